@@ -1,0 +1,1 @@
+"""Generated from protos/mst/v1 by `make generate`."""

@@ -1,0 +1,47 @@
+"""The plan checker. It reads the domain alone, and shares no code with the engines or the scheduler.
+
+`routes` has the rules of one team's route, and `orders` the rules that span routes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Set
+
+from mstserver.checker.orders import order_violations
+from mstserver.checker.routes import route_violations
+from mstserver.domain.past import Past
+from mstserver.domain.plan import Day, Violation
+
+
+def check(
+    day: Day,
+    past: Past | None = None,
+    required: Set[str] = frozenset(),
+    checked: Day | None = None,
+    stranding: bool = False,
+) -> list[Violation]:
+    """Every rule that the plan breaks after its past.
+
+    `required` orders must be served. What the plan shares with `checked`, a plan that has passed, is not read
+    again. With `stranding`, a team may be left with no work and no timely way home.
+    """
+    past = past or Past()
+    if checked is None or not day.network.keeps_roads_of(checked.network):
+        teams, orders = set(day.teams) | set(day.routes), set(day.orders)
+    else:
+        known = checked.orders
+        orders = {key for key, order in day.orders.items() if known.get(key) is not order}
+        orders |= known.keys() - day.orders.keys()
+        teams = {team for order in orders for team in day.crews.get(order, ())} | (day.out ^ checked.out)
+        teams |= {team for team in day.teams if day.route(team) is not checked.route(team)}
+        orders.update(order for team in teams for plan in (day, checked) for order in plan.route(team).orders)
+    strangers = [
+        Violation("unknown", f"team {team} visits {order}, and one of the two is not in this cycle", (order,), (team,))
+        for team in sorted(teams)
+        for order in day.route(team).orders
+        if order not in day.orders or team not in day.teams
+    ]
+    if strangers:
+        return strangers
+    found = [fault for team in day.teams if team in teams for fault in route_violations(day, past, team, stranding)]
+    return found + list(order_violations(day, past, orders, required))

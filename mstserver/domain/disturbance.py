@@ -1,0 +1,102 @@
+"""Changes to a live mission. Each carries the path of its field, for error messages."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+from mstserver.domain.mission import Link, Order, Team
+from mstserver.domain.network import Edge, Location
+from mstserver.domain.sampling import Duration
+
+
+class Verdict(IntEnum):
+    ACCEPTED = 1
+    INFEASIBLE = 2
+    UNDECIDED = 3
+    REDUCED = 4
+
+
+@dataclass(frozen=True)
+class Change:
+    path: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request(Change):
+    """A change that may be refused. Every other change is a fact."""
+
+    order_id: str
+    new_location: Location | None = None
+    edges: tuple[Edge, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class AddOrder(Request):
+    order: Order
+    links: tuple[Link, ...] = ()
+    wait_until: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChangeOrder(Request):
+    fields: Mapping[str, Any]  # new values for fields of `Order`
+    keep_old_terms: bool = False
+
+
+@dataclass(frozen=True)
+class CancelOrder(Change):
+    order_id: str
+
+
+@dataclass(frozen=True)
+class SetOnDuty(Change):
+    team_id: str
+    on_duty: bool
+
+
+@dataclass(frozen=True)
+class AddTeam(Change):
+    team: Team
+
+
+@dataclass(frozen=True)
+class ChangeTravel(Change):
+    edges: tuple[Edge, ...]
+    factor: float | None
+
+
+@dataclass(frozen=True)
+class Report(Change):
+    """Says where a team really is at the disturbance's moment."""
+
+    order_id: str
+    team_id: str = ""
+
+
+@dataclass(frozen=True)
+class NoShow(Report):
+    pass
+
+
+@dataclass(frozen=True)
+class Arrived(Report):
+    pass
+
+
+@dataclass(frozen=True)
+class Finishes(Report):
+    """The visit is over, or with `remaining` it is in progress and takes that much longer."""
+
+    remaining: Duration | None = None
+
+
+@dataclass(frozen=True)
+class Disturbance:
+    at: int  # in mission time
+    changes: tuple[Change, ...]
+    cycle: int
+    from_now_on: bool = False
+    clocked: bool = False  # the moment came from the server's clock

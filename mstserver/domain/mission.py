@@ -1,0 +1,201 @@
+"""Teams, orders and links. Times are ticks of cycle time, loads are thousandths, and prices are per tick."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple
+
+from mstserver.domain.calendar import Anchor
+from mstserver.domain.network import ANYWHERE, Network
+from mstserver.domain.sampling import GOVERNING, Duration, Sampling
+from mstserver.domain.ticks import FOREVER, Scale
+
+LOAD_SCALE = Scale(0.001)
+
+
+class Window(NamedTuple):
+    open: int = 0
+    close: int = FOREVER
+
+
+ALWAYS = Window()
+
+
+def start_windows(windows: Iterable[Window], length: int) -> tuple[Window, ...]:
+    """When something of this length can start so as to lie inside a window: sorted and disjoint."""
+    merged: list[Window] = []
+    for opening, close in sorted(windows):
+        latest = close if close == FOREVER else close - length
+        if latest < opening:
+            continue
+        if merged and opening <= merged[-1].close + 1:
+            merged[-1] = Window(merged[-1].open, max(merged[-1].close, latest))
+        else:
+            merged.append(Window(opening, latest))
+    return tuple(merged)
+
+
+def window_from(windows: Iterable[Window], moment: int) -> Window | None:
+    """The first of some sorted windows that has not closed by the moment."""
+    for window in windows:
+        if moment <= window.close:
+            return window
+    return None
+
+
+@dataclass(frozen=True)
+class Break:
+    duration: int
+    windows: tuple[Window, ...] = ()
+
+    @cached_property
+    def starts(self) -> tuple[Window, ...]:
+        return start_windows(self.windows or (ALWAYS,), self.duration)
+
+
+@dataclass(frozen=True)
+class Team:
+    id: str
+    qualifications: tuple[str, ...] = ()
+    start: str = ANYWHERE
+    end: str = ANYWHERE
+    shift: Window = ALWAYS
+    breaks: tuple[Break, ...] = ()
+    capacity: tuple[int, ...] = ()
+    max_duration: int | None = None
+    max_visits: int | None = None
+    speed_factor: float = 0.0
+    fixed_cost: int = 0
+
+    @property
+    def pace(self) -> float:
+        return 1 / (self.speed_factor or 1.0)
+
+
+@dataclass(frozen=True)
+class Order:
+    id: str
+    location: str
+    service: Duration
+    windows: tuple[Window, ...] = ()
+    qualifications: tuple[str, ...] = ()
+    priority: int = 0
+    delivery: tuple[int, ...] = ()
+    pickup: tuple[int, ...] = ()
+    allowed_teams: tuple[str, ...] = ()
+    pinned_teams: tuple[str, ...] = ()
+    min_teams: int = 0
+    mandatory: bool = False
+    cycle: int = 0
+    start_only: bool = False
+    lateness_cost: float = 0.0
+    separate: bool = False
+
+    @property
+    def length(self) -> int:
+        """The part of the service that must fit inside a window."""
+        return 0 if self.start_only else self.service.ticks[GOVERNING]
+
+    @cached_property
+    def due(self) -> int:
+        """The last start that is not late."""
+        close = max((window.close for window in self.windows), default=FOREVER)
+        return close if close == FOREVER else close - self.length
+
+    @cached_property
+    def starts(self) -> tuple[Window, ...]:
+        """When service may start. A lateness cost leaves the last window open for ever."""
+        windows = self.windows or (ALWAYS,)
+        if self.lateness_cost:
+            last = max(window.close for window in windows)
+            windows = tuple(Window(window.open) if window.close == last else window for window in windows)
+        return start_windows(windows, self.length)
+
+
+class TeamRelation(IntEnum):
+    ANY = 0
+    SAME = 1
+    DIFFERENT = 2
+
+
+class Lag(NamedTuple):
+    """`after` starts at least `ticks` later than `before`.
+
+    If a team can keep that by watching `before` start, the lag follows sample by sample. Otherwise it would
+    need foresight, so `after` is held until a crisp moment.
+    """
+
+    before: str
+    after: str
+    ticks: int
+    follows: bool
+
+
+class Link(NamedTuple):
+    first: str
+    second: str
+    min_lag: int = -FOREVER
+    max_lag: int = FOREVER
+    teams: TeamRelation = TeamRelation.ANY
+    both_or_neither: bool = False
+
+    def lags(self) -> Iterator[Lag]:
+        if self.min_lag > -FOREVER:
+            yield Lag(self.first, self.second, self.min_lag, self.min_lag >= 0)
+        if self.max_lag < FOREVER:
+            yield Lag(self.second, self.first, -self.max_lag, self.max_lag < 0)
+
+
+class Prices(NamedTuple):
+    worst_lateness: float = 0.0
+    move: int | None = None
+    shift: int | None = None
+
+
+class HouseRule(NamedTuple):
+    name: str
+    parameters: Mapping[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Mission:
+    """A mission as it was created. A `Day` has the teams, orders, links and network of one cycle."""
+
+    id: str
+    sampling: Sampling
+    network: Network
+    teams: Mapping[str, Team]
+    orders: Mapping[str, Order]
+    links: tuple[Link, ...] = ()
+    period: int = 0
+    anchor: Anchor | None = None
+    prices: Prices = field(default_factory=Prices)
+    keep_teams: bool = False
+    rules: tuple[HouseRule, ...] = ()
+    background_gain: float = 0.0
+
+    @property
+    def scale(self) -> Scale:
+        return self.sampling.scale
+
+    def cycle_of(self, moment: int) -> int:
+        return moment // self.period + 1 if self.period else 1
+
+    def offset(self, cycle: int) -> int:
+        return (cycle - 1) * self.period
+
+    def latest_return(self, team: Team) -> int:
+        return min(team.shift.close, self.period or FOREVER)
+
+    def time_text(self, moment: int) -> str:
+        """A moment of cycle time for a sentence: a clock time where cycles are whole days, else a number."""
+        value = self.scale.value(moment)
+        if self.anchor and (self.anchor.unit * self.scale.value(self.period)).total_seconds() % 86400 == 0:
+            local, first = self.anchor.local(value), self.anchor.local(0)
+            day = (local.date() - first.date()).days
+            clock = local.strftime("%H:%M:%S" if local.second else "%H:%M")
+            return f"{clock} on day {day + 1}" if day else clock
+        return self.scale.text(moment)

@@ -1,0 +1,238 @@
+"""Locations and the fuzzy travel times between them."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mstserver.domain.sampling import GOVERNING, SLOWEST, Duration, Sampling, Times
+from mstserver.domain.ticks import NO_ROAD, paced, round_all_up
+
+ANYWHERE = ""
+"""The start or end of an open route: no distance from any location."""
+
+EARTH_RADIUS_KM = 6371.0088
+_CELLS_PER_BLOCK = 250_000
+
+Matrices = tuple[NDArray[np.int32], NDArray[np.int32]]
+Indices = NDArray[np.intp]
+
+
+class Location(NamedTuple):
+    id: str
+    point: tuple[float, float] | None = None  # x and y, or longitude and latitude
+    geographic: bool = False
+
+
+class Edge(NamedTuple):
+    origin: str
+    destination: str
+    time: Duration | None  # None: closed
+
+
+class Leg(NamedTuple):
+    travel: Times
+    cost: int
+
+
+@dataclass(frozen=True)
+class Edit:
+    """A new location with its roads, or new times for roads between known locations."""
+
+    location: Location | None
+    edges: tuple[Edge, ...]
+
+
+class Network:
+    """A road's time comes from its edge, else the table, else coordinates. Edits make a new network."""
+
+    def __init__(
+        self,
+        sampling: Sampling,
+        locations: Sequence[Location],
+        edges: Iterable[Edge] = (),
+        table: NDArray[np.float64] | None = None,
+        speed: float = 0.0,
+        spread: tuple[float, ...] = (),
+    ) -> None:
+        self.sampling = sampling
+        self.locations = tuple(locations)
+        self.index = {location.id: number for number, location in enumerate(locations)}
+        self.geographic = any(location.geographic for location in locations)
+        self.edits: tuple[Edit, ...] = ()
+        self.factor = 1.0
+        self._points = np.array([location.point or (np.nan, np.nan) for location in locations]).reshape(-1, 2)
+        self._table = table  # [point, origin, destination]
+        self._speed = speed
+        self._spread = sampling.values(spread or (1.0,))
+        self._edges = self._by_index(edges)
+        self._edited_edges: dict[tuple[int, int], Times | None] = {}
+        self._original: Network | None = None
+        self._known: tuple[int, Matrices] | None = None  # without the factor, after that many edits
+        self._matrices: Matrices | None = None
+
+    def __contains__(self, location: str) -> bool:
+        return location in self.index
+
+    def position(self, location: str) -> int:
+        """The location's row in `matrices`."""
+        return len(self.locations) if location == ANYWHERE else self.index[location]
+
+    def edited(self, edit: Edit) -> Network:
+        network = self._successor()
+        network.edits = (*self.edits, edit)
+        if edit.location:
+            network.locations = (*self.locations, edit.location)
+            network.index = {**self.index, edit.location.id: len(self.locations)}
+            network.geographic = self.geographic or edit.location.geographic
+            network._points = np.vstack([self._points, edit.location.point or (np.nan, np.nan)])
+        network._edited_edges = self._edited_edges | network._by_index(edit.edges)
+        return network
+
+    def with_factor(self, factor: float) -> Network:
+        network = self._successor()
+        network.factor = factor
+        return network
+
+    def keeps_roads_of(self, earlier: Network) -> bool:
+        """Whether every road of a network that this one was edited from still takes the same time."""
+        return self.factor == earlier.factor and all(edit.location for edit in self.edits[len(earlier.edits) :])
+
+    def longest_road(self) -> float:
+        """An upper bound on any road's time, in ticks."""
+        longest = 0.0 if self._table is None else float(self._table.max(initial=0))
+        points = self._points[~np.isnan(self._points[:, 0])]
+        if self._speed and len(points):
+            extent = np.ptp(points, axis=0)
+            across = np.radians(extent).sum() * EARTH_RADIUS_KM if self.geographic else np.hypot(*extent)
+            longest = max(longest, float(across) / self._speed)
+        longest *= self._spread[SLOWEST] * self.sampling.scale.per_unit
+        edges = (*self._edges.values(), *self._edited_edges.values())
+        return max([longest, *(times[SLOWEST] for times in edges if times)]) * max(1.0, self.factor) + 1
+
+    def legs(self, path: Sequence[str], pace: float) -> list[Leg | None]:
+        """The legs between successive locations, for a team of this pace. None where there is no road."""
+        # An open end takes the place of its neighbour, which makes that leg zero.
+        pairs = [(self.index.get(a or b, 0), self.index.get(b or a, 0)) for a, b in zip(path, path[1:], strict=False)]
+        if not pairs:
+            return []
+        origins, destinations = np.array(pairs).T
+        ticks = np.stack(self._unedged(origins, destinations, range(self.sampling.width)), axis=1)
+        for row, pair in enumerate(pairs):
+            edges = self._edited_edges if pair in self._edited_edges else self._edges
+            if pair in edges:
+                ticks[row] = edges[pair] or NO_ROAD
+        low, high = self.sampling.core
+        costs = self._scaled(_middle(ticks[:, low], ticks[:, high])).astype(np.int64).tolist()
+        samples = self._scaled(ticks).astype(np.int64).tolist()
+        return [
+            None if cost == NO_ROAD else Leg(tuple(paced(sample, pace) for sample in row), paced(cost, pace))
+            for row, cost in zip(samples, costs, strict=True)
+        ]
+
+    def matrices(self) -> Matrices:
+        """The governing and the most plausible times, with a last row and column of zeros for ANYWHERE."""
+        if self._matrices is None:
+            duration, cost = self._plain_matrices()
+            if self.factor != 1.0:
+                duration, cost = (self._scaled(matrix).astype(np.int32) for matrix in (duration, cost))
+            self._matrices = duration, cost
+        return self._matrices
+
+    def _successor(self) -> Network:
+        network = copy.copy(self)
+        network._original, network._matrices = self._original or self, None
+        return network
+
+    def _by_index(self, edges: Iterable[Edge]) -> dict[tuple[int, int], Times | None]:
+        return {
+            (self.index[edge.origin], self.index[edge.destination]): edge.time.ticks if edge.time else None
+            for edge in edges
+            if edge.origin != edge.destination
+        }
+
+    def _scaled(self, ticks: NDArray) -> NDArray:
+        if self.factor == 1.0:
+            return ticks
+        return np.where(ticks == NO_ROAD, NO_ROAD, round_all_up(ticks * self.factor))
+
+    def _plain_matrices(self) -> Matrices:
+        """Extends the matrices of the nearest ancestor that has them, so a new location costs one copy."""
+        if self._known is None and self._original is not None:
+            self._known = 0, self._original._plain_matrices()
+        if self._known is None:
+            nothing = np.zeros((1, 1), np.int32)
+            self._known = 0, self._extended((nothing, nothing), self._edges)
+        done, matrices = self._known
+        if done < len(self.edits):
+            edges = self._by_index(edge for edit in self.edits[done:] for edge in edit.edges)
+            self._known = len(self.edits), self._extended(matrices, edges)
+        return self._known[1]
+
+    def _extended(self, old: Matrices, edges: dict[tuple[int, int], Times | None]) -> Matrices:
+        known, size = len(old[0]) - 1, len(self.locations)
+        low, high = self.sampling.core
+        crisp = (
+            old[0] is old[1]
+            and len({self._spread[column] for column in (low, high, GOVERNING)}) == 1
+            and (self._table is None or len(self._table) == 1)
+            and all(times is None or times[low] == times[high] == times[GOVERNING] for times in edges.values())
+        )
+        duration = np.zeros((size + 1, size + 1), np.int32)
+        cost = duration if crisp else np.zeros_like(duration)
+        duration[:known, :known] = old[0][:known, :known]
+        if not crisp:
+            cost[:known, :known] = old[1][:known, :known]
+
+        def fill(rows: slice, columns: slice) -> None:
+            origins, destinations = np.arange(size)[rows, None], np.arange(size)[None, columns]
+            ticks = self._unedged(origins, destinations, [GOVERNING] if crisp else [GOVERNING, low, high])
+            duration[rows, columns] = ticks[0]
+            if not crisp:
+                cost[rows, columns] = _middle(ticks[1], ticks[2])
+
+        block = max(1, _CELLS_PER_BLOCK // max(1, size))
+        for first in range(known, size, block):
+            fill(slice(first, min(first + block, size)), slice(0, size))
+        if 0 < known < size:
+            fill(slice(0, known), slice(known, size))
+        for pair, times in edges.items():
+            duration[pair] = times[GOVERNING] if times else NO_ROAD
+            cost[pair] = (times[low] + times[high]) // 2 if times else NO_ROAD
+        return duration, cost
+
+    def _unedged(self, origins: Indices, destinations: Indices, columns: Iterable[int]) -> list[NDArray]:
+        """The ticks of some samples as the table or the coordinates give them. The indices broadcast."""
+        table = self._table
+        listed = 0 if table is None else table.shape[1]
+        inside = (origins < listed) & (destinations < listed)
+        rows, cells = np.minimum(origins, listed - 1), np.minimum(destinations, listed - 1)
+        measured = np.nan if inside.all() or not self._speed else self._distance(origins, destinations)
+        same = origins == destinations
+        result = []
+        for column in columns:
+            times = measured * (self._spread[column] / (self._speed or 1.0))
+            if table is not None:
+                blend = self.sampling.blends(len(table))[column]
+                tabled = blend.mix(table[blend.low][rows, cells], table[blend.high][rows, cells])
+                times = np.where(inside, tabled * self._spread[column], times)
+            ticks = np.fmin(round_all_up(np.asarray(times) * self.sampling.scale.per_unit), NO_ROAD)
+            result.append(np.where(same, 0.0, ticks))
+        return result
+
+    def _distance(self, origins: Indices, destinations: Indices) -> NDArray[np.float64]:
+        x, y = np.radians(self._points).T if self.geographic else self._points.T
+        across, along = x[origins] - x[destinations], y[origins] - y[destinations]
+        if not self.geographic:
+            return np.sqrt(across * across + along * along)
+        haversine = np.sin(along / 2) ** 2 + np.cos(y[origins]) * np.cos(y[destinations]) * np.sin(across / 2) ** 2
+        return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
+
+
+def _middle(low: NDArray, high: NDArray) -> NDArray:
+    return np.floor((low + high) / 2)

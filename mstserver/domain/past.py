@@ -1,0 +1,109 @@
+"""What can no longer change at a moment of a cycle."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from mstserver.domain.mission import Mission, Order, Team, window_from
+from mstserver.domain.plan import Sequence, Stop, StopKind
+from mstserver.domain.sampling import FASTEST, GOVERNING
+
+
+class Progress(NamedTuple):
+    """One team's route, cut at the moment.
+
+    A leg that may have started to a visit that has not is the last of `frozen`, as an EMPTY stop, and the
+    visit is the first of `ahead`.
+    """
+
+    frozen: tuple[Stop, ...] = ()
+    ahead: tuple[Stop, ...] = ()
+    under_way: bool = False
+
+    @property
+    def heading(self) -> str:
+        """The order that the team is driving to, or waiting at."""
+        return self.frozen[-1].order if self.under_way else ""
+
+    @property
+    def sequence(self) -> Sequence:
+        items: list[str | None] = []
+        for stop in self.ahead:
+            if stop.rests:
+                items += [None] * len(stop.rests)
+            if stop.kind == StopKind.VISIT:
+                items.append(stop.order)
+        return tuple(items) if any(items) else ()
+
+    def location(self, team: Team) -> str:
+        return self.frozen[-1].location if self.frozen else team.start
+
+    @property
+    def took_off(self) -> bool:
+        return any(stop.kind != StopKind.REST for stop in self.frozen)
+
+    @property
+    def began(self) -> int:
+        """When the longest duration started to count, for a team with a past."""
+        first = self.frozen[0]
+        moments = [rest.start[FASTEST] for rest in first.rests]
+        return min(moments if first.kind == StopKind.REST else [*moments, first.departure[FASTEST]])
+
+
+NOT_STARTED = Progress()
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    now: int = 0
+    teams: Mapping[str, Progress] = field(default_factory=dict)
+
+    def of(self, team: str) -> Progress:
+        return self.teams.get(team, NOT_STARTED)
+
+    @cached_property
+    def visits(self) -> Mapping[str, Mapping[str, Stop]]:
+        """For each order that may have started, its frozen visits by team."""
+        visits: dict[str, dict[str, Stop]] = {}
+        for team, progress in self.teams.items():
+            for stop in progress.frozen:
+                if stop.kind == StopKind.VISIT:
+                    visits.setdefault(stop.order, {})[team] = stop
+        return visits
+
+    def ready(self, team: Team) -> int:
+        """When the team is next free, at the governing durations."""
+        frozen = self.of(team.id).frozen
+        return max(self.now, frozen[-1].finish[GOVERNING] if frozen else team.shift.open)
+
+    def breaks_left(self, team: Team) -> list[int]:
+        """The breaks still to take. One that has become impossible is waived."""
+        if not team.breaks:
+            return []
+        taken = max((rest.number for stop in self.of(team.id).frozen for rest in stop.rests), default=-1)
+        free = self.ready(team)
+        left = []
+        for number in range(taken + 1, len(team.breaks)):
+            rest = team.breaks[number]
+            if window := window_from(rest.starts, free):
+                left.append(number)
+                free = max(free, window.open) + rest.duration
+        return left
+
+    def latest_return(self, mission: Mission, team: Team) -> int:
+        latest, progress = mission.latest_return(team), self.of(team.id)
+        if progress.frozen and team.max_duration is not None:
+            return min(latest, progress.began + team.max_duration)
+        return latest
+
+    def settles(self, order: Order, teams: Mapping[str, Team]) -> bool:
+        """Whether nothing of the order is left to plan. Separate shares can be partly in the past."""
+        crew = self.visits.get(order.id)
+        if not crew or not order.separate:
+            return bool(crew)
+        held = {name for team in crew for name in teams[team].qualifications}
+        complete = held.issuperset(order.qualifications) and crew.keys() >= set(order.pinned_teams)
+        return complete and len(crew) >= order.min_teams

@@ -1,0 +1,35 @@
+"""A live mission: every cycle's plan at one revision."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mstserver.domain.mission import Mission
+from mstserver.domain.plan import Day
+
+
+class Slot(NamedTuple):
+    """Names a plan: that of one cycle, or a base plan that repeats from a cycle until the next base plan."""
+
+    cycle: int
+    base: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    mission: Mission
+    days: Mapping[Slot, Day]
+    now: int = 0  # the latest moment of any revision, in mission time
+    clocked: bool = False  # that moment came from the server's clock
+
+    @property
+    def cycle(self) -> int:
+        return self.mission.cycle_of(self.now)
+
+    def day(self, cycle: int) -> Day:
+        return self.days.get(Slot(cycle)) or self.base(cycle)
+
+    def base(self, cycle: int) -> Day:
+        return self.days[max(slot for slot in self.days if slot.base and slot.cycle <= cycle)]

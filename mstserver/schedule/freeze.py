@@ -1,0 +1,88 @@
+"""Cuts a cycle's plan into what may already have happened and what is still open."""
+
+from __future__ import annotations
+
+from mstserver.domain.past import Past, Progress
+from mstserver.domain.plan import Day, Stop, StopKind
+from mstserver.domain.sampling import FASTEST, SLOWEST
+
+
+def freeze(day: Day, now: int) -> Past:
+    """Whatever starts before `now` at its fastest sample is frozen, as is all that a report vouches for."""
+    joint = [order for order, crew in day.crews.items() if len(crew) > 1 and not day.orders[order].separate]
+    vouched = {team: _vouched(route.stops) for team, route in day.routes.items()}
+    cuts = {team: _presumed(day, route.stops, vouched[team], now) for team, route in day.routes.items()}
+    if joint:
+        _align(day, joint, vouched, cuts)
+    teams = {team: _cut(day, team, cuts[team], now) for team, route in day.routes.items() if route.stops}
+    return Past(now, teams)
+
+
+def _vouched(stops: tuple[Stop, ...]) -> int:
+    """How many stops the reports show to have started."""
+    for position in range(len(stops) - 1, -1, -1):
+        if stops[position].started_by is not None:
+            return position + 1
+        if stops[position].arrived is not None:
+            return position
+    return 0
+
+
+def _presumed(day: Day, stops: tuple[Stop, ...], vouched: int, now: int) -> int:
+    for position in range(vouched, len(stops)):
+        stop = stops[position]
+        start = stop.start[FASTEST]
+        if start >= now:
+            return position
+        # After a delay, a visit that could only have started outside its window is not taken to have started.
+        if stop.kind == StopKind.VISIT:
+            for opening, close in day.orders[stop.order].starts:
+                if opening <= start <= close:
+                    break
+            else:
+                return position
+    return len(stops)
+
+
+def _align(day: Day, joint: list[str], vouched: dict[str, int], cuts: dict[str, int]) -> None:
+    """Puts each joint visit on one side of the cut for its whole crew."""
+    places: dict[str, list[tuple[str, int]]] = {order: [] for order in joint}
+    for team, route in day.routes.items():
+        for position, stop in enumerate(route.stops):
+            if stop.kind == StopKind.VISIT and stop.order in places:
+                places[stop.order].append((team, position))
+
+    def split(bounds: dict[str, int]) -> list[tuple[str, int]]:
+        crews = (crew for crew in places.values() if len({at < bounds[team] for team, at in crew}) > 1)
+        return [place for crew in crews for place in crew]
+
+    while members := split(vouched):
+        for team, position in members:
+            vouched[team] = max(vouched[team], position + 1)
+            cuts[team] = max(cuts[team], position + 1)
+    while members := split(cuts):
+        for team, position in members:
+            cuts[team] = min(cuts[team], position)
+
+
+def _cut(day: Day, team: str, whole: int, now: int) -> Progress:
+    stops = day.routes[team].stops
+    if whole == len(stops):
+        return Progress(stops)
+    frozen, stop = stops[:whole], stops[whole]
+    moving = stop.arrived is not None or stop.departure[FASTEST] < now
+    horizon = max(now, stop.arrival[SLOWEST]) if moving else now
+    taken = tuple(rest for rest in stop.rests if rest.start[FASTEST] < horizon)
+    ahead = (stop._replace(rests=stop.rests[len(taken) :]) if taken else stop, *stops[whole + 1 :])
+    if not moving and not taken:
+        return Progress(frozen, ahead)
+    nothing = day.mission.sampling.crisp(0)
+    rested = tuple(start + taken[-1].duration for start in taken[-1].start) if taken else nothing
+    if moving:
+        free = tuple(map(max, stop.arrival, rested))
+        kind = StopKind.EMPTY if stop.kind == StopKind.VISIT else stop.kind
+        leg = stop._replace(kind=kind, service=nothing, hold=0, rests=taken, start=free, finish=free)
+        return Progress((*frozen, leg), ahead, under_way=True)
+    here = frozen[-1].location if frozen else day.teams[team].start
+    pause = Stop(StopKind.REST, "", here, nothing, 0, nothing, 0, 0, taken, rested, rested, rested, rested)
+    return Progress((*frozen, pause), ahead)

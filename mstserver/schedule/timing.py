@@ -1,0 +1,179 @@
+"""When each stop happens, given the plan's crisp decisions and one value of each duration for each sample."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mstserver.domain.plan import Day, Stop, StopKind, Violation
+from mstserver.domain.sampling import Times
+
+Stops = Mapping[str, Sequence[Stop]]
+Place = tuple[str, int]  # a team, and a position among its stops
+
+
+class Unschedulable(Exception):
+    def __init__(self, violation: Violation) -> None:
+        super().__init__(violation.message)
+        self.violation = violation
+
+
+class Timing(NamedTuple):
+    travel: NDArray
+    departure: NDArray
+    arrival: NDArray
+    start: NDArray
+    finish: NDArray
+    rests: list[NDArray]
+
+
+class _Leg(NamedTuple):
+    travel: NDArray
+    departure: NDArray
+    arrival: NDArray
+    rests: list[NDArray]
+    ready: NDArray
+
+
+def places_of(routes: Stops) -> dict[str, list[Place]]:
+    places: dict[str, list[Place]] = {}
+    for team, stops in routes.items():
+        for position, stop in enumerate(stops):
+            if stop.kind == StopKind.VISIT:
+                places.setdefault(stop.order, []).append((team, position))
+    return places
+
+
+def retimed(day: Day, routes: Stops, first: Mapping[str, int]) -> dict[str, tuple[Stop, ...]]:
+    """The stops of the teams in `first`, timed anew from that position on. The rest of `routes` stands."""
+    result = {}
+    for team, timings in Walk(day, routes, first, np.array).run().items():
+        stops = routes[team]
+        fresh = [_with_times(stop, timing) for stop, timing in zip(stops[first[team] :], timings, strict=True)]
+        result[team] = (*stops[: first[team]], *fresh)
+    return result
+
+
+class Walk:
+    """Times stops in an order in which each comes after all that it waits for."""
+
+    def __init__(self, day: Day, routes: Stops, first: Mapping[str, int], draw: Callable[[Times], NDArray]):
+        self.day, self.routes, self.first, self.draw = day, routes, first, draw
+        self.places = places_of(routes)
+        self.timings: dict[str, list[Timing]] = {team: [] for team in first}
+        self.legs: dict[Place, _Leg] = {}
+        self.follows: dict[str, list[tuple[Place, int]]] = {}
+        for link in day.links:
+            for lag in link.lags():
+                if lag.follows:
+                    earlier = [(place, lag.ticks) for place in self.places.get(lag.before, ())]
+                    self.follows.setdefault(lag.after, []).extend(earlier)
+
+    def run(self) -> dict[str, list[Timing]]:
+        waiting = list(self.first)
+        while waiting := [team for team in waiting if self._next(team) < len(self.routes[team])]:
+            moved = False
+            for team in waiting:
+                while self._next(team) < len(self.routes[team]) and self._advance(team, patient=True):
+                    moved = True
+            # A circle of lags has no first member, so one goes ahead. The checker judges the result.
+            if not moved and not any(self._advance(team, patient=False) for team in waiting):
+                orders = tuple(dict.fromkeys(self.routes[team][self._next(team)].order for team in waiting))
+                message = f"teams {', '.join(waiting)} wait for each other at {', '.join(orders)}"
+                raise Unschedulable(Violation("deadlock", message, orders, tuple(waiting)))
+        return self.timings
+
+    def _next(self, team: str) -> int:
+        return self.first[team] + len(self.timings[team])
+
+    def _moment(self, place: Place, name: str) -> NDArray | None:
+        team, position = place
+        if team not in self.first or position < self.first[team]:
+            return np.array(getattr(self.routes[team][position], name))
+        known = position < self._next(team)
+        return getattr(self.timings[team][position - self.first[team]], name) if known else None
+
+    def _leg(self, place: Place) -> _Leg | None:
+        if place not in self.legs:
+            team, position = place
+            stop = self.routes[team][position]
+            free = self._moment((team, position - 1), "finish") if position else 0
+            if free is None:
+                return None
+            travel = self.draw(stop.travel)
+            self.legs[place] = _drive(stop, free + np.zeros_like(travel), travel)
+        return self.legs[place]
+
+    def _advance(self, team: str, patient: bool) -> bool:
+        here = team, self._next(team)
+        stop, leg = self.routes[team][here[1]], self._leg(here)
+        assert leg is not None
+        start = leg.ready
+        if stop.kind == StopKind.VISIT:
+            for partner in () if self.day.orders[stop.order].separate else self.places[stop.order]:
+                if partner != here:
+                    ready = self._ready(partner)
+                    if ready is None:
+                        return False
+                    start = np.maximum(start, ready)
+            for place, lag in self.follows.get(stop.order, ()):
+                earlier = self._moment(place, "start")
+                if earlier is not None:
+                    start = np.maximum(start, earlier + lag)
+                elif patient:
+                    return False
+        departure, arrival = leg.departure, leg.arrival
+        if stop.started_by is None:
+            finish = start + self.draw(stop.service)
+        else:
+            start = np.minimum(start, stop.started_by)
+            departure, arrival = np.minimum(departure, start), np.minimum(arrival, start)
+            finish = self.draw(stop.ends)
+        self.timings[team].append(Timing(leg.travel, departure, arrival, start, finish, leg.rests))
+        return True
+
+    def _ready(self, place: Place) -> NDArray | None:
+        start = self._moment(place, "start")
+        if start is not None:
+            return start
+        leg = self._leg(place)
+        return None if leg is None else leg.ready
+
+
+def _drive(stop: Stop, free: NDArray, travel: NDArray) -> _Leg:
+    departure, rests = np.maximum(free, stop.leave), []
+    for rest in stop.rests:
+        begin = np.maximum(free, rest.hold)
+        free = begin + rest.duration
+        departure = np.where((begin <= departure) & (departure < free), free, departure)
+        rests.append(begin)
+    clock, left = departure, travel
+    for begin, rest in zip(rests, stop.rests, strict=True):
+        interrupts = (clock <= begin) & (begin < clock + left)
+        left = np.where(interrupts, left - (begin - clock), left)
+        clock = np.where(interrupts, begin + rest.duration, clock)
+    arrival = clock + left
+    if stop.arrived is not None:
+        arrival = np.full_like(arrival, stop.arrived)
+        departure = np.minimum(departure, arrival)
+        # A break that was to come before the arrival is over by then.
+        rests = [
+            np.where(rest.hold < arrival, np.minimum(begin, np.maximum(0, arrival - rest.duration)), begin)
+            for begin, rest in zip(rests, stop.rests, strict=True)
+        ]
+        free = rests[-1] + stop.rests[-1].duration if rests else arrival
+    return _Leg(travel, departure, arrival, rests, np.maximum(np.maximum(arrival, free), stop.hold))
+
+
+def _with_times(stop: Stop, timing: Timing) -> Stop:
+    rests = zip(stop.rests, timing.rests, strict=True)
+    return stop._replace(
+        rests=tuple(rest._replace(start=tuple(start.tolist())) for rest, start in rests),
+        departure=tuple(timing.departure.tolist()),
+        arrival=tuple(timing.arrival.tolist()),
+        start=tuple(timing.start.tolist()),
+        finish=tuple(timing.finish.tolist()),
+    )
