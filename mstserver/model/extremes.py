@@ -1,0 +1,44 @@
+"""How early or how late an order can start."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from mstserver.domain.ticks import FOREVER
+from mstserver.model.build import build_model
+from mstserver.model.optimise import minimise_in_turn
+from mstserver.model.settings import Budget, OutOfTime, Settings
+from mstserver.model.terms import apart, weighted
+from mstserver.problem.arrays import Problem
+
+
+def find_extreme_start(
+    problem: Problem, order: int, settings: Settings, budget: Budget, *, latest: bool
+) -> int | None:
+    required = problem.orders.required.copy()
+    required[order] = True
+    problem = replace(problem, orders=problem.orders._replace(required=required))
+    try:
+        m = build_model(problem, settings.rules, budget, until=_last_bound(problem) if latest else None)
+    except OutOfTime:
+        return None
+    starts = m.starts[order]
+    if not starts:
+        return None
+    extreme = m.integer("extreme_start", min(s.time.lb for s in starts), max(s.time.ub for s in starts))
+    m.add(apart(s.happens, *((extreme, s.time) if latest else (s.time, extreme)), 0) for s in starts)
+    found: list[int] = []
+
+    def on_solution() -> None:
+        found.append((min if latest else max)(s.time.value() for s in starts if s.happens.value()))
+
+    minimise_in_turn(m, [weighted([(-1 if latest else 1, extreme)])], settings, budget, None, on_solution)
+    return m.clock.tick(found[-1]) if found else None
+
+
+def _last_bound(problem: Problem) -> int:
+    """No latest start that anything bounds is after this."""
+    closes = [problem.windows.latest_start, problem.break_windows.latest_start, problem.teams.latest_return]
+    slack = [problem.links.max_lag, -problem.links.min_lag, problem.teams.longest]
+    last = max((int(tick) for ticks in closes for tick in ticks if tick < FOREVER), default=0)
+    return last + sum(int(tick) for ticks in slack for tick in ticks if 0 < tick < FOREVER)

@@ -1,0 +1,108 @@
+"""The backends: which exist, which are usable here, and a session on one of them."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import importlib.metadata
+import re
+import shutil
+import subprocess
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from mstserver.model.settings import BackendError, Budget, Settings
+
+if TYPE_CHECKING:
+    from mstserver.model.routing import RoutingModel
+    from mstserver.model.solvers.session import Session
+
+OLDEST_MINIZINC = (2, 8, 2)
+
+
+@dataclass(frozen=True)
+class BackendInfo:
+    name: str
+    install: str
+    supports: tuple[str, ...]  # of "seed", "threads", "hints", "assumptions", "interrupt" and "progress"
+    largest_integer: int
+    usable: bool = False
+    version: str = ""  # empty unless usable
+
+
+_PACKAGES = {"ortools": "ortools", "minizinc": "minizinc", "pumpkin": "pumpkin-solver"}
+_KNOWN = {
+    info.name: info
+    for info in (
+        # CP-SAT has 64-bit integers, but compares objective bounds as doubles.
+        BackendInfo(
+            "ortools",
+            "pip install 'ortools>=9.15'",
+            ("seed", "threads", "hints", "assumptions", "interrupt", "progress"),
+            2**53,
+        ),
+        BackendInfo(
+            "minizinc",
+            "pip install 'mstserver[minizinc]', and put MiniZinc 2.8.2 or newer, with Gecode, on PATH",
+            ("seed", "threads", "hints"),
+            2**31 - 2,
+        ),
+        BackendInfo(
+            "pumpkin", "pip install 'mstserver[pumpkin]'", ("seed", "hints", "assumptions"), 2**31 - 2
+        ),
+    )
+}
+
+
+def backends() -> list[BackendInfo]:
+    return [_probe(name) for name in _KNOWN]
+
+
+def require_backend(name: str) -> BackendInfo:
+    """Raises `BackendError` unless the backend is usable. Imports no solver."""
+    if name not in _KNOWN:
+        raise BackendError(f"There is no backend {name!r}. Choose one of {', '.join(_KNOWN)}.")
+    info = _probe(name)
+    if not info.usable:
+        raise BackendError(f"The backend {name!r} is not installed. To get it: {info.install}.")
+    return info
+
+
+def open_session(m: RoutingModel, settings: Settings, budget: Budget) -> Session:
+    info = require_backend(settings.backend)
+    try:
+        module = importlib.import_module(f"{__name__}.{info.name}")
+    except ImportError as error:
+        raise BackendError(
+            f"The backend {info.name!r} does not load ({error}). Try: {info.install}."
+        ) from error
+    return module.SESSION(m, settings, info, budget)
+
+
+@functools.cache
+def _probe(name: str) -> BackendInfo:
+    try:
+        version = importlib.metadata.version(_PACKAGES[name])
+    except importlib.metadata.PackageNotFoundError:
+        return _KNOWN[name]
+    if name == "minizinc":
+        version = _minizinc_version()
+    return replace(_KNOWN[name], usable=bool(version), version=version)
+
+
+def _minizinc_version() -> str:
+    """Empty unless a MiniZinc on PATH is new enough and has Gecode."""
+    program = shutil.which("minizinc")
+    if program is None:
+        return ""
+    try:
+        about, solvers = (
+            subprocess.run([program, flag], capture_output=True, text=True, timeout=20, check=True).stdout
+            for flag in ("--version", "--solvers")
+        )
+    except (OSError, subprocess.SubprocessError):
+        return ""
+    version, gecode = re.search(r"version (\d+)\.(\d+)\.(\d+)", about), re.search(r"Gecode \d[\d.]*", solvers)
+    if not version or not gecode or tuple(map(int, version.groups())) < OLDEST_MINIZINC:
+        return ""
+    return f"{'.'.join(version.groups())} ({gecode.group()})"

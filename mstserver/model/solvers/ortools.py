@@ -1,0 +1,89 @@
+"""OR-Tools CP-SAT. The solver is kept between questions, so the model is transformed once."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+from cpmpy.solvers.ortools import CPM_ortools
+
+from mstserver.model.hints import Hint
+from mstserver.model.settings import Budget
+from mstserver.model.solvers.session import OnSolution, Session
+from mstserver.model.terms import Expression
+from mstserver.problem.arrays import Status
+
+POLL_SECONDS = 0.02
+
+PARAMETERS: dict[str, Any] = {
+    "catch_sigint_signal": False,
+}
+
+
+class OrToolsSession(Session):
+    _solver: Any = None
+    _posted = 0
+
+    def _minimise(
+        self, budget: Budget, goal: Expression | None, hint: Hint, on_solution: OnSolution
+    ) -> Status:
+        solver = self._current()
+        if goal is not None:
+            solver.minimize(goal)
+        solver.solution_hint([variable for variable, _ in hint], [value for _, value in hint])
+        return self._run(budget, display=on_solution)
+
+    def _assume(self, budget: Budget, literals: list[Expression]) -> tuple[Status, list[Expression]]:
+        solver = self._current()
+        status = self._run(budget, assumptions=literals)
+        return status, solver.get_core() if status is Status.INFEASIBLE else literals
+
+    def _current(self) -> Any:
+        if self._solver is None:
+            self._solver = CPM_ortools()
+            self._add_circuit()
+        self._post(self._solver, self.constraints[self._posted :])
+        self._posted = len(self.constraints)
+        return self._solver
+
+    def _add_circuit(self) -> None:
+        """Redundant, but propagates far better than flow: the routes, end to end, are one circuit."""
+        m, literal = self.m, self._solver.solver_var
+        after = {base.number: m.bases[(k + 1) % len(m.bases)].number for k, base in enumerate(m.bases)}
+        arcs = [(a.tail.number, after.get(a.head.number, a.head.number), literal(a.taken)) for a in m.arcs]
+        arcs += [(s.number, after.get(s.number, s.number), literal(~s.visited)) for s in m.stops]
+        if m.arcs:
+            self._solver.native_model.add_circuit(arcs)
+
+    def _run(self, budget: Budget, **arguments: Any) -> Status:
+        with self._interruptible(budget):
+            self._solver.solve(
+                time_limit=budget.check(),
+                num_workers=max(1, self.settings.threads),
+                random_seed=self.seed,
+                **PARAMETERS,
+                **arguments,
+            )
+        return self._status(self._solver)
+
+    @contextlib.contextmanager
+    def _interruptible(self, budget: Budget) -> Iterator[None]:
+        done = threading.Event()
+
+        def watch() -> None:
+            while not done.wait(POLL_SECONDS):
+                if budget.left() == 0:
+                    self._solver.ort_solver.stop_search()
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            done.set()
+            watcher.join()
+
+
+SESSION = OrToolsSession

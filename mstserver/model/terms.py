@@ -1,0 +1,47 @@
+"""Expressions in the flat forms that CPMpy hands to a solver without further work."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import cpmpy as cp
+from cpmpy.expressions.core import Operator
+
+Expression = Any
+"""A CPMpy expression, or the int or bool that stands for a constant one."""
+
+
+def weighted(terms: Iterable[tuple[int, Expression]]) -> Expression:
+    """Σ weight · variable; the int 0 if no weight is left."""
+    kept = [(weight, variable) for weight, variable in terms if weight]
+    return Operator("wsum", [[term[0] for term in kept], [term[1] for term in kept]]) if kept else 0
+
+
+def difference(a: Expression, b: Expression) -> Expression:
+    return Operator("wsum", [[1, -1], [a, b]])
+
+
+def one_if(condition: Expression, options: list[Expression]) -> Expression:
+    """Exactly one of the options if the condition holds, and otherwise none."""
+    return weighted([(-1, condition), *((1, option) for option in options)]) == 0
+
+
+def needs_any(condition: Expression, options: Iterable[Expression]) -> Expression:
+    return cp.any([~condition, *options])
+
+
+def when(condition: Expression, rule: Expression) -> Expression:
+    """`condition.implies(rule)`, where the rule may have come out as a plain bool."""
+    if isinstance(rule, bool):
+        return rule or ~condition
+    return condition.implies(rule)
+
+
+def apart(condition: Expression, before: Expression, after: Expression, gap: int) -> Expression:
+    """condition ⇒ after ≥ before + gap, for two variables. Their domains often settle it."""
+    if after.lb - before.ub >= gap:
+        return True
+    if after.ub - before.lb < gap:
+        return ~condition
+    return condition.implies(difference(after, before) >= gap)
