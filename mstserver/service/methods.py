@@ -1,0 +1,219 @@
+"""The methods of PlanningService: what each one checks, and where it sends the work."""
+
+import asyncio
+import base64
+import hashlib
+from collections import deque
+from dataclasses import replace
+
+from grpc import StatusCode
+
+from mst.v1 import service_pb2 as pb
+from mstserver.domain.errors import Fault, InvalidInput, invalid
+from mstserver.service.calls import Call, Method
+from mstserver.service.feeds import Feeds
+from mstserver.service.limits import past_limit
+from mstserver.service.missions import Missions, Once
+from mstserver.service.settings import Settings
+from mstserver.service.status import CallError
+from mstserver.service.workers.handle import Work
+from mstserver.service.workers.messages import Operation
+from mstserver.service.workers.pool import Pool
+from mstserver.store import Head
+
+# WatchPlan sends this header. A subscriber that sends it back cannot resume on a namesake of its mission.
+_MISSION_KEY_HEADER = "mst-mission-key"
+_ID_LENGTH = 200
+_PAGE_SIZE, _LARGEST_PAGE = 100, 1000
+# What a worker is given before it counts as hung: with the default time limits, and in work that has none.
+_DEFAULT_SECONDS, _UNTIMED_SECONDS = 10.0, 60.0
+# A caller who reads slowly misses steps of a solve, and holds up no worker.
+_UNSENT_STEPS = 8
+
+
+class Methods:
+    def __init__(self, missions: Missions, pool: Pool, feeds: Feeds, settings: Settings) -> None:
+        self._missions = missions
+        self._pool = pool
+        self._feeds = feeds
+        self._settings = settings
+
+    def by_name(self) -> dict[str, Method]:
+        return {
+            "Solve": self._solve,
+            "StreamSolve": self._stream_solve,
+            "CheckPlan": self._check_plan,
+            "CreateMission": self._create_mission,
+            "GetMission": self._get_mission,
+            "ListMissions": self._list_missions,
+            "DeleteMission": self._delete_mission,
+            "GetPlan": self._get_plan,
+            "ReportDisturbance": self._report_disturbance,
+            "SuggestWindows": self._suggest_windows,
+            "WatchPlan": self._watch_plan,
+            "Simulate": self._simulate,
+            "ListBackends": self._list_backends,
+        }
+
+    async def _solve(self, request: pb.SolveRequest, call: Call) -> bytes:
+        return (await self._pool.run(self._work(Operation.SOLVE, call, request.options, long=True))).response
+
+    async def _stream_solve(self, request: pb.StreamSolveRequest, call: Call) -> None:
+        steps: deque[bytes] = deque(maxlen=_UNSENT_STEPS)
+        news = asyncio.Event()
+
+        def on_step(step: bytes) -> None:
+            steps.append(step)
+            news.set()
+
+        work = self._work(Operation.STREAM_SOLVE, call, request.options, long=True)
+        solving = asyncio.create_task(self._pool.run(replace(work, on_step=on_step)))
+        solving.add_done_callback(lambda _: news.set())
+        try:
+            while steps or not solving.done():
+                await news.wait()
+                news.clear()
+                while steps:
+                    await call.context.write(steps.popleft())
+            await call.context.write(solving.result().response)
+        finally:
+            solving.cancel()
+
+    async def _check_plan(self, request: pb.CheckPlanRequest, call: Call) -> bytes:
+        return (await self._pool.run(self._work(Operation.CHECK_PLAN, call))).response
+
+    async def _list_backends(self, request: pb.ListBackendsRequest, call: Call) -> bytes:
+        return (await self._pool.run(self._work(Operation.LIST_BACKENDS, call))).response
+
+    async def _create_mission(self, request: pb.CreateMissionRequest, call: Call) -> bytes:
+        _authorize(call, request.mission.id, write=True, request_id=request.request_id, field="mission.id")
+        work = self._work(Operation.CREATE, call, request.options, long=not request.routes)
+        once = await asyncio.to_thread(_once, request)
+        return (await self._missions.create(request.mission.id, work, once)).response
+
+    async def _report_disturbance(self, request: pb.ReportDisturbanceRequest, call: Call) -> bytes:
+        _authorize(call, request.mission_id, write=not request.validate_only, request_id=request.request_id)
+        work = self._work(Operation.DISTURB, call, request.options)
+        expected = request.expected_revision if request.HasField("expected_revision") else None
+        if request.validate_only:
+            _, result = await self._missions.read(
+                await self._missions.find(request.mission_id), work, expected
+            )
+        else:
+            result = await self._missions.disturb(request.mission_id, work, _once(request), expected)
+        call.notes.update(verdict=result.verdict or "repeated", validate_only=request.validate_only or None)
+        return result.response
+
+    async def _get_mission(self, request: pb.GetMissionRequest, call: Call) -> bytes:
+        return await self._read(request.mission_id, call, self._work(Operation.GET_MISSION, call))
+
+    async def _get_plan(self, request: pb.GetPlanRequest, call: Call) -> bytes:
+        return await self._read(request.mission_id, call, self._work(Operation.GET_PLAN, call))
+
+    async def _suggest_windows(self, request: pb.SuggestWindowsRequest, call: Call) -> bytes:
+        return await self._read(
+            request.mission_id, call, self._work(Operation.SUGGEST, call, request.options)
+        )
+
+    async def _simulate(self, request: pb.SimulateRequest, call: Call) -> bytes:
+        return await self._read(request.mission_id, call, self._work(Operation.SIMULATE, call, long=True))
+
+    async def _delete_mission(self, request: pb.DeleteMissionRequest, call: Call) -> bytes:
+        _authorize(call, request.mission_id, write=True)
+        await self._missions.delete(request.mission_id)
+        return pb.DeleteMissionResponse().SerializeToString()
+
+    async def _list_missions(self, request: pb.ListMissionsRequest, call: Call) -> bytes:
+        if request.page_size < 0:
+            raise invalid("page_size", "must not be negative")
+        size = min(request.page_size or _PAGE_SIZE, _LARGEST_PAGE)
+        heads = await self._missions.page(call.grant.prefix, _last_id(request.page_token), size + 1)
+        return pb.ListMissionsResponse(
+            missions=[pb.MissionSummary(id=head.id, revision=head.revision) for head in heads[:size]],
+            next_page_token=_page_token(heads[size - 1].id) if len(heads) > size else "",
+        ).SerializeToString()
+
+    async def _watch_plan(self, request: pb.WatchPlanRequest, call: Call) -> None:
+        _authorize(call, request.mission_id, write=False)
+        head = await self._missions.find(request.mission_id)
+        position = request.after_revision
+        _check_resumable(head, position, call.headers.get(_MISSION_KEY_HEADER))
+        with self._feeds.subscribe(head) as feed:
+            await call.context.send_initial_metadata(((_MISSION_KEY_HEADER, str(head.key)),))
+            while True:
+                events = await feed.after(position)
+                if events is None:
+                    work = self._work(Operation.SNAPSHOT, call)
+                    seen, snapshot = await self._missions.read(head._replace(revision=feed.revision), work)
+                    events, position = [snapshot.response], seen.revision - 1
+                for event in events:
+                    await call.context.write(event)
+                position += len(events)
+
+    async def _read(self, mission_id: str, call: Call, work: Work) -> bytes:
+        _authorize(call, mission_id, write=False)
+        _, result = await self._missions.read(await self._missions.find(mission_id), work)
+        return result.response
+
+    def _work(
+        self, operation: Operation, call: Call, options: pb.SolveOptions | None = None, long: bool = False
+    ) -> Work:
+        most = self._settings.max_time_limit
+        if options is None:
+            return Work(operation, call.data, min(_UNTIMED_SECONDS, most), call.deadline, long)
+        asked = options.time_limit.seconds + options.time_limit.nanos / 1e9
+        if asked > most:
+            raise past_limit("options.time_limit", "max_time_limit", most)
+        return Work(
+            operation, call.data, asked if asked > 0 else min(_DEFAULT_SECONDS, most), call.deadline, long
+        )
+
+
+def _authorize(
+    call: Call, mission_id: str, write: bool, request_id: str = "", field: str = "mission_id"
+) -> None:
+    """Checks the ids and the caller's right to the mission, before anything shows whether it exists."""
+    call.notes.update(mission=mission_id[:_ID_LENGTH], request_id=request_id[:_ID_LENGTH])
+    faults = [] if mission_id else [Fault(field, "is required")]
+    for name, text in ((field, mission_id), ("request_id", request_id)):
+        if not _is_id(text):
+            faults.append(Fault(name, f"must be at most {_ID_LENGTH} printable characters"))
+    if faults:
+        raise InvalidInput(faults)
+    call.grant.require(mission_id, write)
+
+
+def _is_id(text: str) -> bool:
+    return len(text) <= _ID_LENGTH and text.isprintable()
+
+
+def _once(request: pb.CreateMissionRequest | pb.ReportDisturbanceRequest) -> Once:
+    """The digest is of our own encoding, as a client's may differ from one try to the next."""
+    if not request.request_id:
+        return Once("", b"")
+    data = request.DESCRIPTOR.name.encode() + request.SerializeToString(deterministic=True)
+    return Once(request.request_id, hashlib.sha256(data).digest())
+
+
+def _check_resumable(head: Head, after_revision: int, key: str | None) -> None:
+    if after_revision < 0:
+        raise invalid("after_revision", "must not be negative")
+    if key not in (None, str(head.key)):
+        raise CallError(StatusCode.NOT_FOUND, f"The mission {head.id!r} was deleted, and another has its id.")
+    if after_revision > head.revision:
+        message = f"The mission is only at revision {head.revision}. Was it deleted and created again?"
+        raise CallError(StatusCode.OUT_OF_RANGE, message)
+
+
+def _page_token(last_id: str) -> str:
+    return base64.urlsafe_b64encode(last_id.encode()).decode()
+
+
+def _last_id(token: str) -> str:
+    try:
+        last_id = base64.urlsafe_b64decode(token).decode()
+        if _is_id(last_id) and _page_token(last_id) == token:
+            return last_id
+    except ValueError:
+        pass
+    raise invalid("page_token", "is not a next_page_token of this service")

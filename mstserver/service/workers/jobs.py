@@ -1,0 +1,116 @@
+"""Runs a job in a worker: the only place where the service calls the planner."""
+
+import time
+import traceback
+from collections.abc import Callable
+
+from google.protobuf.message import Message
+
+from mst.v1 import service_pb2 as pb
+from mstserver import operations, search
+from mstserver.domain.errors import CannotPlan, InvalidInput
+from mstserver.operations import Budget, Commit, Live
+from mstserver.service.limits import past_limit
+from mstserver.service.workers.cache import Cache
+from mstserver.service.workers.messages import Defect, Done, Job, Operation, Result, Setup, Step
+from mstserver.store import Revision
+
+
+class Runner:
+    def __init__(self, setup: Setup, should_stop: Callable[[], bool], send: Callable[[Step], None]) -> None:
+        self._setup = setup
+        self._should_stop = should_stop
+        self._send = send
+        self._cache = Cache(setup.cache_bytes)
+        self._proposed: Live | None = None
+        self._search_ready = False
+        self._next_look = 0.0
+
+    def warm_up(self) -> Done:
+        operations.warm_up()
+        return self._done(Result())
+
+    def run(self, job: Job) -> Done:
+        deadline = time.monotonic() + job.seconds
+        proposed, self._proposed = self._proposed, None
+        if proposed is not None and job.stored_as is not None:
+            self._cache.put(job.stored_as, proposed)
+        try:
+            live = self._cache.current(job.state) if job.state else None
+            seconds = max(deadline - time.monotonic(), 0.001)
+            budget = Budget(seconds, self._setup.backend, self._setup.threads, self._should_stop)
+            if live is None:
+                return self._done(self._without_mission(job.operation, job.request, budget))
+            return self._done(self._on_mission(job.operation, job.request, budget, live))
+        except (InvalidInput, CannotPlan) as error:
+            return self._done(error)
+        except MemoryError:
+            return self._done(MemoryError())
+        except Exception:
+            return self._done(Defect(traceback.format_exc()))
+
+    def _without_mission(self, operation: Operation, data: bytes, budget: Budget) -> Result:
+        match operation:
+            case Operation.SOLVE:
+                plan = operations.solve(pb.SolveRequest.FromString(data), budget)
+                return self._result(pb.SolveResponse(plan=plan))
+            case Operation.STREAM_SOLVE:
+                plan = operations.solve(pb.StreamSolveRequest.FromString(data), budget, self._step)
+                return self._result(pb.StreamSolveResponse(plan=plan, done=True))
+            case Operation.CHECK_PLAN:
+                return self._result(operations.check_plan(pb.CheckPlanRequest.FromString(data)))
+            case Operation.CREATE:
+                return self._result(*operations.create(pb.CreateMissionRequest.FromString(data), budget))
+            case Operation.LIST_BACKENDS:
+                return self._result(operations.list_backends(self._setup.backend))
+        raise ValueError(f"{operation} needs a mission")
+
+    def _on_mission(self, operation: Operation, data: bytes, budget: Budget, live: Live) -> Result:
+        match operation:
+            case Operation.GET_MISSION:
+                return self._result(operations.get_mission(live, pb.GetMissionRequest.FromString(data)))
+            case Operation.GET_PLAN:
+                return self._result(operations.get_plan(live, pb.GetPlanRequest.FromString(data)))
+            case Operation.SNAPSHOT:
+                return self._result(operations.snapshot(live))
+            case Operation.SUGGEST:
+                return self._result(
+                    operations.suggest(live, pb.SuggestWindowsRequest.FromString(data), budget)
+                )
+            case Operation.SIMULATE:
+                return self._result(operations.simulate(live, pb.SimulateRequest.FromString(data)))
+            case Operation.IMPROVE:
+                return self._result(None, operations.improve(live, budget))
+            case Operation.DISTURB:
+                request = pb.ReportDisturbanceRequest.FromString(data)
+                response, commit = operations.disturb(live, request, budget)
+                if commit:
+                    self._check_growth(live, commit.live)
+                return self._result(response, commit, pb.Verdict.Name(response.verdict))
+        raise ValueError(f"{operation} takes no mission")
+
+    def _check_growth(self, before: Live, after: Live) -> None:
+        """A mission that is over a limit because the limit was lowered may still do anything but grow."""
+        sizes = after.sizes()
+        for name, limit in self._setup.limits.items():
+            if getattr(sizes, name) > limit and getattr(sizes, name) > getattr(before.sizes(), name):
+                raise past_limit("disturbance.changes", f"max_{name}", limit)
+
+    def _step(self, step: pb.StreamSolveResponse) -> None:
+        self._send(Step(step.SerializeToString()))
+
+    def _result(self, response: Message | None, commit: Commit | None = None, verdict: str = "") -> Result:
+        data = b"" if response is None else response.SerializeToString()
+        if commit is None:
+            return Result(data, verdict=verdict)
+        self._proposed = commit.live
+        proposal = Revision(commit.parts, commit.event.SerializeToString())
+        return Result(data, proposal, commit.live.wants_improvement, verdict)
+
+    def _done(self, outcome: Result | Defect | Exception) -> Done:
+        self._cache.trim()
+        # Looking costs disk reads, which most verdicts are spared.
+        if not self._search_ready and time.monotonic() >= self._next_look:
+            self._search_ready = search.is_ready()
+            self._next_look = time.monotonic() + 5
+        return Done(outcome, self._cache.news(), self._search_ready)

@@ -1,0 +1,89 @@
+"""What the server and a worker say to each other: pickles, each after its length. Protobuf stays bytes."""
+
+import pickle
+import struct
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from typing import NamedTuple
+
+from mstserver.store import Changes, Revision
+
+LENGTH = struct.Struct("!Q")
+
+
+class Operation(StrEnum):
+    SOLVE = auto()
+    STREAM_SOLVE = auto()
+    CHECK_PLAN = auto()
+    CREATE = auto()
+    GET_MISSION = auto()
+    GET_PLAN = auto()
+    SNAPSHOT = auto()
+    DISTURB = auto()
+    IMPROVE = auto()
+    SUGGEST = auto()
+    SIMULATE = auto()
+    LIST_BACKENDS = auto()
+
+
+class Setup(NamedTuple):
+    """The first message to a worker. `limits` has the most locations, orders and teams."""
+
+    backend: str
+    threads: int
+    memory_bytes: int
+    cache_bytes: int
+    limits: dict[str, int]
+
+
+class State(NamedTuple):
+    """The mission that a job is about. With no changes, the worker's own copy is current."""
+
+    key: int
+    changes: Changes | None
+
+
+class Job(NamedTuple):
+    """`stored_as` is a mission's key if the revision that the previous job proposed was stored."""
+
+    operation: Operation
+    request: bytes
+    seconds: float
+    state: State | None
+    stored_as: int | None
+
+
+@dataclass(frozen=True)
+class Step:
+    """A StreamSolveResponse on the way to the result."""
+
+    data: bytes
+
+
+@dataclass(frozen=True)
+class Result:
+    response: bytes = b""
+    proposal: Revision | None = None
+    wants_improvement: bool = False
+    verdict: str = ""
+
+
+@dataclass(frozen=True)
+class Defect:
+    """A job raised what no job should."""
+
+    traceback: str
+
+
+@dataclass(frozen=True)
+class Done:
+    """Ends start-up and each job. `cached` has the copies that changed: a revision, or None if dropped."""
+
+    outcome: Result | Defect | Exception
+    cached: dict[int, int | None]
+    search_ready: bool
+
+
+def encode(message: Setup | Job | Step | Done) -> bytes:
+    data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+    return LENGTH.pack(len(data)) + data

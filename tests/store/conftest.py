@@ -1,0 +1,3 @@
+from tests.store.databases import cluster, url
+
+__all__ = ["cluster", "url"]

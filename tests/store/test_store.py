@@ -1,0 +1,172 @@
+import queue
+import random
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import pytest
+
+from mstserver.store import Answer, Conflict, Revision, Store, Unavailable
+from tests.store.databases import refuse_events, sql
+
+PLENTY = 1 << 20
+
+
+@pytest.fixture
+def store(url):
+    with closing(Store(url, history=5)) as opened:
+        yield opened
+
+
+def test_a_mission_is_there_after_reopening(url):
+    """Parts, events and answers come back byte for byte, empty ones and odd ids included."""
+    name, answer = "zażółć'; DROP TABLE ? %s --", Answer("r'1", b"\0digest", b"")
+    with closing(Store(url, 5)) as store:
+        head = store.create(name, Revision({"net": bytes(range(256)), "empty": b""}, b"born"), answer)
+    with closing(Store(url, 5)) as store:
+        assert store.find(name, "r'1") == (head, answer)
+        assert store.find(name, "r2") == (head, None)
+        assert store.changes(head.key) == (1, {"net": bytes(range(256)), "empty": b""}, True)
+        assert store.events(head.key, 0, PLENTY) == [b"born"]
+
+
+def test_a_conflict_writes_nothing(store):
+    """A taken id, a stale revision and a used request id are each refused whole."""
+    first = store.create("m", Revision({"a": b"1"}, b"e1"))
+    second = store.commit(first, Revision({"a": b"2"}, b"e2"), Answer("r", b"f", b"yes"))
+    loser = Revision({"a": b"lost"}, b"lost")
+    with pytest.raises(Conflict):
+        store.create("m", loser)
+    with pytest.raises(Conflict):
+        store.commit(first, loser, Answer("other", b"f", b"no"))
+    with pytest.raises(Conflict):
+        store.commit(second, loser, Answer("r", b"f", b"no"))
+    assert store.find("m", "other") == (second, None)
+    assert store.find("m", "r")[1].response == b"yes"
+    assert store.changes(first.key).parts == {"a": b"2"}
+    assert store.events(first.key, 0, PLENTY) == [b"e1", b"e2"]
+
+
+def test_a_refusal_is_stored_without_a_revision(store):
+    """An answer alone leaves the revision and the log as they were."""
+    head = store.create("m", Revision({}, b"e1"))
+    assert store.commit(head, None, Answer("r", b"f", b"no")) == head
+    assert store.find("m", "r") == (head, Answer("r", b"f", b"no"))
+    assert store.events(head.key, 1, PLENTY) == []
+
+
+def test_a_failed_write_changes_nothing(store, url):
+    """When the database refuses a commit's last row, its earlier rows are undone and the store goes on."""
+    head = store.create("m", Revision({"a": b"1"}, b"e1"))
+    mend = refuse_events(url)
+    with pytest.raises(Unavailable):
+        store.commit(head, Revision({"a": b"2"}, b"e2"), Answer("r", b"f", b"yes"))
+    assert store.find("m", "r") == (head, None)
+    assert store.changes(head.key).parts == {"a": b"1"}
+    mend()
+    assert store.commit(head, Revision({"a": b"2"}, b"e2")).revision == 2
+
+
+def test_racing_writers_lose_no_update(store, url):
+    """Threads on two stores each add one to a counter by compare-and-swap, and every addition counts."""
+    key = store.create("m", Revision({"count": b"0"}, b"")).key
+
+    def add_one(through):
+        for _ in range(10_000):
+            head, _ = through.find("m")
+            count = int(through.changes(key).parts["count"])
+            try:
+                return through.commit(head, Revision({"count": b"%d" % (count + 1)}, b"")).revision
+            except Conflict:
+                continue
+        return None
+
+    with closing(Store(url, 5)) as other, ThreadPoolExecutor(6) as threads:
+        revisions = list(threads.map(add_one, [store, other] * 30))
+    assert sorted(revisions) == list(range(2, 62))
+    assert store.changes(key).parts["count"] == b"60"
+
+
+def test_any_copy_catches_up_to_the_same_state(store, url):
+    """From every earlier revision the changes give the present state, and old deletions do not pile up."""
+    draw = random.Random(1)
+    head = store.create("m", Revision({"net": b"large"}, b""))
+    states = {1: {"net": b"large"}}
+    for step in range(40):
+        parts = {f"p{step - back}": draw.choice([None, draw.randbytes(3)]) for back in range(3)}
+        state = states[head.revision] | parts
+        head = store.commit(head, Revision(parts, b""))
+        states[head.revision] = {name: data for name, data in state.items() if data is not None}
+        for since, copy in states.items():
+            changes = store.changes(head.key, since)
+            merged = changes.parts if changes.whole else copy | changes.parts
+            assert {name: data for name, data in merged.items() if data is not None} == states[head.revision]
+        assert store.changes(head.key, head.revision - 1) == (head.revision, parts, False)
+    assert sql(url, "SELECT count(*) FROM mst_parts WHERE data IS NULL AND revision <= 36") == [(0,)]
+
+
+def test_history_is_trimmed_and_read_in_batches(store, url):
+    """The last `history` events are kept, older ones are reported as gone, and a batch keeps to its size."""
+    head = store.create("m", Revision({}, b"01"))
+    for revision in range(2, 21):
+        head = store.commit(head, Revision({}, b"%02d" % revision))
+    assert store.events(head.key, 15, PLENTY) == [b"16", b"17", b"18", b"19", b"20"]
+    assert store.events(head.key, 14, PLENTY) is None
+    assert store.events(head.key, 15, 5) == [b"16", b"17"]
+    assert store.events(head.key, 15, 1) == [b"16"]
+    assert sql(url, "SELECT count(*) FROM mst_events") == [(5,)]
+
+
+def test_a_namesake_shares_nothing_with_a_deleted_mission(store, url):
+    """Deleting removes every row, and a writer of the old mission cannot touch the new one."""
+    old = store.create("m", Revision({"a": b"old"}, b"old"), Answer("r", b"f", b"old"))
+    assert (store.delete("m"), store.delete("m")) == (old.key, None)
+    for table in ("mst_missions", "mst_parts", "mst_events", "mst_answers"):
+        assert sql(url, f"SELECT count(*) FROM {table}") == [(0,)]
+    new = store.create("m", Revision({"b": b"new"}, b"new"))
+    with pytest.raises(Conflict):
+        store.commit(old, Revision({"a": b"late"}, b"late"))
+    assert store.changes(old.key) is None
+    assert store.events(old.key, 0, PLENTY) is None
+    assert store.revisions([old.key, *range(1200), new.key]) == {new.key: 1}
+
+
+def test_pages_follow_code_points_within_a_prefix(store):
+    """Both databases list in the same order, and no character of a prefix is a wildcard."""
+    ids = ["B", "a", "a%", "a%1", "a%2", "a_", "ab", "b", "é", "𝛼"]
+    for name in reversed(ids):
+        store.create(name, Revision({}, b""))
+
+    def page(*arguments):
+        return [head.id for head in store.page(*arguments)]
+
+    assert page("", "", 100) == ids
+    assert page("", "a%", 2) == ["a%1", "a%2"]
+    assert page("a%", "", 100) == ["a%", "a%1", "a%2"]
+    assert page("a%", "a%1", 100) == ["a%2"]
+
+
+def test_only_old_answers_are_forgotten(store):
+    """Answers go by their age, and the mission stays."""
+    head = store.create("m", Revision({}, b""), Answer("r", b"f", b"yes"))
+    assert store.forget_answers(time.time() - 3600) == 0
+    assert store.forget_answers(time.time() + 3600) == 1
+    assert store.find("m", "r") == (head, None)
+
+
+def test_postgres_wakes_other_stores_even_after_a_restart(cluster):
+    """Commits are announced to other stores, and both writer and listener reconnect by themselves."""
+    url, heard = cluster.new_database(), queue.Queue()
+    with closing(Store(url, 5)) as writer, closing(Store(url, 5)) as listener:
+        listener.listen(heard.put)
+        for name in ("before", "after"):
+            head = writer.create(name, Revision({}, b""))
+            for _ in range(2000):
+                head = writer.commit(head, Revision({}, b""))
+                time.sleep(0.03)
+                if head.key in heard.queue:
+                    break
+            assert head.key in heard.queue
+            cluster.crash()
+            cluster.start()
+            assert writer.find(name) == (head, None)
