@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 
 from mstserver.model.graph import fits
 from mstserver.model.settings import BackendError, Budget, Conflict, Settings
-from mstserver.model.solvers import BackendInfo, backends, require_backend
+from mstserver.model.solvers import BackendInfo, backends, load_backend, require_backend
 from mstserver.problem.arrays import Outcome, Problem, Routes
 
 __all__ = [
@@ -24,16 +24,15 @@ __all__ = [
     "extreme_start",
     "fits",
     "improve",
+    "prepare",
     "require_backend",
     "solve",
-    "warm_up",
 ]
 
 
-def warm_up() -> None:
-    """Loads CPMpy and OR-Tools now, so that no request's time limit pays for it."""
-    import mstserver.model.optimise
-    import mstserver.model.solvers.ortools  # noqa: F401
+def prepare(backend: str = "ortools") -> None:
+    """Loads CPMpy and the backend now, so that no time limit pays for it."""
+    load_backend(backend)
 
 
 def solve(

@@ -1,46 +1,80 @@
-"""House rules: constraints that a package registers through an entry point and a mission names."""
+"""House rules: constraints that a package registers through an entry point and a mission names.
+
+A request carries only a name and strings. The code comes from what the operator has installed.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import functools
+from collections.abc import Callable
 from importlib.metadata import entry_points
-from typing import Any
+from typing import TYPE_CHECKING
 
-from mstserver.domain.errors import Fault
+from mstserver.domain.errors import CannotPlan, Fault
 from mstserver.domain.mission import HouseRule, Mission
 from mstserver.domain.past import Past
 from mstserver.domain.plan import Day, Violation
 from mstserver.problem.arrays import Problem
+from mstserver.rules.rule import BadParameter, Rule
+
+if TYPE_CHECKING:
+    from mstserver.model.routing import RoutingModel
+
+__all__ = ["GROUP", "BadParameter", "Rule", "constraints", "installed", "rule_faults", "violations"]
 
 GROUP = "mstserver.rules"
+
+
+def installed() -> list[str]:
+    return sorted(entry_points(group=GROUP).names)
 
 
 def rule_faults(mission: Mission, path: str) -> list[Fault]:
     """Unknown rules and bad parameters. `path` is that of the mission's `rules` field."""
     faults = []
-    for number, rule in enumerate(mission.rules):
+    for number, named in enumerate(mission.rules):
         try:
-            _load([rule])
+            _make(named, mission)
+        except CannotPlan as error:
+            faults.append(Fault(f"{path}[{number}].name", str(error)))
+        except BadParameter as error:
+            faults.append(Fault(f'{path}[{number}].parameters["{error.name}"]', str(error)))
         except ValueError as error:
-            faults.append(Fault(f"{path}[{number}]", str(error)))
+            faults.append(Fault(f"{path}[{number}].parameters", str(error)))
     return faults
 
 
-def constraints(day: Day, past: Past, problem: Problem) -> list[Callable[[Any], None]]:
+def constraints(day: Day, past: Past, problem: Problem) -> list[Callable[[RoutingModel], None]]:
     """The mission's rules for the model of `problem`, which was built from `day` and `past`."""
-    return [rule.constrainer(day, past, problem) for rule in _load(day.mission.rules)]
+    return [functools.partial(_constrain, rule, day, past) for rule in _rules(day.mission)]
 
 
 def violations(day: Day) -> list[Violation]:
     """How a finished plan, past included, breaks the mission's rules."""
-    return [violation for rule in _load(day.mission.rules) for violation in rule.check(day)]
+    return [violation for rule in _rules(day.mission) for violation in rule.check(day)]
 
 
-def _load(rules: Sequence[HouseRule]) -> list[Any]:
-    loaded = []
-    for rule in rules:
-        found = entry_points(group=GROUP, name=rule.name)
-        if not found:
-            raise ValueError(f"no house rule {rule.name!r} is installed")
-        loaded.append(found[rule.name].load()(rule.parameters))
-    return loaded
+def _constrain(rule: Rule, day: Day, past: Past, m: RoutingModel) -> None:
+    m.add(rule.constrain(m, day, past))
+
+
+def _rules(mission: Mission) -> list[Rule]:
+    return [_make(named, mission) for named in mission.rules]
+
+
+def _make(named: HouseRule, mission: Mission) -> Rule:
+    return _find(named.name)(named.parameters, mission)
+
+
+@functools.cache
+def _find(name: str) -> type[Rule]:
+    """A stored mission may outlive its rule's package. It then cannot be planned; the rule is not skipped."""
+    found = entry_points(group=GROUP, name=name)
+    if not found:
+        raise CannotPlan(
+            f"no house rule {name!r} is installed; there are: {', '.join(installed()) or 'none'}"
+        )
+    try:
+        return found[name].load()
+    except (ImportError, AttributeError) as error:
+        raise CannotPlan(f"the house rule {name!r} is installed, but does not load: {error}") from error

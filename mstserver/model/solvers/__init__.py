@@ -9,7 +9,7 @@ import re
 import shutil
 import subprocess
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from mstserver.model.settings import BackendError, Budget, Settings
 
@@ -30,7 +30,16 @@ class BackendInfo:
     version: str = ""  # empty unless usable
 
 
-_PACKAGES = {"ortools": "ortools", "minizinc": "minizinc", "pumpkin": "pumpkin-solver"}
+class _Package(NamedTuple):
+    distribution: str
+    module: str
+
+
+_PACKAGES = {
+    "ortools": _Package("ortools", "ortools.sat.python.cp_model"),
+    "minizinc": _Package("minizinc", "minizinc"),
+    "pumpkin": _Package("pumpkin-solver", "pumpkin_solver"),
+}
 _KNOWN = {
     info.name: info
     for info in (
@@ -69,20 +78,25 @@ def require_backend(name: str) -> BackendInfo:
 
 
 def open_session(m: RoutingModel, settings: Settings, budget: Budget) -> Session:
-    info = require_backend(settings.backend)
+    return load_backend(settings.backend)(m, settings, require_backend(settings.backend), budget)
+
+
+def load_backend(name: str) -> type[Session]:
+    info = require_backend(name)
     try:
+        importlib.import_module(_PACKAGES[name].module)
         module = importlib.import_module(f"{__name__}.{info.name}")
     except ImportError as error:
         raise BackendError(
             f"The backend {info.name!r} does not load ({error}). Try: {info.install}."
         ) from error
-    return module.SESSION(m, settings, info, budget)
+    return module.SESSION
 
 
 @functools.cache
 def _probe(name: str) -> BackendInfo:
     try:
-        version = importlib.metadata.version(_PACKAGES[name])
+        version = importlib.metadata.version(_PACKAGES[name].distribution)
     except importlib.metadata.PackageNotFoundError:
         return _KNOWN[name]
     if name == "minizinc":

@@ -17,9 +17,16 @@ from mstserver.problem.arrays import Status
 
 POLL_SECONDS = 0.02
 
-PARAMETERS: dict[str, Any] = {
-    "catch_sigint_signal": False,
+TO_OPTIMISE: dict[str, Any] = {
+    "cp_model_probing_level": 0,
+    "symmetry_level": 0,
+    "max_presolve_iterations": 1,
+    "linearization_level": 1,
 }
+"""Full presolve takes longer than most of our searches, and the model breaks its own symmetry."""
+
+TO_DECIDE = TO_OPTIMISE | {"linearization_level": 0}
+"""Without an objective, the linear relaxation only slows the search."""
 
 
 class OrToolsSession(Session):
@@ -33,11 +40,11 @@ class OrToolsSession(Session):
         if goal is not None:
             solver.minimize(goal)
         solver.solution_hint([variable for variable, _ in hint], [value for _, value in hint])
-        return self._run(budget, display=on_solution)
+        return self._run(budget, display=on_solution, **(TO_DECIDE if goal is None else TO_OPTIMISE))
 
     def _assume(self, budget: Budget, literals: list[Expression]) -> tuple[Status, list[Expression]]:
         solver = self._current()
-        status = self._run(budget, assumptions=literals)
+        status = self._run(budget, assumptions=literals, **TO_DECIDE)
         return status, solver.get_core() if status is Status.INFEASIBLE else literals
 
     def _current(self) -> Any:
@@ -63,7 +70,7 @@ class OrToolsSession(Session):
                 time_limit=budget.check(),
                 num_workers=max(1, self.settings.threads),
                 random_seed=self.seed,
-                **PARAMETERS,
+                catch_sigint_signal=False,
                 **arguments,
             )
         return self._status(self._solver)
