@@ -1,0 +1,277 @@
+"""Turns a problem into the tables that compiled code reads. Nothing here is quadratic in the orders."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from mstserver.domain.ticks import FOREVER
+from mstserver.problem.arrays import ANY_TEAM, Flags, Ints, Problem, Windows
+from mstserver.search import state
+from mstserver.search.layout import Index, record, rows, scratch
+from mstserver.search.state import NONE, Search
+
+
+class Tables:
+    """The problem's part of a `Search`, which all threads share."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        crews, orders, teams = problem.crews, problem.orders, problem.teams
+        sizes = _largest_crews(problem)
+        self.owners = np.concatenate([np.arange(len(sizes)), np.repeat(np.arange(len(sizes)), sizes - 1)])
+        tie_owners, ties = _ties(problem, sizes)
+        order_table = _orders(problem, sizes, tie_owners, ties)
+        visits = _visits(problem, self.owners, order_table)
+        self.fields: dict[str, Any] = {
+            "rules": _rules(problem, visits, ties),
+            "orders": order_table,
+            "visits": visits,
+            "teams": _teams(problem, len(self.owners)),
+            "ties": ties,
+            "duration": _array(problem.roads.duration, np.int32),
+            "cost": _array(problem.roads.cost, np.int32),
+            "window_offsets": _array(problem.windows.offsets),
+            "windows": _windows(problem.windows),
+            "break_duration": _array(problem.breaks.duration),
+            "break_offsets": _array(problem.break_windows.offsets),
+            "break_windows": _windows(problem.break_windows),
+            "covers": _array(crews.covers, np.int32),
+            "allowed": _array(crews.allowed, np.bool_),
+            "pinned": _array(crews.pinned, np.bool_),
+            "previous_crew": _array(crews.previous_crew, np.bool_),
+            "company": _array(problem.company.teams[np.argsort(problem.company.order)], np.bool_),
+            "delivery": _array(orders.delivery),
+            "pickup": _array(orders.pickup),
+            "capacity": _array(teams.capacity),
+            "delivery_room": _array(teams.delivery_room),
+        }
+
+    def empty_search(self, tuning: state.Tuning, listed: int) -> Search:
+        """A search with no visits, and room in `listing` for that many entries besides its own."""
+        rules = self.fields["rules"]
+        nodes, orders, teams = rules.node_count, rules.order_count, rules.team_count
+        loads = (teams, rules.dimensions)
+        peaks = (nodes if rules.has_pickups else 0, rules.dimensions)
+        stops, room = self._stops(), 8 * nodes + 1024
+        return Search(
+            **self.fields,
+            score=record(state.Score, required_missing=np.count_nonzero(self.problem.orders.required)),
+            stops=stops,
+            routes=rows(state.Route, teams),
+            delivered=np.zeros(loads, np.int64),
+            peak_before=scratch(int, *peaks),
+            peak_after=scratch(int, *peaks),
+            kept_score=record(state.Score),
+            kept_stops=scratch(state.Stop, nodes),
+            kept_routes=scratch(state.Route, teams),
+            kept_delivered=scratch(int, *loads),
+            best_score=record(state.Score),
+            best_routes=scratch(state.Route, teams),
+            best_stops=scratch(state.Stop, nodes),
+            absent=scratch(Index, 2, orders),
+            tuning=tuning,
+            run=record(state.Run, trail_room=room, gap_room=room),
+            marks=rows(state.Mark, nodes),
+            team_marks=rows(state.TeamMark, teams),
+            order_marks=rows(state.OrderMark, orders, position=NONE, wished_by=NONE, weight=tuning.x7),
+            neighbours=scratch(Index, orders, tuning.neighbours),
+            nearness=scratch(float, tuning.neighbours),
+            nearby=scratch(Index, nodes + 1),
+            queue=scratch(Index, nodes),
+            trail=scratch(state.Change, room),
+            gaps=scratch(state.Gap, room),
+            job=scratch(Index, orders),
+            floors=scratch(float, orders),
+            levels=scratch(state.Level, nodes),
+            steps=scratch(state.Step, nodes),
+            pauses=scratch(state.Pause, nodes),
+            stale=scratch(Index, teams),
+            dirty=scratch(Index, teams),
+            unsaved=scratch(Index, teams),
+            pool=scratch(Index, orders),
+            focus=scratch(Index, orders),
+            wishes=scratch(state.Wish, orders),
+            listing=scratch(int, nodes + len(self.problem.breaks.duration) + listed),
+        )
+
+    def _stops(self) -> Any:
+        problem, teams = self.problem, self.fields["teams"]
+        places = [problem.orders.location[self.owners], problem.teams.start, problem.teams.end]
+        location = np.concatenate(places)
+        stops = rows(state.Stop, len(location), previous=NONE, next=NONE, team=NONE, location=location)
+        stops["start"] = self.fields["visits"]["opening"]
+        begins, backs = np.split(stops[len(self.owners) :], 2)
+        begins["team"] = backs["team"] = np.arange(len(teams))
+        begins["next"], backs["previous"] = teams["back"], teams["begin"]
+        begins["next_break"], backs["next_break"] = teams["first_break"], teams["last_break"]
+        backs["leg_cost"] = teams["idle_cost"] - teams["fixed_cost"]
+        return stops
+
+
+def _array(array: Any, dtype: Any = np.int64) -> Any:
+    return np.ascontiguousarray(array, dtype)
+
+
+def _windows(windows: Windows) -> Any:
+    earliest, latest = windows.earliest_start, windows.latest_start
+    return rows(state.Window, len(earliest), earliest_start=earliest, latest_start=latest)
+
+
+def _count(flags: Flags) -> Ints:
+    """The true entries of each row. Most such matrices are empty, which is quick to see."""
+    return np.count_nonzero(flags, axis=1) if flags.any() else np.zeros(len(flags), np.int64)
+
+
+def _largest_crews(problem: Problem) -> Ints:
+    """Besides the pins, each member of a crew is there for one need or to make up `min_teams`."""
+    crews = problem.crews
+    members, pins = crews.min_teams.copy(), _count(crews.pinned)
+    needs = np.bitwise_count(crews.needs)
+    several = np.flatnonzero(needs > 1)
+    covers = crews.covers[several]
+    shared = several[((covers != 0) & (covers != crews.needs[several, None].astype(np.int32))).any(axis=1)]
+    members[shared] = np.maximum(members[shared], needs[shared])
+    held = np.flatnonzero(pins)
+    covered = np.bitwise_or.reduce(crews.covers[held] * crews.pinned[held], axis=1)
+    enough = held[(covered == crews.needs[held]) & (pins[held] >= crews.min_teams[held])]
+    members[enough] = 0
+    return np.maximum(1, np.minimum(members + pins, len(problem.team_ids)))
+
+
+def _ties(problem: Problem, sizes: Ints) -> tuple[Ints, Any]:
+    links = problem.links
+    joint = np.flatnonzero((sizes > 1) & ~problem.orders.separate)
+    zeros = np.zeros_like(joint)
+    owners = np.concatenate([links.first, links.second, joint])
+    ties = rows(
+        state.Tie,
+        len(owners),
+        other=np.concatenate([links.second, links.first, joint]),
+        lead=np.concatenate([links.min_lag, -links.max_lag, zeros]),
+        trail=np.concatenate([-links.max_lag, links.min_lag, zeros]),
+        teams=np.concatenate([links.teams, links.teams, zeros + ANY_TEAM]),
+    )
+    sequence = np.argsort(owners, kind="stable")
+    return owners[sequence], ties[sequence]
+
+
+def _offsets(owners: Ints, count: int) -> Ints:
+    return np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=count))])
+
+
+def _mates(problem: Problem) -> Ints:
+    """Swapping the successors of two orders in different rings joins the rings."""
+    links, mates = problem.links, np.arange(len(problem.order_ids))
+    leaders: dict[int, int] = {}
+
+    def leader(order: int) -> int:
+        while (above := leaders.get(order, order)) != order:
+            leaders[order] = leaders.get(above, above)
+            order = above
+        return order
+
+    bonds = links.both_or_neither
+    for one, other in zip(links.first[bonds].tolist(), links.second[bonds].tolist(), strict=True):
+        if leader(one) != leader(other):
+            leaders[leader(one)] = leader(other)
+            mates[one], mates[other] = mates[other], mates[one]
+    return mates
+
+
+def _orders(problem: Problem, sizes: Ints, tie_owners: Ints, ties: Any) -> Any:
+    orders, crews, count = problem.orders, problem.crews, len(sizes)
+    tie_offsets, company_offsets = _offsets(tie_owners, count), _offsets(problem.company.order, count)
+    pins = _count(crews.pinned)
+    solo = (sizes == 1) & (crews.min_teams == 1)
+    has_team_links = np.bincount(tie_owners[ties["teams"] != ANY_TEAM], minlength=count) > 0
+    is_bound = (crews.needs != 0) | (pins > 0) | has_team_links | (np.diff(company_offsets) > 0)
+    largest = np.maximum(1, problem.teams.capacity.max(axis=0, initial=1))
+    return rows(
+        state.Order,
+        count,
+        prize=orders.prize,
+        needs=crews.needs,
+        size=(np.maximum(orders.delivery, orders.pickup) / largest).max(axis=1, initial=0),
+        min_teams=crews.min_teams,
+        pins=pins,
+        mate=_mates(problem),
+        first_tie=tie_offsets[:-1],
+        last_tie=tie_offsets[1:],
+        first_company=company_offsets[:-1],
+        last_company=company_offsets[1:],
+        required=orders.required,
+        separate=orders.separate,
+        solo=solo,
+        anyone=solo & ~is_bound & crews.allowed.all(axis=1),
+        has_team_links=has_team_links,
+        was_planned=problem.prices.move != 0 and crews.previous_crew.any(axis=1),
+    )
+
+
+def _visits(problem: Problem, owners: Ints, order_table: Any) -> Any:
+    orders, windows, teams = problem.orders, problem.windows, problem.teams
+    count, nodes = len(order_table), np.arange(len(owners))
+    table = rows(state.Visit, len(owners) + 2 * len(teams.ready), order=NONE, sibling=NONE)
+    table["due"] = table["previous_start"] = table["closing"] = FOREVER
+    visits = table[: len(owners)]
+    begins, backs = np.split(table[len(owners) :], 2)
+    # An opening before every possible start makes `timing` look at the closing at least once.
+    begins["opening"], backs["opening"], backs["closing"] = teams.ready, -FOREVER, teams.latest_return
+    first, last = windows.offsets[owners], windows.offsets[owners + 1]
+    visits["opening"] = np.where(last > first, np.append(windows.earliest_start, 0)[first], -FOREVER)
+    visits["closing"] = np.where(last > first, np.append(windows.latest_start, 0)[last - 1], -FOREVER)
+    visits["has_holes"] = last - first > 1
+    visits["order"], visits["service"] = owners, orders.service[owners]
+    visits["has_ties"] = (order_table["last_tie"] > order_table["first_tie"])[owners]
+    is_priced = (nodes < count) | orders.separate[owners]
+    visits["due"] = np.where(is_priced, orders.due[owners], FOREVER)
+    visits["late_price"] = orders.late_price[owners]
+    if problem.prices.shift:
+        visits["previous_start"] = np.where(is_priced, orders.previous_start[owners], FOREVER)
+    further = nodes[count:]
+    follows_on = (further > count) & (owners[further - 1] == owners[further])
+    visits["sibling"][np.where(follows_on, further - 1, owners[further])] = further
+    return table
+
+
+def _teams(problem: Problem, visit_count: int) -> Any:
+    teams, breaks, count = problem.teams, problem.breaks, len(problem.team_ids)
+    rest = np.concatenate([[0], np.cumsum(breaks.duration)])
+    return rows(
+        state.Team,
+        count,
+        longest=teams.longest,
+        most_visits=teams.most_visits,
+        rest=np.diff(rest[breaks.offsets]),
+        pace=teams.pace,
+        fixed_cost=teams.fixed_cost,
+        idle_cost=teams.idle_cost,
+        begin=visit_count + np.arange(count),
+        back=visit_count + count + np.arange(count),
+        first=teams.first,
+        first_break=breaks.offsets[:-1],
+        last_break=breaks.offsets[1:],
+        may_idle=teams.may_idle,
+    )
+
+
+def _rules(problem: Problem, visits: Any, ties: Any) -> Any:
+    has_breaks = len(problem.breaks.duration) > 0
+    prices_time = (visits["due"] < FOREVER).any() or (visits["previous_start"] < FOREVER).any()
+    waits_matter = visits["has_holes"].any() and (problem.teams.longest < FOREVER).any()
+    return record(
+        state.Rules,
+        order_count=len(problem.order_ids),
+        team_count=len(problem.team_ids),
+        node_count=len(visits),
+        dimensions=problem.teams.capacity.shape[1],
+        worst_lateness=problem.prices.worst_lateness,
+        move=problem.prices.move,
+        shift=problem.prices.shift,
+        has_pickups=problem.orders.pickup.any(),
+        has_breaks=has_breaks,
+        prices_time=prices_time,
+        uncoupled=not (len(ties) or has_breaks or prices_time or waits_matter),
+    )

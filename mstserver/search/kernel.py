@@ -1,0 +1,80 @@
+"""The compiled functions that Python calls. Each takes the address of a search's directory."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.registry import CPUDispatcher
+
+from mstserver.search import annealing, plans, salvage
+from mstserver.search.crews import is_complete, is_placed
+from mstserver.search.insertion import gather_job, insert_job
+from mstserver.search.native import OPTIONS, Function, search_at, signature_of
+from mstserver.search.state import INFINITY
+
+_ENTRIES: list[Any] = []
+
+
+def _entry(function: Function) -> Function:
+    _ENTRIES.append(CPUDispatcher(function, targetoptions=OPTIONS | {"nogil": True}))
+    return _ENTRIES[-1]
+
+
+def load(folder: Path | None) -> None:
+    """Loads the entries from the folder, or compiles them and saves them there."""
+    for entry in _ENTRIES:
+        if entry.overloads:
+            continue
+        if folder is not None:
+            # Numba offers no folder for one function, but reads this setting only here.
+            usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                entry.enable_caching()
+            finally:
+                numba.config.CACHE_DIR = usual
+        entry.compile(signature_of(entry.py_func))
+        entry.disable_compile()
+
+
+@_entry
+def lay_routes(address: int) -> int:
+    """Lays out `listing`. Puts in the pool the orders left with part of a crew or group, and counts them."""
+    search = search_at(address)
+    salvage.lay_routes(search)
+    count = 0
+    for order in range(search.rules.order_count):
+        is_whole = is_complete(search, order) and is_placed(search, search.orders[order].mate)
+        if is_placed(search, order) and not is_whole:
+            search.pool[count], count = order, count + 1
+    return count
+
+
+@_entry
+def insert_order(address: int, order: int, near: bool, keep: bool) -> float:
+    """What it costs to serve the order and its group: zero if they are served, INFINITY if they cannot be."""
+    search = search_at(address)
+    gather_job(search, order)
+    return insert_job(search, INFINITY, near, keep) if search.run.job_size else 0.0
+
+
+@_entry
+def keep_plan(address: int) -> None:
+    """Makes the plan that was laid out and filled the kept one and the best."""
+    search = search_at(address)
+    search.run.pool_size = search.rules.order_count
+    for order in range(search.rules.order_count):
+        search.pool[order] = order
+    plans.keep(search)
+    plans.save_best(search)
+
+
+@_entry
+def anneal(address: int, iterations: int, work: int) -> None:
+    annealing.anneal(search_at(address), iterations, work)
+
+
+@_entry
+def list_best(address: int) -> int:
+    return plans.list_best(search_at(address))

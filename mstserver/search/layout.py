@@ -1,0 +1,79 @@
+"""Declares arrays and records by annotation, so that numpy, Numba and mypy read one definition."""
+
+from __future__ import annotations
+
+import functools
+from typing import Annotated, Any, Protocol, TypeVar, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+Item = TypeVar("Item")
+
+Index = Annotated[int, np.int32]
+
+
+class Record:
+    """Base of a row type. Its annotated fields become those of a numpy record."""
+
+
+class Table(Protocol[Item]):
+    """A one-dimensional array. Compiled code has no slices and no negative indices."""
+
+    def __getitem__(self, index: int, /) -> Item: ...
+
+    def __setitem__(self, index: int, item: Item, /) -> None: ...
+
+
+class Grid(Protocol[Item]):
+    """A two-dimensional array."""
+
+    def __getitem__(self, index: tuple[int, int], /) -> Item: ...
+
+    def __setitem__(self, index: tuple[int, int], item: Item, /) -> None: ...
+
+
+@functools.cache
+def dtype_of(hint: Any) -> np.dtype[Any]:
+    """The type of a field, or of the items of a table or grid."""
+    if get_origin(hint) in (Table, Grid):
+        return dtype_of(get_args(hint)[0])
+    if get_origin(hint) is Annotated:
+        return np.dtype(get_args(hint)[1])
+    if issubclass(hint, Record):
+        fields = [(name, dtype_of(field)) for name, field in hints_of(hint).items()]
+        return np.dtype((np.record, np.dtype(fields, align=True)))
+    return np.dtype({int: np.int64, float: np.float64, bool: np.bool_}[hint])
+
+
+@functools.cache
+def hints_of(owner: Any) -> dict[str, Any]:
+    return get_type_hints(owner, include_extras=True)
+
+
+def rows(kind: Any, count: int, **columns: Any) -> Any:
+    """A table of records. Fields that are not given are zero."""
+    table = np.zeros(count, dtype_of(kind))
+    for name, column in columns.items():
+        table[name] = column
+    return table
+
+
+def record(kind: type[Record], **fields: Any) -> Any:
+    return rows(kind, 1, **fields)[0]
+
+
+def scratch(kind: Any, *shape: int) -> Any:
+    """An array that is always written before it is read, so unused pages cost nothing."""
+    return np.empty(shape, dtype_of(kind))
+
+
+def directory(arrays: Any) -> Any:
+    """The address, size and row width of each field of a NamedTuple, which must outlive the result."""
+    kind: Any = type(arrays)
+    entries = []
+    for (name, hint), field in zip(hints_of(kind).items(), arrays, strict=True):
+        array: Any = field.base if isinstance(field, np.record) else field
+        if array.dtype != dtype_of(hint) or not array.flags.c_contiguous:
+            raise TypeError(f"{name} must be a contiguous array of {dtype_of(hint)}")
+        entries.append((array.ctypes.data, array.size, array.shape[-1]))
+    return np.array(entries, np.int64)

@@ -1,0 +1,116 @@
+"""Puts the pool back, one job at a time, each in its cheapest place."""
+
+from __future__ import annotations
+
+from mstserver.search.chance import uniform
+from mstserver.search.crews import is_placed
+from mstserver.search.insertion import gather_job, insert_job
+from mstserver.search.native import compiled, inlined
+from mstserver.search.ruin import add_to_pool, close_ranks, remove_order
+from mstserver.search.state import INFINITY, Search
+from mstserver.search.timing import begin_wave
+
+
+@compiled
+def recreate(search: Search, ceiling: float) -> bool:
+    """False once the plan is sure to be rejected. A finite ceiling says that all must go back, for less."""
+    run = search.run
+    _sort_pool(search)
+    for position in range(run.pool_size):
+        order = search.pool[position]
+        if is_placed(search, order) or _insert(search, order, ceiling - search.score.cost):
+            continue
+        if ceiling < INFINITY or not _drop_mates(search, order):
+            return False
+    return search.score.roads_missing == 0
+
+
+@inlined
+def _insert(search: Search, order: int, limit: float) -> bool:
+    run = search.run
+    gather_job(search, order)
+    alone = run.job_size
+    for member in range(alone):
+        add_to_pool(search, search.job[member])
+    _add_partner(search, order)
+    near = search.tuning.near < search.rules.order_count and uniform(search) >= search.tuning.x3
+    while insert_job(search, limit, near, True) == INFINITY:
+        if near and (limit == INFINITY or limit > search.tuning.x4 * run.unit):
+            near = False
+        elif run.job_size > alone and limit == INFINITY:
+            run.job_size = alone
+        else:
+            return False
+    return True
+
+
+@inlined
+def _add_partner(search: Search, order: int) -> None:
+    """Two tied orders find better places together than one after the other."""
+    facts = search.orders[order]
+    if facts.mate != order:
+        return
+    for index in range(facts.first_tie, facts.last_tie):
+        other = search.ties[index].other
+        is_waiting = search.order_marks[other].pooled == search.run.iteration and not is_placed(search, other)
+        if is_waiting and other != order and search.orders[other].mate == other:
+            if search.orders[other].required == facts.required and uniform(search) < search.tuning.x5:
+                search.job[1], search.run.job_size = other, 2
+            return
+
+
+@compiled
+def _drop_mates(search: Search, order: int) -> bool:
+    """`both_or_neither`: the rest of the group goes too. False if the plan then no longer holds."""
+    member = search.orders[order].mate
+    if member == order:
+        return True
+    begin_wave(search)
+    while member != order:
+        add_to_pool(search, member)
+        remove_order(search, member)
+        member = search.orders[member].mate
+    return close_ranks(search)
+
+
+@compiled
+def _sort_pool(search: Search) -> None:
+    """By a rule drawn at random. While orders go unserved, the more valuable usually choose first."""
+    run, pool, marks = search.run, search.pool, search.order_marks
+    rule = uniform(search)
+    by_value = run.required_absent + run.optional_absent > 0 and uniform(search) < 0.8
+    for size in range(run.pool_size):
+        order, position = pool[size], size
+        marks[order].key = _key(search, order, rule)
+        while position and _goes_before(search, order, pool[position - 1], by_value):
+            pool[position] = pool[position - 1]
+            position -= 1
+        pool[position] = order
+
+
+@inlined
+def _key(search: Search, order: int, rule: float) -> float:
+    visit = search.visits[order]
+    if rule < 0.35:
+        return uniform(search)
+    if rule < 0.5:
+        return -search.orders[order].size * (1 + 0.1 * uniform(search)) - 1e-9 * uniform(search)
+    if rule < 0.7:
+        home = search.stops[search.teams[max(0, search.kept_stops[order].team)].begin].location
+        distance = search.duration[home, search.stops[order].location] + uniform(search)
+        return -distance if rule < 0.65 else distance
+    if rule < 0.8:
+        return min(visit.closing, visit.due) - visit.opening + uniform(search)
+    if rule < 0.9:
+        return visit.opening + uniform(search)
+    return -min(visit.closing, visit.due) + uniform(search)
+
+
+@inlined
+def _goes_before(search: Search, order: int, other: int, by_value: bool) -> bool:
+    one, two = search.orders[order], search.orders[other]
+    if by_value and one.required != two.required:
+        return one.required
+    if by_value and not one.required and one.prize != two.prize:
+        return one.prize > two.prize
+    return search.order_marks[order].key < search.order_marks[other].key

@@ -1,0 +1,139 @@
+"""One thread's search, as Python sees it."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from mstserver.problem.arrays import BREAK, Outcome, Routes, Status
+from mstserver.search import kernel
+from mstserver.search.build import Tables
+from mstserver.search.layout import directory
+from mstserver.search.state import INFINITY, NONE
+from mstserver.search.tuning import tuning_for
+
+THOROUGH_JOB_WORK = 20_000_000
+THOROUGH_ARRANGEMENTS = 64
+MOST_REPRICINGS = 3
+
+
+def _never() -> bool:
+    return False
+
+
+class Worker:
+    def __init__(self, tables: Tables, routes: Routes | None, *, thorough: bool = False) -> None:
+        """Lays out what still holds of the routes."""
+        self.tables, self.problem = tables, tables.problem
+        self.tuning = tuning_for(len(self.problem.order_ids))
+        self._thorough = thorough
+        self.search: Any  # a `Search`, whose tables are numpy arrays on this side
+        routes = ((),) * len(self.problem.team_ids) if routes is None else routes
+        if len(routes) != len(self.problem.team_ids):
+            raise ValueError(f"start has {len(routes)} routes for {len(self.problem.team_ids)} teams")
+        # Taking visits out again could break others, so an order that cannot be completed means a new start.
+        while hopeless := {order for order in self._lay(routes) if self.insert_order(order) == INFINITY}:
+            routes = tuple(tuple(order for order in route if order not in hopeless) for route in routes)
+
+    def _lay(self, routes: Routes) -> list[int]:
+        listing = np.array([*map(len, routes), *itertools.chain.from_iterable(routes)], np.int64)
+        entries = listing[len(routes) :]
+        if len(entries) and not BREAK <= entries.min() <= entries.max() < len(self.problem.order_ids):
+            raise ValueError("start names an order that the problem does not have")
+        self.search = self.tables.empty_search(self.tuning, len(entries))
+        self._directory = directory(self.search)
+        self._address = self._directory.ctypes.data
+        self.run = self.search.run
+        self.search.listing[: len(listing)] = listing
+        self.run.thorough, self.run.arrangements = True, THOROUGH_ARRANGEMENTS
+        self.run.branches = THOROUGH_JOB_WORK
+        self.run.job_work = THOROUGH_JOB_WORK if self._thorough else 10 * self.tuning.job_work
+        return self.search.pool[: kernel.lay_routes(self._address)].tolist()
+
+    def insert_order(self, order: int, *, near: bool = False, keep: bool = True) -> float:
+        return kernel.insert_order(self._address, order, near, keep)
+
+    def missing(self) -> list[int]:
+        return np.flatnonzero(self.search.stops["team"][: len(self.problem.order_ids)] == NONE).tolist()
+
+    def value(self, order: int) -> tuple[bool, int]:
+        return bool(self.problem.orders.required[order]), int(self.problem.orders.prize[order])
+
+    def insert_cheapest_first(self, should_stop: Callable[[], bool] = _never) -> None:
+        """Required orders first, then by prize, then by cost; again while that opens places for others."""
+        waiting = sorted(self.missing(), key=self.value, reverse=True)
+        while waiting and not should_stop():
+            for _, equals in itertools.groupby(waiting, self.value):
+                self._insert_equals(list(equals), should_stop)
+            missing = set(self.missing())
+            waiting = [order for order in waiting if order in missing] if len(missing) < len(waiting) else []
+
+    def _insert_equals(self, orders: list[int], should_stop: Callable[[], bool]) -> None:
+        """Prices go stale as routes fill, so the cheapest is priced again before it is believed."""
+        heap = [(-INFINITY, 0, order) for order in orders]
+        while heap and not should_stop():
+            _, pricings, order = heapq.heappop(heap)
+            if heap and pricings <= MOST_REPRICINGS:
+                cost = self.insert_order(order, keep=False)
+                if cost == INFINITY:
+                    continue
+                if cost > heap[0][0]:
+                    heapq.heappush(heap, (cost, pricings + 1, order))
+                    continue
+            self.insert_order(order)
+
+    def insert_quickly(self, random: np.random.Generator, should_stop: Callable[[], bool]) -> None:
+        """Required orders first, then by prize, and otherwise in any sequence."""
+        self.be_quick()
+        for order in sorted(random.permutation(self.missing()).tolist(), key=self.value, reverse=True):
+            if should_stop():
+                return
+            self.insert_order(order)
+
+    def be_quick(self) -> None:
+        run, tuning = self.run, self.tuning
+        run.thorough, run.branches = False, tuning.branches
+        run.arrangements, run.job_work = tuning.arrangements, tuning.job_work
+
+    def keep(self) -> None:
+        kernel.keep_plan(self._address)
+
+    def warm_up(self, seed: int, focus: Sequence[int], until_complete: bool) -> None:
+        """Gets ready to anneal from the kept plan."""
+        run, search = self.run, self.search
+        self.be_quick()
+        run.random, run.until_complete, run.focus_count = seed, until_complete, len(focus)
+        search.focus[: len(focus)] = focus
+        self.measure()
+
+    def measure(self) -> None:
+        """Takes the scales of the search from the kept plan."""
+        visits, stops = self.search.routes["visits"], self.search.stops
+        self.run.mean_route = max(1.0, visits.sum() / max(1, np.count_nonzero(visits)))
+        is_visit = (stops["team"] != NONE) & (self.search.visits["order"] != NONE)
+        count = max(1, np.count_nonzero(is_visit))
+        self.run.unit = stops["leg_cost"][is_visit].sum() / count or self.search.score.cost / count or 1.0
+
+    def anneal(self, iterations: int, work: int) -> None:
+        kernel.anneal(self._address, iterations, work)
+
+    def rank(self) -> tuple[int, int, float]:
+        """Of the best plan; lower is better."""
+        best = self.search.best_score
+        return int(best.required_missing + best.teams_idle), -int(best.prize), float(best.cost)
+
+    def outcome(self, iterations: int = 0) -> Outcome:
+        search, teams = self.search, len(self.problem.team_ids)
+        listing = search.listing[: kernel.list_best(self._address)].tolist()
+        ends = itertools.accumulate(listing[:teams], initial=teams)
+        routes = tuple(tuple(listing[first:last]) for first, last in itertools.pairwise(ends))
+        # The running total has gathered rounding errors.
+        worst = search.best_score.worst_lateness * self.problem.prices.worst_lateness
+        cost = math.fsum([*search.best_routes["cost"].tolist(), worst])
+        status = Status.UNKNOWN if self.rank()[0] else Status.FEASIBLE
+        return Outcome(status, routes, int(search.best_score.prize), cost, iterations)
