@@ -1,6 +1,6 @@
 """Live planning for mobile service teams.
 
-Data goes one way: wire → domain → problem → an engine (model or search) → schedule and checker → store → stream.
+Data goes one way: wire → domain → problem → model or search → schedule → checker → store → stream.
 The public names are those exported here and by `mstserver.modelling`; docs/architecture.md has the full list.
 """
 

@@ -1,4 +1,4 @@
-"""Writes the Python code and type stubs for `protos/` into `client/`. With --check, fails if they are stale."""
+"""Writes the code and type stubs for `protos/` into `client/`. With --check, fails if they are stale."""
 
 import subprocess
 import sys

@@ -36,12 +36,19 @@ def check(
         teams |= {team for team in day.teams if day.route(team) is not checked.route(team)}
         orders.update(order for team in teams for plan in (day, checked) for order in plan.route(team).orders)
     strangers = [
-        Violation("unknown", f"team {team} visits {order}, and one of the two is not in this cycle", (order,), (team,))
+        Violation(
+            "unknown",
+            f"team {team} visits {order}, and one of the two is not in this cycle",
+            (order,),
+            (team,),
+        )
         for team in sorted(teams)
         for order in day.route(team).orders
         if order not in day.orders or team not in day.teams
     ]
     if strangers:
         return strangers
-    found = [fault for team in day.teams if team in teams for fault in route_violations(day, past, team, stranding)]
+    found = [
+        fault for team in day.teams if team in teams for fault in route_violations(day, past, team, stranding)
+    ]
     return found + list(order_violations(day, past, orders, required))

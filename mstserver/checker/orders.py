@@ -45,7 +45,11 @@ def _crew(day: Day, past: Past, order: Order, visits: list[tuple[str, Stop]]) ->
         return Violation(rule, f"order {order.id} {text}", (order.id,), tuple(teams))
 
     def lacking(teams: list[str]) -> list[str]:
-        return [name for name in order.qualifications if not any(name in day.teams[t].qualifications for t in teams)]
+        return [
+            name
+            for name in order.qualifications
+            if not any(name in day.teams[t].qualifications for t in teams)
+        ]
 
     if order.id in day.unserved:
         yield violation("lost", "is both served and listed as unserved")
@@ -55,7 +59,9 @@ def _crew(day: Day, past: Past, order: Order, visits: list[tuple[str, Stop]]) ->
         yield violation("crew", f"lacks the qualification {', '.join(missing)}")
     if len(set(crew)) < order.min_teams:
         yield violation("crew", f"needs {order.min_teams} teams")
-    if barred := [t for t in crew if order.allowed_teams and t not in order.allowed_teams and t not in frozen]:
+    if barred := [
+        t for t in crew if order.allowed_teams and t not in order.allowed_teams and t not in frozen
+    ]:
         yield violation("allowed", f"does not allow team {', '.join(barred)}", barred)
     kept = _kept_teams(day, past, order) if day.mission.keep_teams else []
     if absent := [team for team in (*order.pinned_teams, *kept) if team not in crew]:
@@ -70,7 +76,7 @@ def _crew(day: Day, past: Past, order: Order, visits: list[tuple[str, Stop]]) ->
 
 def _kept_teams(day: Day, past: Past, order: Order) -> list[str]:
     """The teams that had the order and can keep it. A dispatcher's pin overrides them."""
-    had = [team for team, progress in past.teams.items() if order.id in progress.sequence]
+    had = past.crews_ahead.get(order.id, [])
     if not set(order.pinned_teams) <= {*had, *past.visits.get(order.id, ())}:
         return []
     return [team for team in had if team not in day.out and team in (order.allowed_teams or had)]
@@ -114,13 +120,17 @@ def _deadlock(day: Day, past: Past) -> Iterator[Violation]:
     joint = {key for key, crew in day.crews.items() if len(crew) > 1 and key not in past.visits}
     joint = {key for key in joint if not day.orders[key].separate and len(set(day.crews[key])) > 1}
     queues = {
-        team: [s.order for s in reversed(day.routes[team].stops) if s.kind == StopKind.VISIT and s.order in joint]
+        team: [
+            s.order for s in reversed(day.routes[team].stops) if s.kind == StopKind.VISIT and s.order in joint
+        ]
         for team in {team for key in joint for team in day.crews[key]}
     }
     while heads := {queue[-1] for queue in queues.values() if queue}:
         ready = [key for key in heads if all(queues[team][-1:] == [key] for team in day.crews[key])]
         if not ready:
-            yield Violation("deadlock", f"teams wait for each other at {', '.join(sorted(heads))}", tuple(sorted(heads)))
+            yield Violation(
+                "deadlock", f"teams wait for each other at {', '.join(sorted(heads))}", tuple(sorted(heads))
+            )
             return
         for key in ready:
             for team in set(day.crews[key]):

@@ -50,7 +50,7 @@ def _findings(day: Day, past: Past, team: Team, stranding: bool) -> Iterator[Fin
         yield from _capacity(day, team, visits[-1].order)
         if team.max_visits is not None and len(day.route(team.id).visits) > team.max_visits:
             yield "most_visits", f"makes more than {team.max_visits} visits", visits[-1].order
-    had_work = any(stop.kind == StopKind.VISIT for stop in progress.ahead)
+    had_work = any(order in day.orders for order in progress.sequence)
     if visits or (progress.took_off and had_work and not stranding and team.id not in day.out):
         yield from _return(day, team, stops, visits[-1].order if visits else "")
 

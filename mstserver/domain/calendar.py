@@ -15,6 +15,10 @@ class Anchor:
     unit: timedelta
     zone: ZoneInfo
 
+    def covers(self, time: float) -> bool:
+        """Whether the moment is before the last year that a timestamp can hold."""
+        return time < (datetime(9999, 1, 1, tzinfo=UTC) - self.start) / self.unit
+
     def local(self, time: float) -> datetime:
         """An hour that the clocks repeat is taken at its first pass."""
         return (self._wall(self.start) + time * self.unit).replace(tzinfo=self.zone)

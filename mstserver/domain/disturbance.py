@@ -30,7 +30,7 @@ class Request(Change):
 
     order_id: str
     new_location: Location | None = None
-    edges: tuple[Edge, ...] = ()
+    edges: tuple[tuple[str, Edge], ...] = ()  # each with its path
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +44,7 @@ class AddOrder(Request):
 class ChangeOrder(Request):
     fields: Mapping[str, Any]  # new values for fields of `Order`
     keep_old_terms: bool = False
+    whole: bool = False  # the values came in an order message, which errors then point into
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class AddTeam(Change):
 
 @dataclass(frozen=True)
 class ChangeTravel(Change):
-    edges: tuple[Edge, ...]
+    edges: tuple[tuple[str, Edge], ...]  # each with its path
     factor: float | None
 
 

@@ -192,9 +192,13 @@ class Mission:
 
     def time_text(self, moment: int) -> str:
         """A moment of cycle time for a sentence: a clock time where cycles are whole days, else a number."""
-        value = self.scale.value(moment)
-        if self.anchor and (self.anchor.unit * self.scale.value(self.period)).total_seconds() % 86400 == 0:
-            local, first = self.anchor.local(value), self.anchor.local(0)
+        value, anchor = self.scale.value(moment), self.anchor
+        if (
+            anchor
+            and anchor.covers(value)
+            and anchor.unit.total_seconds() * self.scale.value(self.period) % 86400 == 0
+        ):
+            local, first = anchor.local(value), anchor.local(0)
             day = (local.date() - first.date()).days
             clock = local.strftime("%H:%M:%S" if local.second else "%H:%M")
             return f"{clock} on day {day + 1}" if day else clock

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +77,7 @@ class Network:
         self._known: tuple[int, Matrices] | None = None  # without the factor, after that many edits
         self._matrices: Matrices | None = None
 
-    def __contains__(self, location: str) -> bool:
+    def __contains__(self, location: object) -> bool:
         return location in self.index
 
     def position(self, location: str) -> int:
@@ -101,7 +102,9 @@ class Network:
 
     def keeps_roads_of(self, earlier: Network) -> bool:
         """Whether every road of a network that this one was edited from still takes the same time."""
-        return self.factor == earlier.factor and all(edit.location for edit in self.edits[len(earlier.edits) :])
+        return self.factor == earlier.factor and all(
+            edit.location for edit in self.edits[len(earlier.edits) :]
+        )
 
     def longest_road(self) -> float:
         """An upper bound on any road's time, in ticks."""
@@ -118,7 +121,7 @@ class Network:
     def legs(self, path: Sequence[str], pace: float) -> list[Leg | None]:
         """The legs between successive locations, for a team of this pace. None where there is no road."""
         # An open end takes the place of its neighbour, which makes that leg zero.
-        pairs = [(self.index.get(a or b, 0), self.index.get(b or a, 0)) for a, b in zip(path, path[1:], strict=False)]
+        pairs = [(self.index.get(a or b, 0), self.index.get(b or a, 0)) for a, b in pairwise(path)]
         if not pairs:
             return []
         origins, destinations = np.array(pairs).T
@@ -181,7 +184,9 @@ class Network:
             old[0] is old[1]
             and len({self._spread[column] for column in (low, high, GOVERNING)}) == 1
             and (self._table is None or len(self._table) == 1)
-            and all(times is None or times[low] == times[high] == times[GOVERNING] for times in edges.values())
+            and all(
+                times is None or times[low] == times[high] == times[GOVERNING] for times in edges.values()
+            )
         )
         duration = np.zeros((size + 1, size + 1), np.int32)
         cost = duration if crisp else np.zeros_like(duration)
@@ -230,7 +235,9 @@ class Network:
         across, along = x[origins] - x[destinations], y[origins] - y[destinations]
         if not self.geographic:
             return np.sqrt(across * across + along * along)
-        haversine = np.sin(along / 2) ** 2 + np.cos(y[origins]) * np.cos(y[destinations]) * np.sin(across / 2) ** 2
+        haversine = (
+            np.sin(along / 2) ** 2 + np.cos(y[origins]) * np.cos(y[destinations]) * np.sin(across / 2) ** 2
+        )
         return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
 
 

@@ -74,6 +74,19 @@ class Past:
                     visits.setdefault(stop.order, {})[team] = stop
         return visits
 
+    @cached_property
+    def sequences(self) -> Mapping[str, Sequence]:
+        return {team: progress.sequence for team, progress in self.teams.items()}
+
+    @cached_property
+    def crews_ahead(self) -> Mapping[str, list[str]]:
+        """For each order, the teams that the plan has yet to bring there."""
+        crews: dict[str, list[str]] = {}
+        for team, sequence in self.sequences.items():
+            for order in filter(None, sequence):
+                crews.setdefault(order, []).append(team)
+        return crews
+
     def ready(self, team: Team) -> int:
         """When the team is next free, at the governing durations."""
         frozen = self.of(team.id).frozen

@@ -36,8 +36,8 @@ class Rest(NamedTuple):
 class Stop(NamedTuple):
     """A leg, the breaks along it, and what happens at its end.
 
-    `leave` and `hold` are the plan's crisp decisions: the team does not depart, or start, before them. With the
-    durations and the reports they determine the four fuzzy moments.
+    `leave` and `hold` are the plan's crisp decisions: the team does not depart, or start, before them.
+    With the durations and the reports they determine the four fuzzy moments.
     """
 
     kind: StopKind

@@ -56,7 +56,8 @@ class Scale:
         return round_down(value * self.per_unit)
 
     def value(self, ticks: float) -> float:
-        return ticks / self.per_unit
+        # Whichever of the two is a whole number gives the nearest float.
+        return ticks * self.resolution if self.resolution >= 1 else ticks / self.per_unit
 
     def text(self, ticks: float) -> str:
         return f"{self.value(ticks):.12g}"

@@ -9,8 +9,8 @@ Timing. Every start is the earliest that meets these lower bounds, and must then
 - A working team begins at `begin >= ready` and is free then. It is back at `back`, with
   `back <= latest_return` and `back - begin <= longest`.
 - A break starts once the team is free of the visit and the breaks before it, inside one of its windows. It
-  may interrupt the drive, so with breaks between two stops, the second starts (or the team is back) no earlier
-  than both the end of the last break and `free + leg + the breaks' durations`.
+  may interrupt the drive, so with breaks between two stops, the second starts (or the team is back) no
+  earlier than both the end of the last break and `free + leg + the breaks' durations`.
 - A visit starts inside one of its order's windows. The visits of an order share one start unless the order
   is `separate`. Each visit lasts the whole `service`.
 - Routes must not deadlock: visits that start together cannot be in a circular order across routes, even

@@ -44,8 +44,8 @@ def build_problem(
     """The problem of serving `orders`, none of which the past has settled.
 
     Of the orders that are not `required`, the `promised` ones outrank all others. `committed` gives, by team,
-    the order that it must visit first. With `stranding` any team may be left without work, even if it then has
-    no timely way home. A `calm` problem prices changes to the plan that `past` was cut from.
+    the order that it must visit first. With `stranding` any team may be left without work, even if it then
+    has no timely way home. A `calm` problem prices changes to the plan that `past` was cut from.
     """
     return _Builder(day, past, orders).problem(required, promised, committed or {}, stranding, calm)
 
@@ -54,13 +54,17 @@ def to_routes(problem: Problem, sequences: Mapping[str, plan.Sequence]) -> Route
     """Visits to orders that the problem does not have are left out."""
     index: dict[str | None, int] = {order: number for number, order in enumerate(problem.order_ids)}
     index[None] = BREAK
-    return tuple(tuple([index[i] for i in sequences.get(team, ()) if i in index]) for team in problem.team_ids)
+    return tuple(
+        tuple([index[i] for i in sequences.get(team, ()) if i in index]) for team in problem.team_ids
+    )
 
 
 def to_sequences(problem: Problem, routes: Routes) -> dict[str, plan.Sequence]:
     ids = (*problem.order_ids, None)  # BREAK indexes the last
     sequences = (tuple([ids[item] for item in route]) for route in routes)
-    return {team: items if any(items) else () for team, items in zip(problem.team_ids, sequences, strict=True)}
+    return {
+        team: items if any(items) else () for team, items in zip(problem.team_ids, sequences, strict=True)
+    }
 
 
 def _ints(values: Iterable[int]) -> Ints:
@@ -69,7 +73,9 @@ def _ints(values: Iterable[int]) -> Ints:
 
 def _windows(owners: Sequence[Sequence[Window]]) -> Windows:
     flat = [window for windows in owners for window in windows]
-    return Windows(_ints([0, *accumulate(map(len, owners))]), _ints([w[0] for w in flat]), _ints([w[1] for w in flat]))
+    return Windows(
+        _ints([0, *accumulate(map(len, owners))]), _ints([w[0] for w in flat]), _ints([w[1] for w in flat])
+    )
 
 
 def _table(rows: Sequence[tuple[int, ...]], width: int, filler: int = 0) -> Ints:
@@ -93,7 +99,12 @@ class _Builder:
         self.previous_crew = np.zeros(self.shape, np.bool_)
 
     def problem(
-        self, required: Set[str], promised: Set[str], committed: Mapping[str, str], stranding: bool, calm: bool
+        self,
+        required: Set[str],
+        promised: Set[str],
+        committed: Mapping[str, str],
+        stranding: bool,
+        calm: bool,
     ) -> Problem:
         self._recall_plan()
         crews = self._crews()
@@ -208,10 +219,19 @@ class _Builder:
             relation = link.teams
             for lag in link.lags():
                 if lag.after in self.row and lag.before in frozen:
-                    self._bound(lag.after, max(s.start[GOVERNING] for s in frozen[lag.before].values()) + lag.ticks, FOREVER)
+                    self._bound(
+                        lag.after,
+                        max(s.start[GOVERNING] for s in frozen[lag.before].values()) + lag.ticks,
+                        FOREVER,
+                    )
                 if lag.before in self.row and lag.after in frozen:
-                    self._bound(lag.before, 0, min(s.start[FASTEST] for s in frozen[lag.after].values()) - lag.ticks)
-            if relation == TeamRelation.SAME and frozen.get(pair[0], {}).keys() & frozen.get(pair[1], {}).keys():
+                    self._bound(
+                        lag.before, 0, min(s.start[FASTEST] for s in frozen[lag.after].values()) - lag.ticks
+                    )
+            if (
+                relation == TeamRelation.SAME
+                and frozen.get(pair[0], {}).keys() & frozen.get(pair[1], {}).keys()
+            ):
                 relation = TeamRelation.ANY
             for own, other in (pair, pair[::-1]):
                 if own not in self.row:
@@ -227,7 +247,9 @@ class _Builder:
                     self.starts[self.row[own]] = ()
             if link.first in self.row and link.second in self.row:
                 tied = link.both_or_neither and not frozen.keys() & pair
-                rows.append((self.row[link.first], self.row[link.second], link.min_lag, link.max_lag, relation, tied))
+                rows.append(
+                    (self.row[link.first], self.row[link.second], link.min_lag, link.max_lag, relation, tied)
+                )
         columns = [np.ascontiguousarray(column) for column in np.array(rows, np.int64).reshape(-1, 6).T]
         teams = np.array([flags for _, flags in company], np.bool_).reshape(len(company), len(self.teams))
         first, second, min_lag, max_lag, relations, both = columns
@@ -269,10 +291,13 @@ class _Builder:
                 way_home = int(self.roads.duration[start[k], end[k]])
                 idle_cost[k] = paced(int(self.roads.cost[start[k], end[k]]), team.pace)
                 stranded = way_home == NO_ROAD or ready[k] + paced(way_home, team.pace) > latest[k]
-                may_idle[k] = stranding or not stranded or not progress.sequence
+                may_idle[k] = stranding or not stranded or not any(o in day.orders for o in progress.sequence)
         pace = np.array([team.pace for team in teams], np.float64)
         return Teams(
-            *map(_ints, (start, end, ready, latest)),
+            start=_ints(start),
+            end=_ints(end),
+            ready=_ints(ready),
+            latest_return=_ints(latest),
             longest=longest,
             most_visits=most_visits,
             pace=pace,
@@ -289,7 +314,9 @@ class _Builder:
         if not calm or not self.past.teams:
             return Prices(prices.worst_lateness, 0.0, 0.0)
         # Two digits keep the model's numbers small.
-        mean_leg = sum(route.travel_cost for route in routes) / max(1, sum(len(route.stops) for route in routes))
+        mean_leg = sum(route.travel_cost for route in routes) / max(
+            1, sum(len(route.stops) for route in routes)
+        )
         mean_leg = round(float(f"{mean_leg:.2g}"))
         move = mean_leg if prices.move is None else prices.move
         shift = mean_leg / 10 if prices.shift is None else prices.shift

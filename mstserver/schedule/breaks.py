@@ -15,7 +15,9 @@ def with_breaks(day: Day, past: Past, team: Team, sequence: Sequence) -> Sequenc
     if not sequence or sequence.count(None) == len(breaks):
         return sequence
     orders = [day.orders[item] for item in sequence if item is not None]
-    legs = day.network.legs([past.of(team.id).location(team), *(o.location for o in orders), team.end], team.pace)
+    legs = day.network.legs(
+        [past.of(team.id).location(team), *(o.location for o in orders), team.end], team.pace
+    )
     # For each number of breaks taken: the fewest windows missed, the earliest moment free, and the sequence.
     best: dict[int, tuple[int, int, Sequence]] = {0: (0, past.ready(team), ())}
     for order, leg in zip([*orders, None], legs, strict=True):

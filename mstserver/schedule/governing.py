@@ -63,7 +63,11 @@ def settle(day: Day, past: Past, drafts: Mapping[str, Draft]) -> None:
 def _converges(
     past: Past, drafts: Mapping[str, Draft], steps: Mapping[str, list[Step]], lags: list[Lag], limited: bool
 ) -> bool:
-    joint = [group for group in steps.values() if len(group) > 1 and not (group[0].order and group[0].order.separate)]
+    joint = [
+        group
+        for group in steps.values()
+        if len(group) > 1 and not (group[0].order and group[0].order.separate)
+    ]
     jumps = 0
     for draft in drafts.values():
         draft.begin = draft.ready

@@ -86,7 +86,10 @@ def _bring_forward(day: Day, routes: Stops, first: dict[str, int], team: str, re
     origin = stops[position - 1].location if position else day.teams[team].start
     travel, cost = day.network.legs([origin, order.location], day.teams[team].pace)[0] or (nothing, 0)
     leave, hold = max(0, at - travel[SLOWEST]), min((window.open for window in order.windows), default=0)
-    stops.insert(position, Stop(StopKind.VISIT, order.id, order.location, travel, cost, order.service.ticks, leave, hold))
+    stops.insert(
+        position,
+        Stop(StopKind.VISIT, order.id, order.location, travel, cost, order.service.ticks, leave, hold),
+    )
     _mark(first, (team, position))
     return position
 
@@ -144,6 +147,9 @@ def _clipped(stops: tuple[Stop, ...]) -> tuple[Stop, ...]:
             return tuple(map(min, times, limit))
 
         result[position] = stop._replace(
-            departure=clip(stop.departure), arrival=clip(stop.arrival), start=clip(stop.start), finish=clip(stop.finish)
+            departure=clip(stop.departure),
+            arrival=clip(stop.arrival),
+            start=clip(stop.start),
+            finish=clip(stop.finish),
         )
     return tuple(result)

@@ -23,12 +23,16 @@ def schedule(
 ) -> dict[str, Route]:
     """Every team's route: its past, then its sequence as early as the rules allow.
 
-    A route of `day` stands, as the same object, unless its sequence changes, its team is `stale`, or it is tied
-    to such a route. `moved` names orders whose terms have changed. The result is not checked.
+    A route of `day` stands, as the same object, unless its sequence changes, its team is `stale`, or it is
+    tied to such a route. `moved` names orders whose terms have changed. The result is not checked.
     """
-    changed = {team for team in day.teams if team in stale or sequences.get(team, ()) != past.of(team).sequence}
+    changed = {
+        team for team in day.teams if team in stale or sequences.get(team, ()) != past.sequences.get(team, ())
+    }
     tied = _tied(day, past, sequences, changed)
-    drafts = {key: _draft(day, past, team, sequences.get(key, ())) for key, team in day.teams.items() if key in tied}
+    drafts = {
+        key: _draft(day, past, team, sequences.get(key, ())) for key, team in day.teams.items() if key in tied
+    }
     settle(day, past, drafts)
     stops, first = {}, {}
     for team, draft in drafts.items():
@@ -78,7 +82,9 @@ def _draft(day: Day, past: Past, team: Team, sequence: Sequence) -> Draft:
     if not orders:
         # The way home is no choice, so it stands without its breaks, or not at all, if it must.
         breaks = [team.breaks[number] for number in numbers]
-        if legs[0] and reach(ready, legs[0].travel[GOVERNING], breaks) > past.latest_return(day.mission, team):
+        if legs[0] and reach(ready, legs[0].travel[GOVERNING], breaks) > past.latest_return(
+            day.mission, team
+        ):
             numbers = []
         if legs[0] is None or (progress.frozen[-1].kind == StopKind.HOME and not numbers):
             return Draft([], ready, None)
@@ -90,7 +96,9 @@ def _draft(day: Day, past: Past, team: Team, sequence: Sequence) -> Draft:
         else:
             gaps.append([])
     steps = []
-    for order, origin, location, leg, gap in zip([*orders, None], path[:-1], path[1:], legs, gaps, strict=True):
+    for order, origin, location, leg, gap in zip(
+        [*orders, None], path[:-1], path[1:], legs, gaps, strict=True
+    ):
         if leg is None:
             message = f"team {team.id} has no road from {origin} to {location}"
             raise Unschedulable(Violation("road", message, ((order or orders[-1]).id,), (team.id,)))
@@ -106,7 +114,9 @@ def _stops(day: Day, past: Past, team: str, draft: Draft, moved: Set[str]) -> tu
     stops = []
     for step in draft.steps:
         pauses = zip(step.breaks.items(), step.rests, strict=True)
-        rests = tuple(Rest(number, max(floor, opening), rest.duration) for (number, rest), (opening, _) in pauses)
+        rests = tuple(
+            Rest(number, max(floor, opening), rest.duration) for (number, rest), (opening, _) in pauses
+        )
         kind, order = (StopKind.VISIT, step.order.id) if step.order else (StopKind.HOME, "")
         service = step.order.service.ticks if step.order else nothing
         leave, hold = max(floor, _last_departure(step)), max(past.now, step.hold) if step.order else 0

@@ -61,7 +61,9 @@ def simulate(day: Day, runs: int, seed: int) -> Simulation:
                 priced[key] = np.maximum(priced.get(key, 0), late * order.lateness_cost)
         any_late += np.count_nonzero(largest)
         cost += sum(timing.travel.sum() for route in timings.values() for timing in route)
-        cost += sum(late.sum() for late in priced.values()) + day.mission.prices.worst_lateness * largest.sum()
+        cost += (
+            sum(late.sum() for late in priced.values()) + day.mission.prices.worst_lateness * largest.sum()
+        )
     risks = [
         VisitRisk(stop.order, team, late_runs[number] / runs, start_sums[number] / runs, worst[number])
         for number, (team, _, stop) in enumerate(visits)

@@ -40,7 +40,9 @@ def with_slack(day: Day, past: Past, routes: Stops, first: Mapping[str, int]) ->
                 earlier = team, position - 1
                 free = latest_free(day, team, stops[position], latest[team, position])
                 latest[earlier] = min(latest[earlier], free - stops[position - 1].service[GOVERNING])
-        tighter = [(one, latest[other] - gap) for one, other, gap in pushes if latest[other] - gap < latest[one]]
+        tighter = [
+            (one, latest[other] - gap) for one, other, gap in pushes if latest[other] - gap < latest[one]
+        ]
         for place, limit in tighter:
             latest[place] = min(latest[place], limit)
         if not tighter:

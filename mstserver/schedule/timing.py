@@ -52,7 +52,9 @@ def retimed(day: Day, routes: Stops, first: Mapping[str, int]) -> dict[str, tupl
     result = {}
     for team, timings in Walk(day, routes, first, np.array).run().items():
         stops = routes[team]
-        fresh = [_with_times(stop, timing) for stop, timing in zip(stops[first[team] :], timings, strict=True)]
+        fresh = [
+            _with_times(stop, timing) for stop, timing in zip(stops[first[team] :], timings, strict=True)
+        ]
         result[team] = (*stops[: first[team]], *fresh)
     return result
 

@@ -46,7 +46,7 @@ class Disturbance(_message.Message):
 
     @_builtins.property
     def changes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Change]:
-        """What changes, in order. At least one."""
+        """What changes; at least one. Progress reports apply first, then the other facts, then the requests."""
 
     def __init__(
         self,

@@ -739,7 +739,9 @@ class ReportDisturbanceResponse(_message.Message):
 
     @_builtins.property
     def offers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Offer]:
-        """For the refusal of one order's request: the nearest windows that would be accepted, nearest first."""
+        """For the refusal of one order's request: the nearest windows that would be accepted, nearest first. For
+        an order that is now on the wait list, take one up by ChangeWindow.
+        """
 
     @_builtins.property
     def released(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Unserved]:

@@ -1,0 +1,41 @@
+"""Each call of the service as a plain function: messages in, messages out, and no server or store.
+
+`stateless` has the calls that bring their own mission, and `stateful` those about a `Live` one.
+"""
+
+from mstserver.domain.errors import CannotPlan, InvalidInput
+from mstserver.operations.budget import Budget
+from mstserver.operations.live import Commit, Live, Sizes
+from mstserver.operations.stateful import (
+    create,
+    disturb,
+    get_mission,
+    get_plan,
+    improve,
+    simulate,
+    snapshot,
+    suggest,
+)
+from mstserver.operations.stateless import check_plan, compile_search, list_backends, solve, warm_up
+
+__all__ = [
+    "Budget",
+    "CannotPlan",
+    "Commit",
+    "InvalidInput",
+    "Live",
+    "Sizes",
+    "check_plan",
+    "compile_search",
+    "create",
+    "disturb",
+    "get_mission",
+    "get_plan",
+    "improve",
+    "list_backends",
+    "simulate",
+    "snapshot",
+    "solve",
+    "suggest",
+    "warm_up",
+]

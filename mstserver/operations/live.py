@@ -1,0 +1,69 @@
+"""A stored mission at one revision, and the step to the next."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import NamedTuple
+
+from mst.v1 import plan_pb2, service_pb2
+from mstserver.domain.state import Slot, State
+from mstserver.wire.parts import advance_state, changed_parts, load_state
+from mstserver.wire.plan import changed_teams, plan_message
+
+
+class Sizes(NamedTuple):
+    locations: int
+    orders: int
+    teams: int
+
+
+@dataclass(frozen=True, eq=False)
+class Live:
+    state: State
+    revision: int
+    origin: Mapping[str, bytes]  # the parts that hold the mission as it was created
+
+    @staticmethod
+    def load(parts: Mapping[str, bytes], revision: int) -> Live:
+        return Live(load_state(parts), revision, {name: parts[name] for name in ("mission", "network")})
+
+    def advanced(self, changed: Mapping[str, bytes | None], revision: int) -> Live:
+        return replace(self, state=advance_state(self.state, changed), revision=revision)
+
+    @property
+    def wants_improvement(self) -> bool:
+        return self.state.mission.background_gain > 0 and not self.state.day(self.state.cycle).optimal
+
+    def sizes(self) -> Sizes:
+        each = [
+            (len(day.network.locations), len(day.orders), len(day.teams)) for day in self.state.days.values()
+        ]
+        return Sizes(*map(max, zip(*each, strict=True)))
+
+
+class Commit(NamedTuple):
+    parts: dict[str, bytes | None]
+    event: service_pb2.WatchPlanResponse
+    live: Live
+
+
+def event_for(live: Live, state: State, revision: int) -> service_pb2.WatchPlanResponse:
+    """What a subscriber needs to get from the live mission to this state."""
+    event = service_pb2.WatchPlanResponse(revision=revision, now=state.mission.scale.value(state.now))
+    updates: dict[int, plan_pb2.Plan] = {}
+    for slot, day in state.days.items():
+        if day is not live.state.days.get(slot):
+            event.later_cycles_changed |= slot.base
+            cycle = next(c for c in count(slot.cycle) if not slot.base or Slot(c) not in state.days)
+            if cycle < 2**31 and state.day(cycle) is day:
+                updates[cycle] = plan_message(day, cycle, revision, changed_teams(live.state.day(cycle), day))
+    event.updates.extend(updates[cycle] for cycle in sorted(updates))
+    return event
+
+
+def commit(live: Live, state: State, event: service_pb2.WatchPlanResponse) -> Commit:
+    return Commit(
+        dict(changed_parts(live.state, state)), event, replace(live, state=state, revision=event.revision)
+    )

@@ -1,0 +1,197 @@
+"""The calls about a stored mission. One that changes it returns a Commit for the caller to store."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from mst.v1 import service_pb2 as pb
+from mstserver.domain.errors import InvalidInput
+from mstserver.domain.mission import Mission
+from mstserver.domain.state import State
+from mstserver.domain.ticks import FOREVER
+from mstserver.domain.validation import cycle_faults
+from mstserver.operations.budget import FIRST_PLAN_SECONDS, REPLAN_SECONDS, Budget, Spending, option_faults
+from mstserver.operations.live import Commit, Live, commit, event_for
+from mstserver.operations.stateless import sound_mission
+from mstserver.planning import first, offers
+from mstserver.planning.improve import improve as improve_state
+from mstserver.planning.live import decide
+from mstserver.schedule.simulation import simulate as simulate_day
+from mstserver.wire.disturbance import clock_time, read_disturbance, read_suggestion
+from mstserver.wire.mission import window_message, write_mission
+from mstserver.wire.parts import changed_parts, mission_parts, stored_mission
+from mstserver.wire.plan import plan_message, read_routes, reason_message, unserved_message
+from mstserver.wire.reader import Reader
+
+_PUBLISHING_SECONDS = 1.0
+
+
+def create(request: pb.CreateMissionRequest, budget: Budget) -> tuple[pb.CreateMissionResponse, Commit]:
+    spending = Spending(budget)
+    mission = sound_mission(request.mission, request.routes, option_faults(request.options, budget))
+    with spending.on(request.options, FIRST_PLAN_SECONDS) as effort:
+        state = first.create(mission, read_routes(request.routes), effort)
+    origin = mission_parts(request.mission)
+    live = Live(state, 1, origin)
+    event = snapshot(live)
+    event.cause = pb.CAUSE_CREATED
+    return pb.CreateMissionResponse(plan=event.updates[0]), Commit(
+        {**origin, **changed_parts(None, state)}, event, live
+    )
+
+
+def snapshot(live: Live) -> pb.WatchPlanResponse:
+    state = live.state
+    plan = plan_message(state.day(state.cycle), state.cycle, live.revision)
+    return pb.WatchPlanResponse(
+        revision=live.revision,
+        updates=[plan],
+        snapshot=True,
+        later_cycles_changed=bool(state.mission.period),
+        now=state.mission.scale.value(state.now),
+    )
+
+
+def get_mission(live: Live, request: pb.GetMissionRequest) -> pb.GetMissionResponse:
+    state = live.state
+    day = state.day(_cycle(state, request.cycle))
+    now = state.mission.scale.value(state.now)
+    response = pb.GetMissionResponse(revision=live.revision, now=now, travel_factor=day.network.factor)
+    write_mission(stored_mission(live.origin), day, response.mission)
+    return response
+
+
+def get_plan(live: Live, request: pb.GetPlanRequest) -> pb.GetPlanResponse:
+    cycle = _cycle(live.state, request.cycle)
+    return pb.GetPlanResponse(plan=plan_message(live.state.day(cycle), cycle, live.revision))
+
+
+def disturb(
+    live: Live, request: pb.ReportDisturbanceRequest, budget: Budget
+) -> tuple[pb.ReportDisturbanceResponse, Commit | None]:
+    spending, state, mission = Spending(budget), live.state, live.state.mission
+    faults = option_faults(request.options, budget)
+    try:
+        disturbance = read_disturbance(state, request.disturbance)
+    except InvalidInput as error:
+        raise InvalidInput([*error.faults, *faults]) from None
+    if faults:
+        raise InvalidInput(faults)
+    with spending.on(request.options, REPLAN_SECONDS) as effort:
+        decision = decide(state, disturbance, effort, explain=not request.verdict_only)
+        response = pb.ReportDisturbanceResponse(
+            verdict=pb.Verdict.ValueType(decision.verdict),
+            revision=live.revision,
+            reason=reason_message(decision.reason) if decision.reason else None,
+            released=[
+                unserved_message(mission, order, entry) for order, entry in sorted(decision.released.items())
+            ],
+            admitted=sorted(decision.admitted),
+            waiting=decision.waiting,
+        )
+        if decision.reason and not request.verdict_only:
+            # Offers hold at the revision that the caller is told, so after any drop that is stored.
+            standing = state if request.validate_only or not decision.state else decision.state
+            found = offers.counter_offers(standing, disturbance, decision.reason, effort)
+            response.offers.extend(_offer_messages(mission, found))
+    if decision.state is None:
+        return response, None
+    event = event_for(live, decision.state, live.revision + (not request.validate_only))
+    response.revision = event.revision
+    response.updates.extend(event.updates)
+    if request.validate_only:
+        return response, None
+    event.cause, event.verdict, event.request_id = pb.CAUSE_DISTURBANCE, response.verdict, request.request_id
+    event.disturbance.CopyFrom(request.disturbance)
+    event.released.extend(response.released)
+    event.admitted.extend(response.admitted)
+    event.expired.extend(sorted(decision.expired))
+    return response, commit(live, decision.state, event)
+
+
+def improve(live: Live, budget: Budget) -> Commit | None:
+    state, mission = live.state, live.state.mission
+    with Spending(budget).on(pb.SolveOptions(seed=live.revision % 2**31), REPLAN_SECONDS) as effort:
+        horizon = state.now
+        if state.clocked and mission.anchor:
+            # The teams drive on while we think.
+            lead = (effort.left + _PUBLISHING_SECONDS) / mission.anchor.unit.total_seconds()
+            horizon = clock_time(state) + mission.scale.up(lead)
+        better = improve_state(state, horizon, effort)
+    if better is None or (state.clocked and clock_time(state) > horizon):
+        return None
+    event = event_for(live, better, live.revision + 1)
+    cycle = mission.cycle_of(horizon)
+    event.cause = pb.CAUSE_IMPROVEMENT
+    event.admitted.extend(sorted(state.day(cycle).unserved.keys() - better.day(cycle).unserved.keys()))
+    return commit(live, better, event)
+
+
+def suggest(live: Live, request: pb.SuggestWindowsRequest, budget: Budget) -> pb.SuggestWindowsResponse:
+    spending, state, mission = Spending(budget), live.state, live.state.mission
+    reader = Reader(mission.sampling)
+    disturbance = read_suggestion(reader, state, request)
+    width = reader.time(request.width, "width", up=True)
+    cycles = reader.count(request.cycles, "cycles", 31) or 2
+    limit = reader.count(request.limit, "limit", 100) or 5
+    reader.add(option_faults(request.options, budget))
+    reader.finish()
+    with spending.on(request.options, REPLAN_SECONDS) as effort:
+        found, reason = offers.suggest(
+            state, disturbance, width, cycles if mission.period else 1, limit, effort
+        )
+    return pb.SuggestWindowsResponse(
+        revision=live.revision,
+        offers=_offer_messages(mission, found),
+        reason=reason_message(reason) if reason else None,
+        at=mission.scale.value(disturbance.at),
+    )
+
+
+def simulate(live: Live, request: pb.SimulateRequest) -> pb.SimulateResponse:
+    mission = live.state.mission
+    reader = Reader(mission.sampling)
+    runs, seed = reader.count(request.runs, "runs", 100_000) or 10_000, reader.count(request.seed, "seed")
+    reader.add(cycle_faults(mission, request.cycle, "cycle"))
+    reader.finish()
+    cycle, value = request.cycle or live.state.cycle, mission.scale.value
+    result = simulate_day(live.state.day(cycle), runs, seed)
+    visits = [
+        pb.VisitRisk(
+            order=visit.order,
+            team=visit.team,
+            late_probability=visit.late_probability,
+            mean_start=value(mission.offset(cycle) + visit.mean_start),
+            worst_lateness=value(visit.worst_lateness),
+        )
+        for visit in result.visits
+    ]
+    return pb.SimulateResponse(
+        revision=live.revision,
+        runs=runs,
+        visits=visits,
+        mean_late_visits=result.mean_late_visits,
+        any_late_probability=result.any_late_probability,
+        mean_cost=value(result.mean_cost),
+    )
+
+
+def _cycle(state: State, cycle: int) -> int:
+    if faults := list(cycle_faults(state.mission, cycle, "cycle")):
+        raise InvalidInput(faults)
+    return cycle or state.cycle
+
+
+def _offer_messages(mission: Mission, found: Iterable[offers.Offer]) -> list[pb.Offer]:
+    scale, messages = mission.scale, []
+    for offer in found:
+        window = window_message(scale, offer.window)
+        message = pb.Offer(
+            cycle=offer.cycle, window=window, added_cost=scale.value(offer.added_cost), teams=offer.teams
+        )
+        for ticks, stamp in zip(offer.window, (message.open_at, message.close_at), strict=True):
+            time = scale.value(mission.offset(offer.cycle) + ticks)
+            if ticks < FOREVER and mission.anchor and mission.anchor.covers(time):
+                stamp.FromDatetime(mission.anchor.moment(time))
+        messages.append(message)
+    return messages

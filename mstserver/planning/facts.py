@@ -1,0 +1,63 @@
+"""Mends a plan after facts. They cannot be refused, so promises give way if they must."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from mstserver.domain.plan import Day, Engine
+from mstserver.planning import engines
+from mstserver.planning.effort import Effort
+from mstserver.planning.reasons import with_reasons
+from mstserver.planning.refusals import quick_refusal
+from mstserver.planning.replan import Replan
+
+
+def absorb(replan: Replan, effort: Effort) -> Day:
+    """A checked plan that releases the fewest, lowest-priority promises that the time allows it to find."""
+    promises = replan.promises
+    day, violations = replan.finish(replan.sequences(promises), promises)
+    if day and not violations and effort.engine != Engine.EXACT:
+        return day
+    question = replan.ask(promises)
+    suspects = {order for violation in violations for order in violation.orders}
+    teams = {team for violation in violations for team in violation.teams}
+    suspects.update(order for team in teams for order in replan.day.route(team).orders)
+    hopeless = {
+        order
+        for row, order in enumerate(question.problem.order_ids)
+        if order in suspects and effort.left and quick_refusal(question, row)
+    }
+    day = _mend(replan, promises - hopeless, effort)
+    if day is None and replan.has_rules:
+        day = _mend(replace(replan, house_rules=False), promises - hopeless, effort)
+    day = day or _trimmed(replace(replan, house_rules=False))
+    released = promises & day.unserved.keys()
+    day = with_reasons(day, replan.past.now, released, day.optimal, effort.share(0.5))
+    if day.mission.keep_teams:
+        day = replace(
+            day, unserved={**day.unserved, **{o: day.unserved[o]._replace(dropped=True) for o in released}}
+        )
+    return day
+
+
+def _mend(replan: Replan, promises: frozenset[str], effort: Effort) -> Day | None:
+    if day := engines.satisfy(replan.ask(promises), effort.share(0.4)).day:
+        return day
+    question = replan.ask(frozenset(), replan.detours(), promised=promises, stranding=True)
+    return engines.optimise(question, effort.share(0.5 if replan.has_rules else 0.8)).day
+
+
+def _trimmed(replan: Replan) -> Day:
+    """The last resort when the engines had no time: drops the visits that the checker objects to."""
+    keep = set(replan.promises)
+    while True:
+        day, violations = replan.finish(replan.sequences(keep), frozenset(), stranding=True)
+        if day and not violations:
+            return day
+        if not keep:
+            raise AssertionError(f"a plan with no future breaks a rule: {violations}")
+        blamed: dict[tuple[str, ...], str] = {}
+        for violation in violations:
+            if named := [order for order in violation.orders if order in keep]:
+                blamed.setdefault(violation.teams, min(named, key=lambda order: replan.open[order].priority))
+        keep -= set(blamed.values()) or set(keep)

@@ -1,0 +1,101 @@
+"""First plans: made by the engines, or adopted from a caller's routes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from mstserver import model
+from mstserver.domain.errors import CannotPlan, Fault, InvalidInput
+from mstserver.domain.mission import Mission
+from mstserver.domain.plan import Day, Engine, Reason, ReasonCode, Sequence, Violation
+from mstserver.domain.state import Slot, State
+from mstserver.planning import engines
+from mstserver.planning.effort import Effort
+from mstserver.planning.reasons import conflict_reason, with_reasons
+from mstserver.planning.refusals import quick_refusal
+from mstserver.planning.replan import Question, Replan
+
+LEFT_OUT = Reason(ReasonCode.NOT_FOUND, "the routes given leave it out", proven=False)
+
+
+def plan_day(terms: Day, effort: Effort, on_plan: Callable[[Day], None] | None = None) -> Day:
+    """Plans a cycle from nothing, or around the routes that `terms` has, whose orders stay served."""
+    with effort.loading():
+        terms.network.matrices()
+        replan = Replan.of(terms, 0) if terms.routes else Replan(terms)
+        required = replan.promises | {key for key, order in terms.orders.items() if order.mandatory}
+        question = replan.ask(required, terms.orders.keys())
+    if (
+        replan.has_rules
+        and question.size > engines.SMALL
+        and not model.fits(question.problem, effort.left / 2)
+    ):
+        size = f"{question.size} orders and {len(terms.teams)} teams"
+        raise CannotPlan(
+            f"house rules need the model, and a mission of {size} is too large for it in this time"
+        )
+    attempt = engines.optimise(question, effort.share(1 if len(required) == question.size else 0.97), on_plan)
+    if attempt.day is None:
+        raise CannotPlan(_failure(question, attempt.infeasible, effort))
+    day = attempt.day
+    return with_reasons(day, 0, day.unserved.keys(), day.optimal, effort.share(1, 2.0))
+
+
+def check_routes(terms: Day, sequences: Mapping[str, Sequence]) -> tuple[Day | None, list[Violation]]:
+    mandatory = {key for key, order in terms.orders.items() if order.mandatory}
+    day, violations = Replan(terms).finish(sequences, mandatory)
+    if day:
+        day = replace(
+            day, unserved={key: entry._replace(reason=LEFT_OUT) for key, entry in day.unserved.items()}
+        )
+    return day, violations
+
+
+def create(mission: Mission, sequences: Mapping[str, Sequence] | None, effort: Effort) -> State:
+    """The base plan, and a plan of its own for each cycle that has orders of its own."""
+    cycles = sorted({order.cycle for order in mission.orders.values()} - {0})
+    if not mission.period:
+        terms = Day.unplanned(mission, 1)
+        return State(
+            mission, {Slot(1, base=True): _adopt(terms, sequences) if sequences else plan_day(terms, effort)}
+        )
+    terms = Day.unplanned(mission, None)
+    if sequences:
+        repeating = {
+            team: tuple(i for i in items if i is None or i in terms.orders)
+            for team, items in sequences.items()
+        }
+        base = _adopt(terms, {team: items if any(items) else () for team, items in repeating.items()})
+    else:
+        base = plan_day(terms, effort.share(0.5 if cycles else 1))
+    days = {Slot(1, base=True): base}
+    for done, cycle in enumerate(cycles):
+        terms = Day.unplanned(mission, cycle)
+        if sequences and cycle == 1:
+            days[Slot(1)] = _adopt(terms, sequences)
+        else:
+            terms = replace(terms, routes=base.routes) if sequences else terms
+            days[Slot(cycle)] = plan_day(terms, effort.share(1 / (len(cycles) - done)))
+    return State(mission, days)
+
+
+def _adopt(terms: Day, sequences: Mapping[str, Sequence]) -> Day:
+    day, violations = check_routes(terms, sequences)
+    if day is None or violations:
+        raise InvalidInput(Fault("routes", violation.message) for violation in violations)
+    return day
+
+
+def _failure(question: Question, proved: bool, effort: Effort) -> str:
+    for row, order in enumerate(question.problem.order_ids):
+        if order in question.required and (reason := quick_refusal(question, row)):
+            return f"mandatory order {order} cannot be served: {reason.message}"
+    if not proved:
+        advice = "allow more time" + (", or another engine" if effort.engine != Engine.NONE else "")
+        what = "plan that serves every mandatory order" if question.required else "plan"
+        return f"no {what} was found in time; {advice}"
+    conflict = conflict_reason(question.replan, frozenset(), question.required, effort)
+    if conflict and conflict.code == ReasonCode.CONFLICT:
+        return f"no plan serves the mandatory orders {', '.join(conflict.orders)} together"
+    return "no plan serves every mandatory order" + " and keeps the house rules" * question.replan.has_rules

@@ -1,0 +1,200 @@
+"""Windows in which an order would be accepted. Each is tried as a real request before it is offered."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+from mstserver import model
+from mstserver.domain.cost import cost_of
+from mstserver.domain.disturbance import AddOrder, ChangeOrder, Disturbance, Request, Verdict
+from mstserver.domain.errors import InvalidInput
+from mstserver.domain.mission import ALWAYS, Window
+from mstserver.domain.plan import Day, Reason, ReasonCode
+from mstserver.domain.state import Slot, State
+from mstserver.domain.ticks import FOREVER, LARGEST_TIME
+from mstserver.planning import engines
+from mstserver.planning.changes import apply_requests
+from mstserver.planning.effort import Effort
+from mstserver.planning.gaps import Gaps
+from mstserver.planning.live import cycle_time, decide
+from mstserver.planning.refusals import quick_refusal
+from mstserver.planning.replan import NOT_FOUND, Replan
+
+# An offer must be found again within a request's time limit, so it is tried with far less.
+_TRIAL_SECONDS = 0.4
+_TRIES = 6
+_HOPELESS = ReasonCode.QUALIFICATION, ReasonCode.STARTED
+
+
+class Offer(NamedTuple):
+    cycle: int
+    window: Window
+    added_cost: float
+    teams: tuple[str, ...]
+
+
+def counter_offers(state: State, disturbance: Disturbance, reason: Reason, effort: Effort) -> list[Offer]:
+    """For a lone refused request: its window moved the least, earlier and later, and in the next cycle."""
+    request, *others = disturbance.changes
+    if others or not isinstance(request, Request) or reason.code in _HOPELESS:
+        return []
+    if isinstance(request, AddOrder) and request.order_id in state.day(disturbance.cycle).orders:
+        request = ChangeOrder(request.path, order_id=request.order_id, fields={})  # it is on the wait list
+    desk = _Desk(state, disturbance, request)
+    asked = desk.order.windows or (ALWAYS,)
+    found: list[tuple[int, Offer]] = []
+    for later in (True, False):
+        window = max(asked, key=lambda w: w.close) if later else min(asked)
+        nearest = desk.nearest(window, later, effort.share(0.45 if later else 0.8))
+        if nearest:
+            found.append((abs(nearest.window.open - window.open), nearest))
+    if state.mission.period and isinstance(request, AddOrder):
+        next_cycle = _later_desk(state, disturbance, request, disturbance.cycle + 1)
+        if next_cycle and (offer := next_cycle.attempt(min(asked), effort)):
+            found.append((state.mission.period, offer))
+    return list(dict.fromkeys(offer for _, offer in sorted(found)))
+
+
+def suggest(
+    state: State, disturbance: Disturbance, width: int, cycles: int, limit: int, effort: Effort
+) -> tuple[list[Offer], Reason | None]:
+    """Slots that do not overlap, cheapest first; or why there are none."""
+    (request,) = disturbance.changes
+    assert isinstance(request, AddOrder)
+    desks = [_Desk(state, disturbance, request)]
+    later = range(disturbance.cycle + 1, disturbance.cycle + cycles)
+    desks += filter(None, (_later_desk(state, disturbance, request, cycle) for cycle in later))
+    offers: list[Offer] = []
+    for done, desk in enumerate(desks):
+        offers += desk.slots(max(width, desk.order.length), limit, effort.share(1 / (len(desks) - done)))
+    offers.sort(key=lambda offer: (offer.added_cost, offer.cycle, offer.window))
+    if offers:
+        return offers[:limit], None
+    question = desks[0].replan.ask({request.order_id})
+    return [], quick_refusal(question, question.rows([request.order_id])[0]) or NOT_FOUND
+
+
+def _later_desk(state: State, disturbance: Disturbance, request: AddOrder, cycle: int) -> _Desk | None:
+    """None if the request means nothing in that cycle, as when its location exists in this one only."""
+    try:
+        return _Desk(state, replace(disturbance, cycle=cycle), request)
+    except InvalidInput:
+        return None
+
+
+class _Desk:
+    """Tries one request with other windows, in one cycle."""
+
+    def __init__(self, state: State, disturbance: Disturbance, request: Request) -> None:
+        self.state, self.disturbance, self.request = state, disturbance, request
+        self.before: Day = state.day(disturbance.cycle)
+        self.now = cycle_time(replace(state, now=max(state.now, disturbance.at)), Slot(disturbance.cycle))
+        self.replan = apply_requests(self.before, [request], self.now)
+        self.order = self.replan.day.orders[request.order_id]
+
+    def attempt(self, window: Window, effort: Effort) -> Offer | None:
+        if not effort.left or max(window.open, 0 if window.close == FOREVER else window.close) > LARGEST_TIME:
+            return None
+        trial = replace(self.disturbance, changes=(self._asking(window),))
+        decision = decide(self.state, trial, effort.share(1, _TRIAL_SECONDS))
+        if decision.verdict != Verdict.ACCEPTED or decision.state is None:
+            return None
+        after = decision.state.day(trial.cycle)
+        return Offer(
+            trial.cycle, window, cost_of(after).total - cost_of(self.before).total, after.crews[self.order.id]
+        )
+
+    def nearest(self, asked: Window, later: bool, effort: Effort) -> Offer | None:
+        if (later and asked.close == FOREVER) or (not later and not asked.open):
+            return None
+        length = self.order.length
+        width = FOREVER if asked.close == FOREVER else max(asked.close - asked.open, length)
+
+        def window(start: int) -> Window:
+            if later:
+                return Window(max(0, start + length - width), start + length)
+            return Window(start, min(FOREVER, start + width))
+
+        bounds = Window(asked.open) if later else Window(0, asked.close)
+        exact = self._extreme_start(bounds, not later, effort.share(0.6))
+        if exact is not None and (offer := self.attempt(window(exact), effort)):
+            return offer
+        gaps = self._gaps()
+        if gaps is None:
+            return None
+        if later:
+            first = max(asked.open, asked.close - length + 1)
+            starts = sorted({max(gap.earliest, first) for gap in gaps.all if gap.latest >= first})
+        else:
+            last = asked.open - 1
+            starts = sorted({min(gap.latest, last) for gap in gaps.all if gap.earliest <= last}, reverse=True)
+        leads = islice(filter(gaps.staffed, starts), _TRIES)
+        return next(filter(None, (self.attempt(window(start), effort.share(0.5)) for start in leads)), None)
+
+    def slots(self, width: int, limit: int, effort: Effort) -> list[Offer]:
+        offers: list[Offer] = []
+        failures = 0
+        for window in self._leads(width, limit, effort):
+            if len(offers) == limit or failures > _TRIES or not effort.left:
+                break
+            if all(window.open >= o.window.close or window.close <= o.window.open for o in offers) and all(
+                window != offer.window for offer in offers
+            ):
+                offer = self.attempt(window, effort.share(0.5))
+                offers += [offer] if offer else []
+                failures += offer is None
+        return offers
+
+    def _leads(self, width: int, limit: int, effort: Effort) -> Iterator[Window]:
+        """Slots in the plan's gaps, cheapest first, then the earliest that a rearranged plan has."""
+        unit, length = max(1, self.state.mission.scale.up(1)), self.order.length
+        allowed = [
+            window for window in self.order.windows or (ALWAYS,) if window.close - window.open >= width
+        ]
+
+        def slot(start: int, bounds: Window) -> Window:
+            opening = min(start, bounds.close - width)
+            return Window(opening, opening + width)
+
+        gaps = self._gaps()
+        for gap in gaps.all if gaps else ():
+            for bounds in allowed:
+                first, last = max(gap.earliest, bounds.open), min(gap.latest, bounds.close - length)
+                whole = -(-first // unit) * unit
+                starts: Iterable[int] = range(whole if whole <= last else first, last + 1, max(width, unit))
+                yield from (
+                    slot(start, bounds) for start in islice(starts, limit) if gaps and gaps.staffed(start)
+                )
+        for bounds in allowed:
+            if (start := self._extreme_start(bounds, False, effort.share(0.5))) is not None:
+                yield slot(start, bounds)
+
+    def _asking(self, window: Window) -> Request:
+        request = self.request
+        if isinstance(request, AddOrder):
+            return replace(request, order=replace(request.order, windows=(window,)), wait_until=None)
+        assert isinstance(request, ChangeOrder)
+        return replace(request, fields={**request.fields, "windows": (window,)}, keep_old_terms=True)
+
+    def _gaps(self) -> Gaps | None:
+        replan = self.replan
+        if self.order.id in replan.promises:
+            others = replan.promises - {self.order.id}
+            day, _ = replan.finish(replan.sequences(others), others)
+            if day is None:
+                return None
+            replan = Replan.of(day, self.now)
+        return Gaps(replan, self.order.id)
+
+    def _extreme_start(self, bounds: Window, latest: bool, effort: Effort) -> int | None:
+        if len(self.replan.open) > engines.PROVABLE or not effort.left:
+            return None
+        replan = apply_requests(self.before, [self._asking(bounds)], self.now)
+        question = replan.ask(replan.promises | {self.order.id})
+        (row,) = question.rows([self.order.id])
+        if quick_refusal(question, row) or not engines.may_prove(question, effort):
+            return None
+        return model.extreme_start(question.problem, row, engines.settings(question, effort), latest=latest)

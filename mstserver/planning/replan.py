@@ -1,0 +1,179 @@
+"""One cycle's terms and past, and the questions that can be asked about its future."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from mstserver import rules
+from mstserver.checker import check
+from mstserver.domain.mission import Order
+from mstserver.domain.past import Past
+from mstserver.domain.plan import Day, Engine, Reason, ReasonCode, Sequence, Unserved, Violation
+from mstserver.domain.sampling import GOVERNING
+from mstserver.problem.arrays import Outcome, Problem, Routes, Status
+from mstserver.problem.build import build_problem, to_routes, to_sequences
+from mstserver.schedule.freeze import freeze
+from mstserver.schedule.scheduler import schedule
+from mstserver.schedule.timing import Unschedulable
+
+log = logging.getLogger(__name__)
+
+NOT_FOUND = Reason(ReasonCode.NOT_FOUND, "no plan that serves it was found in the time allowed", proven=False)
+RULES_WAIVED = "The house rules are not kept: after a fact, no plan that keeps them was found."
+
+
+@dataclass(frozen=True, eq=False)
+class Replan:
+    """`day` has the new terms and the old routes. A first plan is a replan with an empty past."""
+
+    day: Day
+    past: Past = field(default_factory=Past)
+    checked: Day | None = None  # the last plan that passed the checker
+    stale: Set[str] = frozenset()  # teams to schedule anew even if their sequences stay
+    moved: Set[str] = frozenset()  # orders whose terms have changed
+    commits: bool = True  # teams keep the visits that they are driving to
+    house_rules: bool = True
+    ignored: Set[str] = frozenset()  # unserved orders that are not to be offered a place
+
+    @staticmethod
+    def of(day: Day, now: int) -> Replan:
+        return Replan(day, freeze(day, now), day)
+
+    @cached_property
+    def open(self) -> Mapping[str, Order]:
+        """The orders of which something is left to plan."""
+        begun, orders = self.past.visits, self.day.orders
+        return {
+            key: order
+            for key, order in orders.items()
+            if key not in begun or (order.separate and not self.past.settles(order, self.day.teams))
+        }
+
+    @cached_property
+    def promises(self) -> frozenset[str]:
+        return frozenset((self.open.keys() & self.day.crews.keys()) - self.day.unserved.keys())
+
+    @cached_property
+    def waiting(self) -> frozenset[str]:
+        """The unserved orders that would take a place if there were one."""
+        asking = (key for key, entry in self.day.unserved.items() if not entry.dropped and key in self.open)
+        return frozenset(asking).difference(self.ignored)
+
+    @property
+    def has_rules(self) -> bool:
+        return self.house_rules and bool(self.day.mission.rules)
+
+    def sequences(self, keep: Set[str]) -> dict[str, Sequence]:
+        """The old plan's future, with only these orders, and without the teams that are out."""
+        kept = {}
+        for team, sequence in self.past.sequences.items():
+            items = tuple([item for item in sequence if item is None or item in keep])
+            kept[team] = items if any(items) and team not in self.day.out else ()
+        return kept
+
+    def ask(
+        self,
+        required: Set[str],
+        optional: Set[str] = frozenset(),
+        promised: Set[str] = frozenset(),
+        stranding: bool = False,
+    ) -> Question:
+        chosen = self._with_ties({*required, *optional, *promised})
+        orders = [order for key, order in self.open.items() if key in chosen]
+        problem = build_problem(
+            self.day,
+            self.past,
+            orders,
+            required,
+            promised=promised,
+            committed=self.committed,
+            stranding=stranding,
+        )
+        return Question(self, problem, required, stranding)
+
+    @cached_property
+    def committed(self) -> Mapping[str, str]:
+        headings = ((team, progress.heading) for team, progress in self.past.teams.items())
+        return {team: order for team, order in headings if self.commits and order and order not in self.moved}
+
+    def detours(self) -> frozenset[str]:
+        """Waiting orders that make some trip quicker, or possible at all. A proof must allow for them."""
+        if not self.waiting or self.has_rules:
+            return self.waiting  # a house rule can make any order helpful
+        network, teams = self.day.network, self.day.teams.values()
+        places = {order.location for order in self.open.values()}
+        places |= {place for team in teams for place in (self.past.of(team.id).location(team), team.end)}
+        rows = np.array([network.position(place) for place in places])
+        duration = network.matrices()[0]
+        direct, slowest = duration[np.ix_(rows, rows)], max((team.pace for team in teams), default=1.0)
+
+        def helps(order: Order) -> bool:
+            here = network.position(order.location)
+            by_way = duration[rows, here].astype(np.int64)[:, None] + duration[here, rows]
+            return bool((by_way + int(order.service.ticks[GOVERNING] / slowest) < direct).any())
+
+        return frozenset(key for key in self.waiting if helps(self.open[key]))
+
+    def finish(
+        self, sequences: Mapping[str, Sequence], required: Set[str], stranding: bool = False
+    ) -> tuple[Day | None, list[Violation]]:
+        """Schedules and checks. The day is None if the sequences have no schedule at all."""
+        try:
+            routes = schedule(self.day, self.past, sequences, self.stale, self.moved)
+        except Unschedulable as error:
+            return None, [error.violation]
+        planned = set().union(*sequences.values())
+        old, unknown = self.day.unserved, Unserved(NOT_FOUND)
+        unserved = {key: old.get(key, unknown) for key in self.open if key not in planned}
+        day = replace(self.day, routes=routes, unserved=unserved, optimal=False, warnings=())
+        violations = check(day, self.past, required, self.checked, stranding)
+        if not violations and day.mission.rules and (broken := rules.violations(day)):
+            return (day, broken) if self.house_rules else (replace(day, warnings=(RULES_WAIVED,)), [])
+        return day, violations
+
+    def _with_ties(self, chosen: set[str]) -> set[str]:
+        ties = [link for link in self.day.links if link.both_or_neither]
+        while more := [link for link in ties if (link.first in chosen) != (link.second in chosen)]:
+            chosen.update(order for link in more for order in (link.first, link.second))
+        return chosen
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    replan: Replan
+    problem: Problem
+    required: Set[str]
+    stranding: bool
+
+    @property
+    def size(self) -> int:
+        return len(self.problem.order_ids)
+
+    @cached_property
+    def start(self) -> Routes:
+        """The old plan's routes, which may no longer hold."""
+        return to_routes(self.problem, self.replan.past.sequences)
+
+    def rows(self, orders: Iterable[str]) -> list[int]:
+        return sorted(map(self.problem.order_ids.index, orders))
+
+    def answer(self, outcome: Outcome, engine: Engine) -> Day | None:
+        """The engine's routes as a checked plan, if they are one."""
+        if outcome.routes is None or outcome.status not in (Status.FEASIBLE, Status.OPTIMAL):
+            return None
+        sequences = to_sequences(self.problem, outcome.routes)
+        day, violations = self.replan.finish(sequences, self.required, self.stranding)
+        if day is None or violations:
+            # The search does not know the house rules. Anything else is a fault of the engine.
+            if engine == Engine.EXACT or not self.replan.has_rules:
+                log.error(
+                    "The checker refused routes from the %s engine: %s", engine.name.lower(), violations
+                )
+            return None
+        whole = self.replan.waiting.issubset(self.problem.order_ids)
+        return replace(day, engine=engine, optimal=outcome.status == Status.OPTIMAL and whole)
