@@ -1,0 +1,81 @@
+"""The `mst` command.
+
+Each command is a module with `add_arguments(parser)` and `run(args)`, which returns the exit status. Only the
+chosen one is imported, so a call to a server never loads a solver. Those in `remote` talk to a server.
+"""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from mstserver.cli.terminal import complain
+from mstserver.domain.errors import CannotPlan, InvalidInput
+
+__all__ = ["main"]
+
+_COMMANDS = {
+    "demo": ("demo", "run the paper's example against a real server"),
+    "serve": ("serve", "run the server"),
+    "solve": ("solve", "plan a mission file, with no server"),
+    "backends": ("backends", "list the solvers that the exact engine can use here"),
+    "import": ("sheets", "turn spreadsheets into a mission file"),
+    "export": ("export", "write a plan as CSV or GeoJSON"),
+    "report": ("report", "draw a plan as an HTML page or as SVG"),
+    "create": ("remote.create", "plan a mission and store it on a server"),
+    "list": ("remote.missions", "list a server's missions"),
+    "plan": ("remote.plan", "show a live mission's plan"),
+    "disturb": ("remote.disturb", "report a disturbance and get the verdict"),
+    "suggest": ("remote.suggest", "find windows in which a new order would be accepted"),
+    "watch": ("remote.watch", "follow a live mission's revisions"),
+    "check": ("remote.check", "check your own routes against a mission"),
+    "simulate": ("remote.simulate", "replay a live plan under sampled durations"),
+    "delete": ("remote.delete", "delete a live mission"),
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns 0 on success, 2 for bad input, and 1 for any other failure."""
+    words = sys.argv[1:] if argv is None else list(argv)
+    name = "mst"
+    try:
+        args = _parser(words[0] if words else "").parse_args(words)
+        name = f"mst {args.command}"
+        status: int = args.run(args)
+        sys.stdout.flush()
+        return status
+    except InvalidInput as error:
+        complain(name, *map(str, error.faults))
+        return 2
+    except CannotPlan as error:
+        complain(name, str(error))
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # The reader has gone, and the interpreter would otherwise fail again as it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mst",
+        description="Live planning for mobile service teams.",
+        epilog="Start with `mst demo`. Each command has its own --help.",
+        allow_abbrev=False,
+    )
+    if not chosen or chosen.startswith("-"):
+        from importlib.metadata import version
+
+        parser.add_argument("--version", action="version", version=f"mst {version('mstserver')}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (module_name, text) in _COMMANDS.items():
+        sentence = f"{text[0].upper()}{text[1:]}."
+        command = commands.add_parser(name, help=text, description=sentence, allow_abbrev=False)
+        if name == chosen:
+            module = import_module(f"{__name__}.{module_name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
