@@ -33,6 +33,15 @@ def cost_goal(m: RoutingModel) -> Expression:
     return weighted((weight // unit, variable) for weight, variable in terms)
 
 
+def one_goal(goals: list[Expression]) -> Expression | None:
+    """Goals in turn as a single sum, in which each outweighs the whole range of those after it."""
+    terms: list[tuple[int, Expression]] = []
+    for goal in reversed([goal for goal in goals if not isinstance(goal, int)]):
+        above = 1 + sum(abs(weight) * (variable.ub - variable.lb) for weight, variable in terms)
+        terms += [(above * weight, variable) for weight, variable in zip(*goal.args, strict=True)]
+    return weighted(terms) if terms else None
+
+
 def _mills(price: float) -> int:
     return round(float(price) * MILLS)
 

@@ -20,7 +20,7 @@ class BadParameter(ValueError):
 
 
 class Rule(Protocol):
-    """One rule, stated twice. The two must agree: a stricter `constrain` refuses requests that could be met."""
+    """One rule, stated twice. The two must agree: a stricter `constrain` refuses what could be done."""
 
     def __init__(self, parameters: Mapping[str, str], mission: Mission) -> None:
         """Raises `BadParameter`, or any `ValueError`, with a sentence for the caller."""

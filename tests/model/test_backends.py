@@ -63,7 +63,7 @@ def test_numbers_beyond_the_range_are_an_error(backend):
     orders = [{"required": True, "service": 1}, {"required": True, "windows": [(2**35, 2**36)]}]
     if backend == "ortools":
         assert model.solve(make_problem(orders), settings(backend)).status is Status.OPTIMAL
-        orders[1] |= {"due": 2**35, "late_price": 10.0**15}
+        orders[1] |= {"due": 0, "late_price": 1234567.891}
     with pytest.raises(model.BackendError, match="coarser resolution"):
         model.solve(make_problem(orders), settings(backend))
 

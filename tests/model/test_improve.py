@@ -33,7 +33,7 @@ def test_a_small_plan_becomes_optimal():
 
 
 def test_every_part_keeps_the_plan_whole(monkeypatch):
-    """With joint visits, links and breaks across teams, each part has a solution, and it holds in the plan."""
+    """With joint visits, links and breaks across teams, each part is solved and holds in the plan."""
     rules = ["windows", "min_teams", "lags", "team_links", "breaks", "capacity", "lateness", "missing_legs"]
     gains = 0
     for seed in range(6):

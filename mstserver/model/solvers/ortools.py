@@ -44,7 +44,8 @@ class OrToolsSession(Session):
 
     def _assume(self, budget: Budget, literals: list[Expression]) -> tuple[Status, list[Expression]]:
         solver = self._current()
-        status = self._run(budget, assumptions=literals, **TO_DECIDE)
+        # After presolve, OR-Tools 9.15 may report a core of variables that were never assumed.
+        status = self._run(budget, assumptions=literals, cp_model_presolve=False, **TO_DECIDE)
         return status, solver.get_core() if status is Status.INFEASIBLE else literals
 
     def _current(self) -> Any:

@@ -1,0 +1,279 @@
+"""The model as a library, with no server: an ordinary `cpmpy.Model` of a mission or a replan.
+
+mission = model_mission("mission.json")
+mission.model += mission.serves["boiler"]["u2"]
+plan = mission.solve()
+"""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+import cpmpy as cp
+from cpmpy.transformations.get_variables import get_variables
+from google.protobuf import json_format
+from google.protobuf.message import Message
+
+from mst.v1 import disturbance_pb2, mission_pb2, plan_pb2
+from mstserver import rules
+from mstserver.domain.disturbance import Disturbance, Request
+from mstserver.domain.errors import CannotPlan, Fault, InvalidInput, invalid
+from mstserver.domain.mission import Mission
+from mstserver.domain.ofn import OFN
+from mstserver.domain.plan import Day, Engine
+from mstserver.domain.state import Slot, State
+from mstserver.model import BackendError, Settings
+from mstserver.model.appraise import earliest_starts
+from mstserver.model.build import build_model
+from mstserver.model.fuzzy import Fuzzy, fuzzy, fuzzyvar
+from mstserver.model.objective import cost_goal, one_goal, prize_goals
+from mstserver.model.optimise import minimise_in_turn
+from mstserver.model.routing import Stop
+from mstserver.model.settings import Budget
+from mstserver.model.terms import Expression, weighted
+from mstserver.planning.changes import apply_facts, apply_requests, without_orders
+from mstserver.planning.effort import Effort
+from mstserver.planning.facts import absorb
+from mstserver.planning.first import create
+from mstserver.planning.replan import Question, Replan
+from mstserver.problem.arrays import Routes, Status
+from mstserver.problem.build import to_sequences
+from mstserver.wire.disturbance import read_disturbance
+from mstserver.wire.mission import read_mission
+from mstserver.wire.plan import plan_message, read_routes, route_faults
+
+__all__ = [
+    "OFN",
+    "BackendError",
+    "CannotPlan",
+    "Fuzzy",
+    "InvalidInput",
+    "MissionModel",
+    "State",
+    "Status",
+    "adopt",
+    "fuzzy",
+    "fuzzyvar",
+    "model_mission",
+    "model_replan",
+]
+
+Source = Mapping[str, Any] | str | PathLike[str]
+"""A message in proto3 JSON, as a dict or in a file."""
+
+_Message = TypeVar("_Message", bound=Message)
+_SECONDS_FOR_THE_PLANNER = 10.0
+
+
+def model_mission(mission: mission_pb2.Mission | Source) -> MissionModel:
+    """The model of a mission's first cycle."""
+    terms = Day.unplanned(_mission(mission, ()), 1)
+    mandatory = {key for key, order in terms.orders.items() if order.mandatory}
+    return MissionModel(Replan(terms).ask(mandatory, terms.orders.keys()), State(terms.mission, {}), 1)
+
+
+def adopt(mission: mission_pb2.Mission | Source, routes: Iterable[plan_pb2.Route | Source]) -> State:
+    """A live state at time 0, with these routes as its base plan."""
+    messages = [_parse(plan_pb2.Route(), route, "routes") for route in routes]
+    return create(
+        _mission(mission, messages), read_routes(messages), Effort.lasting(_SECONDS_FOR_THE_PLANNER)
+    )
+
+
+def model_replan(state: State, disturbance: disturbance_pb2.Disturbance | Source) -> MissionModel:
+    """The model of what is left of the disturbed cycle.
+
+    After requests, every promise and every requested order must be served. After facts alone, promises are
+    kept as far as possible. Where there are both, the planner first mends the plan for the facts.
+    """
+    change = read_disturbance(state, _parse(disturbance_pb2.Disturbance(), disturbance, "disturbance"))
+    if change.from_now_on:
+        raise invalid("disturbance.from_now_on", "a model covers one cycle; make one for each")
+    state = replace(state, now=max(state.now, change.at))
+    return MissionModel(_question(state, change), state, change.cycle)
+
+
+class MissionModel:
+    """`model` is the `cpmpy.Model`. Add constraints to it, or replace its objective.
+
+    `served[order]`, `serves[order][team]` and `works[team]` are Boolean, by id, and concern what is not yet
+    frozen. `travel` is the most plausible travel time in ticks. `status` tells how the last `solve` ended.
+    """
+
+    def __init__(self, question: Question, state: State, cycle: int) -> None:
+        self._question, self._state, self._cycle = question, state, cycle
+        problem, replan = question.problem, question.replan
+        house_rules = rules.constraints(replan.day, replan.past, problem)
+        m = self._routing = build_model(problem, house_rules, Budget(math.inf), keep_twins=True)
+        # A solver gives values only to variables that some constraint mentions.
+        m.add(start.time >= start.time.lb for starts in m.starts for start in starts)
+        self._goals = [*prize_goals(m), cost_goal(m)]
+        self._objective = one_goal(self._goals)
+        if self._objective is not None:
+            m.model.minimize(self._objective)
+        self._ours = len(m.model.constraints)
+        self._proved: Routes | None = None
+
+        self.model: Any = m.model
+        self.status = Status.UNKNOWN
+        self.served = dict(zip(problem.order_ids, m.served, strict=True))
+        self.works = dict(zip(problem.team_ids, m.works, strict=True))
+        self.serves = {
+            order: {team: able.get(k, cp.BoolVal(False)) for k, team in enumerate(problem.team_ids)}
+            for order, able in zip(problem.order_ids, m.serves, strict=True)
+        }
+        self.travel = weighted((arc.cost, arc.taken) for arc in m.arcs)
+
+    def ticks(self, time: float) -> int:
+        """A time in the mission's unit as ticks, rounded down."""
+        return self._state.mission.scale.down(time)
+
+    def start(self, order: str, team: str | None = None) -> Expression:
+        """The governing start in ticks of cycle time, if served. For a separate order, name the team."""
+        m, row = self._routing, self._row(order)
+        if m.problem.orders.separate[row] and team is None:
+            raise ValueError(f"each team starts order {order!r} at its own time; name the team")
+        stops = [stop for stop in m.visits if stop.order == row] if team is None else self._stops(team, order)
+        return m.clock.origin + m.clock.step * stops[0].began if stops else 0
+
+    def arc(self, team: str, origin: str | None, destination: str | None) -> Expression:
+        """Whether the team goes straight from one order to another. None is where it starts, or ends."""
+        heads = self._stops(team, destination)
+        arcs = [arc for tail in self._stops(team, origin) for arc in tail.arcs_out if arc.head in heads]
+        if not arcs:
+            return cp.BoolVal(False)
+        return arcs[0].taken & self._routing.makes(self._column(team), arcs[0].tail)
+
+    def solve(
+        self, backend: str = "ortools", time_limit: float = 60.0, threads: int = 1, seed: int = 0
+    ) -> plan_pb2.Plan | None:
+        """The best plan found, checked. If None, `status` says whether that is proved."""
+        settings = Settings(backend=backend, time_limit=time_limit, threads=threads, seed=seed)
+        m, objective = self._routing, self.model.objective_
+        m.model = self.model
+        ours = objective is self._objective and (objective is None or self.model.objective_is_min)
+        theirs = [] if objective is None else [objective if self.model.objective_is_min else -objective]
+        variables = [*m.variables, *get_variables([self.model.constraints[self._ours :], theirs])]
+        values = [None] * len(variables)
+
+        def remember() -> None:
+            values[:] = [variable.value() for variable in variables]
+
+        goals, budget = self._goals if ours else theirs, Budget.of(settings)
+        self.status = minimise_in_turn(m, goals, settings, budget, self._question.start, remember)
+        # A later goal that runs out of time clears the solution of an earlier one.
+        for variable, value in zip(variables, values, strict=True):
+            variable._value = value
+        if self.status in (Status.INFEASIBLE, Status.UNKNOWN):
+            return None
+        unchanged = ours and len(self.model.constraints) == self._ours
+        self._proved = m.routes() if unchanged and self.status is Status.OPTIMAL else None
+        return self.plan()
+
+    def plan(self) -> plan_pb2.Plan:
+        """The solution in the variables, however it was solved, with its fuzzy schedule and checked."""
+        return plan_message(self._day(), self._cycle, 1)
+
+    def state(self) -> State:
+        """The live state with the solution as its plan, for `model_replan`."""
+        day, state = self._day(), self._state
+        if state.days:
+            return replace(state, days={**state.days, Slot(self._cycle): day})
+        sequences = to_sequences(self._question.problem, self._routing.routes())
+        return create(state.mission, sequences, Effort.lasting(_SECONDS_FOR_THE_PLANNER))
+
+    def _day(self) -> Day:
+        question = self._question
+        if any(works.value() is None for works in self.works.values()):
+            raise CannotPlan("the variables hold no solution; solve the model first")
+        routes = self._routing.routes()
+        sequences = to_sequences(question.problem, routes)
+        day, violations = question.replan.finish(sequences, question.required, question.stranding)
+        if day is None or violations:
+            raise CannotPlan(f"the solution is not a plan: {'; '.join(v.message for v in violations)}")
+        self._hold_to_earliest_starts(routes)
+        return replace(day, engine=Engine.EXACT, optimal=routes == self._proved)
+
+    def _hold_to_earliest_starts(self, routes: Routes) -> None:
+        """A plan starts each visit as early as it can, and a modeller's constraint may need one put off."""
+        m = self._routing
+        ticks = earliest_starts(m.problem, routes)
+        earliest = [
+            (stop.began, m.clock.at_least(ticks[stop.order, k]))
+            for stop in m.visits
+            for k in stop.teams
+            if stop.order is not None and (stop.order, k) in ticks
+        ]
+        late = [(time, step) for time, step in earliest if time.value() != step]
+        theirs = {variable.name for variable in get_variables(self.model.constraints[self._ours :])}
+        if any(time.name in theirs for time, _ in late):
+            choices = [
+                *(arc.taken for arc in m.arcs),
+                *(b for at in m.break_after.values() for b in at.values()),
+            ]
+            same = [choice == bool(choice.value()) for choice in choices]
+            if not cp.Model(self.model.constraints, same, [time == step for time, step in earliest]).solve():
+                raise CannotPlan(
+                    "an added constraint needs a visit to start later than it can, and a plan never waits "
+                    "without cause; state it as a window or a link in the mission"
+                )
+        for time, step in late:
+            time._value = step
+
+    def _row(self, order: str) -> int:
+        if order not in self.served:
+            raise KeyError(f"there is no open order {order!r} in this cycle")
+        return self._question.problem.order_ids.index(order)
+
+    def _column(self, team: str) -> int:
+        if team not in self.works:
+            raise KeyError(f"there is no team {team!r} in this cycle")
+        return self._question.problem.team_ids.index(team)
+
+    def _stops(self, team: str, order: str | None) -> list[Stop]:
+        m, k = self._routing, self._column(team)
+        if order is None:
+            return [m.bases[k]]
+        row = self._row(order)
+        return [stop for stop in m.stops_of[k] if stop.order == row]
+
+
+def _question(state: State, change: Disturbance) -> Question:
+    day, offset = state.day(change.cycle), state.mission.offset(change.cycle)
+    waits = ((key, entry.wait_until) for key, entry in day.unserved.items())
+    day = without_orders(day, [key for key, until in waits if until is not None and until < state.now])
+    now = max(0, state.now - offset)
+    requests = [each for each in change.changes if isinstance(each, Request)]
+    if facts := [each for each in change.changes if not isinstance(each, Request)]:
+        replan = apply_facts(day, facts, max(0, change.at - offset), now)
+        if not requests:
+            return replan.ask(frozenset(), replan.waiting, promised=replan.promises, stranding=True)
+        day = absorb(replan, Effort.lasting(_SECONDS_FOR_THE_PLANNER))
+    replan = apply_requests(day, requests, now)
+    wanted = {request.order_id for request in requests}
+    if begun := sorted(wanted & replan.past.visits.keys()):
+        raise CannotPlan(f"order {begun[0]} may already have started, so it can no longer change")
+    return replan.ask(replan.promises | wanted, replan.waiting)
+
+
+def _mission(source: mission_pb2.Mission | Source, routes: Sequence[plan_pb2.Route]) -> Mission:
+    def more_faults(mission: Mission) -> list[Fault]:
+        return [*rules.rule_faults(mission, "mission.rules"), *route_faults(mission, routes)]
+
+    return read_mission(_parse(mission_pb2.Mission(), source, "mission"), more_faults)
+
+
+def _parse(empty: _Message, source: _Message | Source, field: str) -> _Message:
+    if isinstance(source, Message):
+        return source
+    try:
+        content = source if isinstance(source, Mapping) else json.loads(Path(source).read_bytes())
+        return json_format.ParseDict(dict(content), empty)
+    except (ValueError, TypeError, json_format.ParseError) as error:
+        raise invalid(field, str(error)) from error

@@ -1,0 +1,132 @@
+"""House rules, from the entry point to the verdict."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from google.protobuf.json_format import ParseDict
+
+from mst.v1 import disturbance_pb2, mission_pb2
+from mstserver import rules
+from mstserver.domain.disturbance import Verdict
+from mstserver.domain.mission import HouseRule
+from mstserver.domain.plan import Day, Engine
+from mstserver.modelling import CannotPlan, InvalidInput, adopt, model_mission
+from mstserver.planning.effort import Effort
+from mstserver.planning.first import check_routes, plan_day
+from mstserver.planning.live import decide
+from mstserver.wire.disturbance import read_disturbance
+from mstserver.wire.mission import read_mission
+from tests.model.missions import adding, line_mission, line_order, visits
+
+EXAMPLES = Path(__file__).parents[2] / "examples" / "cpmpy"
+
+
+def balanced(count=4, **parameters):
+    return line_mission(count, rules=[{"name": "balanced_workload", "parameters": parameters}])
+
+
+def terms(mission):
+    return Day.unplanned(read_mission(ParseDict(mission, mission_pb2.Mission())), 1)
+
+
+def routes(**orders):
+    return [{"team": team, "visits": [{"order": o} for o in own.split()]} for team, own in orders.items()]
+
+
+def answer(state, disturbance):
+    change = read_disturbance(state, ParseDict(disturbance, disturbance_pb2.Disturbance()))
+    return decide(state, change, Effort.lasting(60))
+
+
+@pytest.mark.parametrize(
+    ("parameters", "sizes"),
+    [
+        ({"max_difference": "0"}, [2, 2]),
+        ({"max_difference": "19.999"}, [2, 2]),
+        ({"max_difference": "20"}, [1, 3]),
+        ({"max_difference": "2", "measure": "visits"}, [1, 3]),
+        ({"max_difference": "1e30"}, [0, 4]),
+    ],
+)
+def test_the_plan_is_as_uneven_as_the_rule_allows(parameters, sizes):
+    """One team would do all the work most cheaply, so the rule is met exactly at its limit."""
+    assert sorted(map(len, visits(model_mission(balanced(**parameters)).solve()).values())) == sizes
+
+
+def test_the_rule_holds_on_every_backend(backend):
+    """The planner's first plan is balanced whichever backend solves it."""
+    day = plan_day(terms(balanced(max_difference="0")), replace(Effort.lasting(60), backend=backend))
+    assert [len(day.route(team).orders) for team in "ab"] == [2, 2]
+    assert day.engine == Engine.EXACT and day.optimal
+
+
+def test_routes_from_elsewhere_are_checked():
+    """Routes that no model made are held to the rule, and the violation names both teams."""
+    day = terms(balanced(max_difference="10"))
+    assert not check_routes(day, {"a": ("o1", "o2"), "b": ("o3", "o4")})[1]
+    (violation,) = check_routes(day, {"a": ("o1",), "b": ("o2", "o3", "o4")})[1]
+    assert (violation.rule, violation.teams) == ("balanced_workload", ("b", "a"))
+
+
+def test_the_frozen_past_counts():
+    """Late in the day only the team that has done less can take an order; one for the other is refused."""
+    state = adopt(balanced(3, max_difference="10"), routes(a="o1 o2", b="o3"))
+    taken = answer(state, adding(line_order("new", 1), at=200))
+    assert taken.state.day(1).crews["new"] == ("b",)
+    assert (
+        answer(state, adding(line_order("new", 1, allowedTeams=["a"]), at=200)).verdict == Verdict.INFEASIBLE
+    )
+
+
+def test_a_team_that_is_out_does_not_count():
+    """When one of two teams falls ill, the other may do everything."""
+    state = adopt(balanced(max_difference="0"), routes(a="o1 o2", b="o3 o4"))
+    day = answer(state, {"at": 0, "changes": [{"teamOut": {"teamId": "b"}}]}).state.day(1)
+    assert (len(day.route("a").orders), day.warnings) == (4, ())
+
+
+@pytest.mark.parametrize(
+    ("parameters", "field"),
+    [
+        ({}, "max_difference"),
+        *(({"max_difference": bad}, "max_difference") for bad in ("-1", "nan", "inf", "a lot")),
+        ({"max_difference": "1", "measure": "miles"}, "measure"),
+        ({"max_difference": "1", "colour": "red"}, "colour"),
+    ],
+)
+def test_bad_parameters_are_named(parameters, field):
+    """The fault points at the parameter."""
+    with pytest.raises(InvalidInput) as error:
+        model_mission(balanced(**parameters))
+    assert [fault.field for fault in error.value.faults] == [f'mission.rules[0].parameters["{field}"]']
+
+
+def test_a_name_is_never_imported():
+    """Only entry points count, so a module path is an unknown rule, and the error lists the known ones."""
+    with pytest.raises(InvalidInput, match=r"rules\[0\].name: .*there are: .*balanced_workload"):
+        model_mission(line_mission(rules=[{"name": "mstserver.rules.workload:BalancedWorkload"}]))
+
+
+def test_a_rule_that_was_uninstalled_is_not_skipped():
+    """A stored mission whose rule is gone cannot be planned."""
+    day = terms(line_mission())
+    with pytest.raises(CannotPlan, match="gone"):
+        rules.violations(replace(day, mission=replace(day.mission, rules=(HouseRule("gone", {}),))))
+
+
+def test_another_package_can_register_a_rule(tmp_path, monkeypatch, request):
+    """The example rule, registered as an installer would, shapes the model and checks plans."""
+    record = tmp_path / "my_rules-1.0.dist-info"
+    record.mkdir()
+    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: my-rules\nVersion: 1.0\n")
+    (record / "entry_points.txt").write_text("[mstserver.rules]\nmost_teams = most_teams:MostTeams\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.syspath_prepend(EXAMPLES)
+    request.addfinalizer(rules._find.cache_clear)
+    mission = line_mission(2, rules=[{"name": "most_teams", "parameters": {"limit": "1"}}])
+    for team in mission["teams"]:
+        team["maxVisits"] = 1
+    assert [entry.order for entry in model_mission(mission).solve().unserved] == ["o2"]
+    with pytest.raises(InvalidInput, match="2 teams work"):
+        adopt(mission, routes(a="o1", b="o2"))
