@@ -28,7 +28,7 @@ class Improver:
         self._pool = pool
         self._metrics = metrics
         seconds = min(settings.improve_seconds, settings.max_time_limit)
-        self._work = Work(Operation.IMPROVE, b"", seconds, long=True)
+        self._work = Work(Operation.IMPROVE, b"", seconds, long=True, may_compile=True)
         self._due: dict[int, Head] = {}
         self._any_due = asyncio.Event()
         self._worker: Worker | None = None

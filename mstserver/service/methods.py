@@ -9,6 +9,7 @@ from dataclasses import replace
 from grpc import StatusCode
 
 from mst.v1 import service_pb2 as pb
+from mst.v1.plan_pb2 import ENGINE_EXACT
 from mstserver.domain.errors import Fault, InvalidInput, invalid
 from mstserver.service.calls import Call, Method
 from mstserver.service.feeds import Feeds
@@ -164,9 +165,8 @@ class Methods:
         asked = options.time_limit.seconds + options.time_limit.nanos / 1e9
         if asked > most:
             raise past_limit("options.time_limit", "max_time_limit", most)
-        return Work(
-            operation, call.data, asked if asked > 0 else min(_DEFAULT_SECONDS, most), call.deadline, long
-        )
+        seconds = asked if asked > 0 else min(_DEFAULT_SECONDS, most)
+        return Work(operation, call.data, seconds, call.deadline, long, options.engine != ENGINE_EXACT)
 
 
 def _authorize(

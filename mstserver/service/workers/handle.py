@@ -34,7 +34,6 @@ from mstserver.service.workers.messages import (
 
 _COMPILE_SECONDS = 180.0
 _STOP_SECONDS = 2.0
-_MAY_COMPILE = (Operation.SOLVE, Operation.STREAM_SOLVE, Operation.CREATE)
 
 
 @dataclass(frozen=True)
@@ -46,6 +45,7 @@ class Work:
     time_limit: float
     deadline: float | None = None
     long: bool = False
+    may_compile: bool = False
     on_step: Callable[[bytes], None] | None = None
 
 
@@ -106,7 +106,7 @@ class Worker:
         self._stored_as = None
         log(logging.DEBUG, "job started", pid=self._child.pid, operation=work.operation)
         allowed = work.time_limit + self._settings.hang_seconds
-        if work.operation in _MAY_COMPILE and not self.search_ready:
+        if work.may_compile and not self.search_ready:
             allowed += _COMPILE_SECONDS
         watchdog = asyncio.get_running_loop().call_later(allowed, self._kill, "hang")
         try:
@@ -151,9 +151,7 @@ class Worker:
             return work.time_limit
         if work.deadline is None:
             return self._settings.max_time_limit
-        left = work.deadline - time.monotonic()
-        # The answer must still be checked, stored and sent before the deadline.
-        return min(left - min(0.05 + left / 10, left / 2, 1.0), self._settings.max_time_limit)
+        return min(work.deadline - time.monotonic(), self._settings.max_time_limit)
 
     def _take(self, message: Step | Done) -> None:
         if isinstance(message, Step):
