@@ -26,8 +26,10 @@ def test_first_plans_have_the_same_optimum():
         mission, _ = paper_like(seed)
         ours, paper = model_mission(mission).solve(), first_plan_model(mission)
         paper.model.minimize(paper.travel)
-        outcomes.add(paper.model.solve("ortools", num_workers=1))
-        assert paper.model.objective_value() == (None if ours.unserved else ours.cost.travel * 1000), seed
+        solved = paper.model.solve("ortools", num_workers=1)
+        outcomes.add(solved)
+        assert solved is not bool(ours.unserved), seed
+        assert not solved or paper.travel.value() == ours.cost.travel * 1000, seed
     assert outcomes == {True, False}
 
 
