@@ -1,0 +1,125 @@
+"""JSON and YAML text as plain lists and mappings, with no key lost to a duplicate."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import yaml
+
+from mstserver.domain.errors import InvalidInput, invalid
+
+_DEEPEST = 50
+_MOST_ALIASED_VALUES = 5_000_000
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+class Mapping(dict[str, Any]):
+    """Remembers the keys that were given twice, so that whoever knows its path can name them."""
+
+    repeated: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, pairs: list[tuple[str, Any]]) -> Mapping:
+        mapping = cls(pairs)
+        if len(mapping) < len(pairs):
+            unseen = dict.fromkeys(mapping, True)
+            mapping.repeated = tuple(key for key, _ in pairs if not unseen.pop(key, False))
+        return mapping
+
+
+def parse_document(text: str, name: str) -> Any:
+    """YAML's scalars stay text for the schema to type, so that `no`, `010` and `9:00` are not misread."""
+    if not text.strip():
+        raise invalid(name, "is empty")
+    if text.lstrip()[0] not in "{[" or name.lower().endswith((".yaml", ".yml")):
+        return _parse_yaml(text, name)
+    try:
+        return json.loads(text, object_pairs_hook=Mapping.of)
+    except json.JSONDecodeError as error:
+        place = f"{name}, line {error.lineno}, column {error.colno}"
+        raise invalid(place, f"is not valid JSON: {error.msg[0].lower()}{error.msg[1:]}") from None
+    except (RecursionError, ValueError):
+        raise invalid(name, "is nested too deeply, or holds a number of thousands of digits") from None
+
+
+def describe(value: Any) -> str:
+    """A value as a message shows it."""
+    if isinstance(value, dict | list):
+        return "a list" if isinstance(value, list) else "a mapping"
+    shown = repr(value) if isinstance(value, str) else json.dumps(value)
+    return shown if len(shown) <= 40 else f"{shown[:40]}…"
+
+
+@dataclass
+class _Collection:
+    items: list[Any]
+    anchor: str | None
+    values_before: int
+
+
+def _parse_yaml(text: str, name: str) -> Any:
+    try:
+        documents = [document for document in _yaml_documents(text, name) if document is not None]
+    except yaml.MarkedYAMLError as error:
+        raise _at(error.problem_mark, name, f"is not valid YAML: {error.problem}") from None
+    except yaml.YAMLError as error:
+        raise invalid(name, f"is not valid YAML: {str(error).splitlines()[0]}") from None
+    if len(documents) != 1:
+        raise invalid(name, f"holds {len(documents)} YAML documents; give one" if documents else "is empty")
+    return documents[0]
+
+
+def _yaml_documents(text: str, name: str) -> list[Any]:
+    """Built from events, because libyaml's own composer overflows the stack on deep nesting."""
+    stack = [_Collection([], None, 0)]
+    anchors: dict[str | None, tuple[Any, int]] = {}
+    values = aliased = 0
+    for event in yaml.parse(text, _LOADER):
+        value: Any
+        if isinstance(event, yaml.CollectionStartEvent):
+            stack.append(_Collection([], event.anchor, values))
+            values += 1
+            if len(stack) > _DEEPEST:
+                raise _at(event.start_mark, name, "is nested too deeply")
+            continue
+        if isinstance(event, yaml.CollectionEndEvent):
+            done = stack.pop()
+            value = (
+                _mapping(done.items, event, name) if isinstance(event, yaml.MappingEndEvent) else done.items
+            )
+            anchors[done.anchor] = value, values - done.values_before
+        elif isinstance(event, yaml.ScalarEvent):
+            blank = not event.style and event.value in ("", "~", "null", "Null", "NULL")
+            value, values = None if blank else event.value, values + 1
+            anchors[event.anchor] = value, 1
+        elif isinstance(event, yaml.AliasEvent):
+            if event.anchor not in anchors:
+                raise _at(event.start_mark, name, f"there is no anchor &{event.anchor} above this alias")
+            value, size = anchors[event.anchor]
+            values, aliased = values + size, aliased + size
+            if aliased > _MOST_ALIASED_VALUES:
+                raise _at(event.start_mark, name, f"aliases expand to over {_MOST_ALIASED_VALUES:,} values")
+        else:
+            continue
+        stack[-1].items.append(value)
+    return stack[0].items
+
+
+def _mapping(items: list[Any], end: yaml.Event, name: str) -> Mapping:
+    pairs = list(zip(items[::2], items[1::2], strict=True))
+    if not all(isinstance(key, str) for key, _ in pairs):
+        raise _at(end.start_mark, name, "the mapping that ends here has a key that is not a name")
+    mapping = Mapping.of(pairs)
+    merged = mapping.pop("<<", [])
+    for defaults in merged if isinstance(merged, list) else [merged]:
+        if not isinstance(defaults, Mapping):
+            raise _at(end.start_mark, name, "the mapping that ends here merges what is not a mapping")
+        mapping.update({key: value for key, value in defaults.items() if key not in mapping})
+        mapping.repeated += defaults.repeated
+    return mapping
+
+
+def _at(mark: Any, name: str, message: str) -> InvalidInput:
+    return invalid(f"{name}, line {mark.line + 1}, column {mark.column + 1}" if mark else name, message)

@@ -1,0 +1,185 @@
+"""Any message of the schema from a JSON or YAML file: proto3 JSON, with short forms for typing by hand."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+from google.protobuf import json_format
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.message import Message
+
+from mst.v1.ofn_pb2 import Ofn
+from mstserver.domain.errors import Fault, InvalidInput, invalid
+from mstserver.formats.documents import Mapping, describe, parse_document
+from mstserver.formats.names import hint
+from mstserver.formats.text import FilePath, decode, read_bytes
+
+M = TypeVar("M", bound=Message)
+Faults = Iterator[Fault]
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_WELL_KNOWN = {
+    "google.protobuf.Timestamp": "a timestamp with its offset, such as 2027-03-01T08:00:00+01:00",
+    "google.protobuf.Duration": "seconds with their unit, such as 2.5s",
+    "google.protobuf.FieldMask": "field names with commas between, such as windows,minTeams",
+}
+
+
+def read_message(path: FilePath, message_type: type[M]) -> M:
+    """Reads a message. An OFN may be a bare number or a list. Every faulty field is named."""
+    name = str(path)
+    return to_message(parse_document(decode(read_bytes(path), name), name), message_type, name)
+
+
+def to_message(document: Any, message_type: type[M], name: str) -> M:
+    message = message_type()
+    if not isinstance(document, Mapping):
+        kind = message.DESCRIPTOR.name
+        raise invalid(name, f"should hold the fields of a {kind}, not {describe(document)}")
+    if faults := list(_fill(message, document, "")):
+        raise InvalidInput(faults)
+    return message
+
+
+def _fill(message: Message, value: Any, path: str) -> Faults:
+    descriptor = message.DESCRIPTOR
+    if descriptor.full_name in _WELL_KNOWN:
+        yield from _fill_well_known(message, value, path)
+        return
+    if isinstance(message, Ofn) and not isinstance(value, Mapping):
+        value = Mapping(points=value if isinstance(value, list) else [value])
+    if not isinstance(value, Mapping):
+        names = ", ".join(field.name for field in descriptor.fields[:4])
+        yield Fault(path, f"should be a mapping with fields such as {names}, not {describe(value)}")
+        return
+    message.SetInParent()
+    prefix = f"{path}." if path else ""
+    yield from (Fault(prefix + key, "is given twice") for key in value.repeated)
+    given: dict[str, str] = {}
+    for key, item in value.items():
+        field: Any = descriptor.fields_by_name.get(key) or descriptor.fields_by_camelcase_name.get(key)
+        if field is None:
+            yield Fault(
+                prefix + key, f"is not a field of {descriptor.name}; {hint(key, descriptor.fields_by_name)}"
+            )
+        elif item is not None:
+            slot = field.containing_oneof.name if field.containing_oneof else field.name
+            if given.setdefault(slot, key) != key:
+                yield Fault(prefix + key, f"cannot be given together with {given[slot]}")
+            else:
+                yield from _fill_field(message, field, item, prefix + field.name)
+
+
+def _fill_field(message: Message, field: Any, value: Any, path: str) -> Faults:
+    target = getattr(message, field.name)
+    if field.message_type and field.message_type.GetOptions().map_entry:
+        yield from _fill_map(target, value, path)
+    elif field.is_repeated:
+        yield from _fill_list(target, field, value, path)
+    elif field.message_type:
+        yield from _fill(target, value, path)
+    else:
+        try:
+            setattr(message, field.name, _scalar(field, value))
+        except ValueError as error:
+            yield Fault(path, str(error))
+
+
+def _fill_list(target: Any, field: Any, value: Any, path: str) -> Faults:
+    if not isinstance(value, list):
+        yield Fault(path, f"should be a list, in [brackets], not {describe(value)}")
+        return
+    # A matrix holds millions of numbers, too many to check one by one.
+    if field.type == FieldDescriptor.TYPE_DOUBLE and _plain_numbers(value):
+        target.extend(value)
+        return
+    for number, item in enumerate(value):
+        if field.message_type:
+            yield from _fill(target.add(), item, f"{path}[{number}]")
+            continue
+        try:
+            target.append(_scalar(field, item))
+        except ValueError as error:
+            yield Fault(f"{path}[{number}]", str(error))
+
+
+def _plain_numbers(values: list[Any]) -> bool:
+    try:
+        return set(map(type, values)) <= {int, float} and all(map(math.isfinite, values))
+    except OverflowError:
+        return False
+
+
+def _fill_map(target: Any, value: Any, path: str) -> Faults:
+    if not isinstance(value, Mapping):
+        yield Fault(path, f"should be a mapping, not {describe(value)}")
+        return
+    yield from (Fault(f"{path}.{key}", "is given twice") for key in value.repeated)
+    for key, item in value.items():
+        try:
+            target[_text(key)] = _text(item)
+        except ValueError as error:
+            yield Fault(f"{path}.{key}", str(error))
+
+
+def _fill_well_known(message: Message, value: Any, path: str) -> Faults:
+    kind = message.DESCRIPTOR.full_name
+    written = value
+    if isinstance(value, str) and kind == "google.protobuf.Timestamp":
+        written = value.replace(" ", "T", 1)
+    elif isinstance(value, str) and kind == "google.protobuf.FieldMask":
+        written = re.sub(r"_([a-z])", lambda match: match[1].upper(), value.replace(" ", ""))
+    try:
+        json_format.ParseDict(written, message)
+        message.SetInParent()
+    except (json_format.ParseError, ValueError, OverflowError):
+        yield Fault(path, f"should be {_WELL_KNOWN[kind]}, not {describe(value)}")
+
+
+def _scalar(field: Any, value: Any) -> Any:
+    if field.type == FieldDescriptor.TYPE_STRING:
+        return _text(value)
+    if field.type == FieldDescriptor.TYPE_BOOL:
+        if str(value).lower() not in _TRUTHS:
+            raise ValueError(f"should be true or false, not {describe(value)}")
+        return _TRUTHS[str(value).lower()]
+    if field.enum_type:
+        return _choice(field.enum_type, value)
+    number = _number(value)
+    if field.type == FieldDescriptor.TYPE_DOUBLE:
+        return number
+    if not number.is_integer():
+        raise ValueError(f"should be a whole number, not {describe(value)}")
+    if abs(number) >= (2**31 if field.type == FieldDescriptor.TYPE_INT32 else 2**53):
+        raise ValueError(f"{describe(value)} is too large")
+    return int(number)
+
+
+def _text(value: Any) -> str:
+    if type(value) not in (str, int):
+        raise ValueError(f"should be text, not {describe(value)}")
+    if re.search("[\ud800-\udfff]", str(value)):
+        raise ValueError("holds half of a surrogate pair, which is no character")
+    return str(value)
+
+
+def _number(value: Any) -> float:
+    written = str(value) if type(value) in (str, int, float) else ""
+    if not _NUMBER.fullmatch(written) or not math.isfinite(float(written)):
+        advice = "; a time is a number in the mission's unit" if re.fullmatch(r"\d+:\d\d", written) else ""
+        raise ValueError(f"should be a number, not {describe(value)}{advice}")
+    return float(written)
+
+
+def _choice(enum: Any, value: Any) -> int:
+    """A value by its number, its name, or its name without the enum's prefix in any case."""
+    prefix = enum.values[0].name.removesuffix("UNSPECIFIED")
+    for choice in enum.values:
+        if str(value).upper() in (choice.name, choice.name.removeprefix(prefix), str(choice.number)):
+            return int(choice.number)
+    names = [choice.name.removeprefix(prefix).lower() for choice in enum.values[1:]]
+    raise ValueError(f"cannot be {describe(value)}; {hint(str(value).removeprefix(prefix), names)}")

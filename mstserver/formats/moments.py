@@ -1,0 +1,41 @@
+"""A plan's fuzzy moments as the three figures that people read."""
+
+from __future__ import annotations
+
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from mst.v1 import mission_pb2
+from mst.v1.ofn_pb2 import Ofn
+from mstserver.domain.calendar import Anchor
+
+_UNITS = {
+    mission_pb2.TIME_UNIT_SECOND: timedelta(seconds=1),
+    mission_pb2.TIME_UNIT_MINUTE: timedelta(minutes=1),
+    mission_pb2.TIME_UNIT_HOUR: timedelta(hours=1),
+}
+
+
+class Spread(NamedTuple):
+    earliest: float
+    likely: float
+    latest: float
+
+
+def spread(moment: Ofn) -> Spread:
+    """The likely value is the middle of the most plausible ones."""
+    points = moment.points
+    return Spread(points[0], (points[(len(points) - 1) // 2] + points[len(points) // 2]) / 2, points[-1])
+
+
+def calendar(mission: mission_pb2.Mission) -> Anchor | None:
+    if not mission.HasField("anchor"):
+        return None
+    anchor = mission.anchor
+    return Anchor(anchor.start.ToDatetime(UTC), _UNITS[anchor.unit], ZoneInfo(anchor.zone or "UTC"))
+
+
+def local_second(anchor: Anchor, time: float) -> datetime:
+    """The moment in the mission's zone, to the nearest second."""
+    return (anchor.local(time) + timedelta(milliseconds=500)).replace(microsecond=0)
