@@ -116,7 +116,7 @@ class Network:
             longest = max(longest, float(across) / self._speed)
         longest *= self._spread[SLOWEST] * self.sampling.scale.per_unit
         edges = (*self._edges.values(), *self._edited_edges.values())
-        return max([longest, *(times[SLOWEST] for times in edges if times)]) * max(1.0, self.factor) + 1
+        return max([longest + 1, *(times[SLOWEST] for times in edges if times)]) * max(1.0, self.factor) + 1
 
     def legs(self, path: Sequence[str], pace: float) -> list[Leg | None]:
         """The legs between successive locations, for a team of this pace. None where there is no road."""

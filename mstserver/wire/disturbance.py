@@ -189,7 +189,7 @@ def _read_add_order(reader: Reader, message: disturbance_pb2.AddOrder, path: str
 
 def _read_change_order(reader: Reader, message: disturbance_pb2.ChangeOrder, path: str) -> ChangeOrder:
     order = read_order(reader, message.order, f"{path}.order")
-    changeable = message.order.DESCRIPTOR.fields_by_name.keys() - {"id", "cycle"}
+    changeable = set(message.order.DESCRIPTOR.fields_by_name) - {"id", "cycle"}
     names = list(message.update_mask.paths) or [
         f.name for f, _ in message.order.ListFields() if f.name in changeable
     ]

@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test lint generate bench pins
+
+demo: .venv/.runs
+	$(BIN)/mst demo
+
+# The search is compiled first, once, so that no test has to wait for it.
+test: .venv/.develops
+	$(BIN)/python -c "from mstserver import search; search.prepare()"
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -ra $(ARGS)
+
+lint: .venv/.develops
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint
+	$(BIN)/buf breaking --against protos/released.binpb
+	$(BIN)/python tools/generate.py --check
+	$(BIN)/python tools/api_docs.py --check
+
+generate: .venv/.develops
+	$(BIN)/python tools/generate.py
+	$(BIN)/python tools/api_docs.py
+
+bench: .venv/.develops
+	@test -n "$(DATA)" || { echo "Usage: make bench DATA=FOLDER; docs/benchmarks.md says what it holds."; exit 2; }
+	$(BIN)/python -m benchmarks --data "$(DATA)" $(ARGS)
+
+pins: .venv/.develops
+	{ echo "# The versions that the tests run on. Made by \`make pins\`."; \
+	  $(BIN)/python -m pip freeze --exclude-editable; } > constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mstserver needs Python 3.11 or newer")'
+	$(PYTHON) -m venv .venv
+
+.venv/.runs: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/.develops: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable '.[dev,bench,postgres,minizinc,pumpkin]'
+	touch $@ .venv/.runs
