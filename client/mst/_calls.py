@@ -1,0 +1,212 @@
+"""Each call's arguments, request and result, written once for both clients."""
+
+import functools
+import inspect
+import uuid
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Generic, TypeVar
+
+from mst._builders import timestamp
+from mst.v1 import disturbance_pb2 as changes_pb
+from mst.v1 import service_pb2 as pb
+from mst.v1.mission_pb2 import Mission, Order
+from mst.v1.plan_pb2 import Plan, Route, Visit
+
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
+
+Routes = Iterable[Route] | Mapping[str, Iterable[str]]
+AnyChange = (
+    changes_pb.Change
+    | changes_pb.AddOrder
+    | changes_pb.CancelOrder
+    | changes_pb.ChangeWindow
+    | changes_pb.ChangeOrder
+    | changes_pb.PinOrder
+    | changes_pb.NoShow
+    | changes_pb.TeamOut
+    | changes_pb.TeamBack
+    | changes_pb.AddTeam
+    | changes_pb.ChangeTravel
+    | changes_pb.Arrived
+    | changes_pb.Finished
+    | changes_pb.Overrun
+)
+
+_KINDS = {
+    field.message_type.full_name: field.name
+    for field in changes_pb.Change.DESCRIPTOR.fields
+    if field.message_type
+}
+
+
+@dataclass(frozen=True)
+class Call(Generic[T]):
+    method: str
+    request: Any
+    timeout: float | None
+    result: Callable[[Any], T] = lambda response: response
+
+
+def as_method(build: Callable[..., Any], method: F) -> F:
+    """Gives a client's method the name, docstring and arguments of its function here, for `help`."""
+    functools.update_wrapper(method, build)
+    signature = inspect.signature(build)
+    arguments = [inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY), *signature.parameters.values()]
+    vars(method)["__signature__"] = inspect.Signature(
+        arguments, return_annotation=signature.return_annotation.__args__[0]
+    )
+    return method
+
+
+def solve(
+    mission: Mission, *, options: pb.SolveOptions | None = None, timeout: float | None = None
+) -> Call[Plan]:
+    """Plans a mission without storing it."""
+    return Call("Solve", pb.SolveRequest(mission=mission, options=options), timeout, _plan)
+
+
+def check_plan(
+    mission: Mission, routes: Routes, *, timeout: float | None = None
+) -> Call[pb.CheckPlanResponse]:
+    """Schedules routes, such as `{"u1": ["boiler", "pump"]}`, and lists the rules that they break."""
+    return Call("CheckPlan", pb.CheckPlanRequest(mission=mission, routes=_routes(routes)), timeout)
+
+
+def create_mission(
+    mission: Mission,
+    *,
+    routes: Routes = (),
+    options: pb.SolveOptions | None = None,
+    request_id: str | None = None,
+    timeout: float | None = None,
+) -> Call[Plan]:
+    """Plans a mission, or adopts `routes` as its base plan, and stores it at revision 1."""
+    request = pb.CreateMissionRequest(
+        mission=mission, routes=_routes(routes), options=options, request_id=request_id or uuid.uuid4().hex
+    )
+    return Call("CreateMission", request, timeout, _plan)
+
+
+def get_mission(
+    mission_id: str, *, cycle: int = 0, timeout: float | None = None
+) -> Call[pb.GetMissionResponse]:
+    """The mission as it stands in a cycle, by default that of the latest moment."""
+    return Call("GetMission", pb.GetMissionRequest(mission_id=mission_id, cycle=cycle), timeout)
+
+
+def mission_page(token: str, timeout: float | None) -> Call[pb.ListMissionsResponse]:
+    return Call("ListMissions", pb.ListMissionsRequest(page_token=token), timeout)
+
+
+def delete_mission(mission_id: str, *, timeout: float | None = None) -> Call[None]:
+    """Deletes a mission and its history, and ends its subscriptions."""
+    return Call("DeleteMission", pb.DeleteMissionRequest(mission_id=mission_id), timeout, lambda _: None)
+
+
+def get_plan(mission_id: str, *, cycle: int = 0, timeout: float | None = None) -> Call[Plan]:
+    """The plan of a cycle, by default that of the latest moment."""
+    return Call("GetPlan", pb.GetPlanRequest(mission_id=mission_id, cycle=cycle), timeout, _plan)
+
+
+def report_disturbance(
+    mission_id: str,
+    *changes: AnyChange | changes_pb.Disturbance,
+    at: float | datetime | None = None,
+    cycle: int = 0,
+    from_now_on: bool = False,
+    validate_only: bool = False,
+    verdict_only: bool = False,
+    expected_revision: int | None = None,
+    options: pb.SolveOptions | None = None,
+    request_id: str | None = None,
+    timeout: float | None = None,
+) -> Call[pb.ReportDisturbanceResponse]:
+    """Applies changes, such as `CancelOrder(order_id="pump")`, all or nothing.
+
+    A refusal is a verdict, not an exception. A whole `Disturbance` may stand for its changes, and then `at`,
+    `cycle` and `from_now_on` replace its own if they are given.
+    """
+    disturbance = changes_pb.Disturbance()
+    for change in changes:
+        if not isinstance(change, changes_pb.Disturbance):
+            disturbance.changes.append(_change(change))
+        elif len(changes) == 1:
+            disturbance.CopyFrom(change)
+        else:
+            raise TypeError("give either changes or one Disturbance")
+    disturbance.MergeFrom(changes_pb.Disturbance(cycle=cycle, from_now_on=from_now_on, **_moment(at)))
+    request = pb.ReportDisturbanceRequest(
+        mission_id=mission_id,
+        disturbance=disturbance,
+        validate_only=validate_only,
+        verdict_only=verdict_only,
+        expected_revision=expected_revision,
+        options=options,
+        request_id=request_id or uuid.uuid4().hex,
+    )
+    return Call("ReportDisturbance", request, timeout)
+
+
+def suggest_windows(
+    mission_id: str,
+    order: Order | changes_pb.AddOrder,
+    *,
+    at: float | datetime | None = None,
+    width: float = 0,
+    cycles: int = 0,
+    limit: int = 0,
+    options: pb.SolveOptions | None = None,
+    timeout: float | None = None,
+) -> Call[pb.SuggestWindowsResponse]:
+    """Ranks windows in which a new order would be accepted."""
+    request = pb.SuggestWindowsRequest(
+        mission_id=mission_id,
+        add_order=changes_pb.AddOrder(order=order) if isinstance(order, Order) else order,
+        width=width,
+        cycles=cycles,
+        limit=limit,
+        options=options,
+        **_moment(at),
+    )
+    return Call("SuggestWindows", request, timeout)
+
+
+def simulate(
+    mission_id: str, *, cycle: int = 0, runs: int = 0, seed: int = 0, timeout: float | None = None
+) -> Call[pb.SimulateResponse]:
+    """Replays a plan under sampled durations."""
+    request = pb.SimulateRequest(mission_id=mission_id, cycle=cycle, runs=runs, seed=seed)
+    return Call("Simulate", request, timeout)
+
+
+def list_backends(*, timeout: float | None = None) -> Call[list[pb.Backend]]:
+    """The solvers that the server's exact engine knows, usable or not."""
+    return Call("ListBackends", pb.ListBackendsRequest(), timeout, lambda response: list(response.backends))
+
+
+def _plan(response: pb.SolveResponse | pb.CreateMissionResponse | pb.GetPlanResponse) -> Plan:
+    return response.plan
+
+
+def _routes(routes: Routes) -> list[Route]:
+    if not isinstance(routes, Mapping):
+        return list(routes)
+    if any(isinstance(orders, str) for orders in routes.values()):
+        raise TypeError("a route is a list of order ids, not one string")
+    return [Route(team=team, visits=[Visit(order=o) for o in orders]) for team, orders in routes.items()]
+
+
+def _change(change: Any) -> changes_pb.Change:
+    if isinstance(change, changes_pb.Change):
+        return change
+    kind = _KINDS.get(change.DESCRIPTOR.full_name) if hasattr(change, "DESCRIPTOR") else None
+    if kind is None:
+        raise TypeError(f"a change is a message such as AddOrder or CancelOrder, not {type(change).__name__}")
+    return changes_pb.Change(**{kind: change})
+
+
+def _moment(at: float | datetime | None) -> dict[str, Any]:
+    return {"at_time": timestamp(at)} if isinstance(at, datetime) else {"at": at}

@@ -1,0 +1,53 @@
+"""When to send a call again, and when to give up. The clients do the sending and the sleeping."""
+
+import random
+import time
+from typing import Any
+
+from mst._errors import NotFound, Unavailable, translate
+
+DEFAULT_TIMEOUT = 120.0
+DEFAULT_PATIENCE = 10.0
+
+# The server keeps back a share of a deadline for its answer, so the time limit alone would be cut short.
+_TIME_LIMIT_MARGIN = 1.25
+
+
+def pause(failures: int) -> float:
+    """Random, so that callers who lost one server do not all come back at the same moment."""
+    return min(0.05 * 2 ** min(failures, 10), 1.0) * random.uniform(0.5, 1)
+
+
+def default_timeout(request: Any, base: float) -> float:
+    if not hasattr(request, "options"):
+        return base
+    return base + max(0.0, request.options.time_limit.ToNanoseconds() / 1e9) * _TIME_LIMIT_MARGIN
+
+
+class Attempts:
+    """The tries of one call, under one deadline. Every write has a request id, so all can be repeated."""
+
+    def __init__(self, request: Any, timeout: float, patience: float) -> None:
+        self._request = request
+        self._deadline = time.monotonic() + timeout
+        self._patience = patience
+        self._give_up: float | None = None
+        self._failures = 0
+
+    @property
+    def left(self) -> float:
+        return max(0.0, self._deadline - time.monotonic())
+
+    def pause_after(self, failure: Any) -> float | None:
+        """How long to wait before the next try, or None if the work is done. Raises if it is time to stop."""
+        error = translate(failure, getattr(self._request, "request_id", ""))
+        deleting = self._request.DESCRIPTOR.name == "DeleteMissionRequest"
+        if deleting and self._failures and isinstance(error, NotFound):
+            # An earlier try may have deleted it and lost the answer.
+            return None
+        now, seconds = time.monotonic(), pause(self._failures)
+        self._failures += 1
+        self._give_up = self._give_up or min(now + self._patience, self._deadline)
+        if not isinstance(error, Unavailable) or now + seconds >= self._give_up:
+            raise error from None
+        return seconds
