@@ -1,0 +1,65 @@
+"""Cells, and how a message points at one."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from mstserver.domain.errors import Fault
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A cell with no usable value, which is a fault only if it is read."""
+
+    why: str
+
+
+Cell = str | float | dt.datetime | dt.timedelta | Unreadable
+
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\xad]")
+_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
+
+
+class BadValue(Exception):
+    """What is wrong with a cell. Whoever catches it knows which cell."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows and columns as the spreadsheet shows them. An empty cell is the empty text."""
+
+    name: str
+    rows: list[list[Cell]]
+    delimiter: str = ""
+
+    def fault(self, row: int, column: int | None, message: str, heading: str = "") -> Fault:
+        place = f"{self.name}, row {row + 1}"
+        if column is not None:
+            place += f", column {_letters(column)}" + (f" ({heading})" if heading else "")
+        return Fault(place, message)
+
+
+def clean(text: str) -> Cell:
+    """Text without what a person cannot see, and without the wrapping that keeps an id's leading zeros."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    text = re.sub(r"[^\S\n]+", " ", text).strip()
+    if text in _ERRORS:
+        return Unreadable(f"holds the spreadsheet error {text}")
+    wrapped = re.fullmatch(r'="([^"]*)"|\'(\d+)', text)
+    return (wrapped[1] or wrapped[2] or "") if wrapped else text
+
+
+def as_text(cell: Cell) -> str:
+    if isinstance(cell, Unreadable):
+        raise BadValue(cell.why)
+    if isinstance(cell, dt.datetime | dt.timedelta):
+        raise BadValue(f"holds the date or time {cell}; format the column as text and type it again")
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def _letters(column: int) -> str:
+    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
