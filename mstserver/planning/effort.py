@@ -27,6 +27,7 @@ class Effort:
     threads: int = 1
     seed: int = 0
     iterations: int | None = None
+    repeatable: bool = False  # use only steps that find the same plan when they are given more time
     should_stop: Callable[[], bool] | None = None
     on_note: Callable[[str], None] | None = None
     _pauses: _Pauses = field(default_factory=_Pauses)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 
 from mstserver.domain.plan import Day, Engine
-from mstserver.planning import engines
 from mstserver.planning.effort import Effort
+from mstserver.planning.optimise import optimise
 from mstserver.planning.reasons import with_reasons
 from mstserver.planning.refusals import quick_refusal
 from mstserver.planning.replan import Replan
+from mstserver.planning.satisfy import satisfy
 
 
 def absorb(replan: Replan, effort: Effort) -> Day:
@@ -41,10 +42,10 @@ def absorb(replan: Replan, effort: Effort) -> Day:
 
 
 def _mend(replan: Replan, promises: frozenset[str], effort: Effort) -> Day | None:
-    if day := engines.satisfy(replan.ask(promises), effort.share(0.4)).day:
+    if day := satisfy(replan.ask(promises), effort.share(0.4)).day:
         return day
-    question = replan.ask(frozenset(), replan.detours(), promised=promises, stranding=True)
-    return engines.optimise(question, effort.share(0.5 if replan.has_rules else 0.8)).day
+    question = replan.ask(frozenset(), replan.detours, promised=promises, stranding=True)
+    return optimise(question, effort.share(0.5 if replan.has_rules else 0.8)).day
 
 
 def _trimmed(replan: Replan) -> Day:

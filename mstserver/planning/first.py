@@ -12,6 +12,7 @@ from mstserver.domain.plan import Day, Engine, Reason, ReasonCode, Sequence, Vio
 from mstserver.domain.state import Slot, State
 from mstserver.planning import engines
 from mstserver.planning.effort import Effort
+from mstserver.planning.optimise import optimise
 from mstserver.planning.reasons import conflict_reason, with_reasons
 from mstserver.planning.refusals import quick_refusal
 from mstserver.planning.replan import Question, Replan
@@ -35,9 +36,9 @@ def plan_day(terms: Day, effort: Effort, on_plan: Callable[[Day], None] | None =
         raise CannotPlan(
             f"house rules need the model, and a mission of {size} is too large for it in this time"
         )
-    attempt = engines.optimise(question, effort.share(1 if len(required) == question.size else 0.97), on_plan)
+    attempt = optimise(question, effort.share(1 if len(required) == question.size else 0.97), on_plan)
     if attempt.day is None:
-        raise CannotPlan(_failure(question, attempt.infeasible, effort))
+        raise CannotPlan(_failure(question, bool(attempt.disproved), effort))
     day = attempt.day
     return with_reasons(day, 0, day.unserved.keys(), day.optimal, effort.share(1, 2.0))
 
@@ -95,7 +96,7 @@ def _failure(question: Question, proved: bool, effort: Effort) -> str:
         advice = "allow more time" + (", or another engine" if effort.engine != Engine.NONE else "")
         what = "plan that serves every mandatory order" if question.required else "plan"
         return f"no {what} was found in time; {advice}"
-    conflict = conflict_reason(question.replan, frozenset(), question.required, effort)
+    conflict = conflict_reason(question, frozenset(), effort)
     if conflict and conflict.code == ReasonCode.CONFLICT:
         return f"no plan serves the mandatory orders {', '.join(conflict.orders)} together"
     return "no plan serves every mandatory order" + " and keeps the house rules" * question.replan.has_rules

@@ -10,6 +10,7 @@ from mstserver.domain.plan import Day, Engine
 from mstserver.domain.state import Slot, State
 from mstserver.planning import engines
 from mstserver.planning.effort import Effort
+from mstserver.planning.optimise import optimise
 from mstserver.planning.replan import Replan
 
 
@@ -21,7 +22,7 @@ def improve(state: State, horizon: int, effort: Effort) -> State | None:
     replan = _listening(day, now, horizon)
     question = replan.ask(replan.promises, replan.waiting)
     large = question.size > engines.PROVABLE
-    better = engines.optimise(question, effort.share(0.8 if large else 1)).day
+    better = optimise(question, effort.share(0.8 if large else 1)).day
     if better and large and effort.left:
         # The model is at its best on a few routes at a time, where the search has settled.
         settled = _listening(better, now, horizon)

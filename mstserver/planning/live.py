@@ -53,7 +53,7 @@ def decide(state: State, disturbance: Disturbance, effort: Effort, explain: bool
         replan, refusal = result
         if explain:
             wanted = {change.order_id for change in changes if isinstance(change, Request)}
-            refusal = refusal._replace(reason=narrowed(replan, wanted, refusal.reason, effort.share(0.5)))
+            refusal = narrowed(refusal, wanted, effort.share(0.5))
         kept = _after_refusal(current, disturbance, slot, replan, refusal, effort)
         if kept is None:
             return Decision(refusal.verdict, reason=refusal.reason)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from mstserver.domain.cost import cost_of
 from mstserver.domain.disturbance import AddOrder, ChangeOrder, Disturbance, Request, Verdict
 from mstserver.domain.errors import InvalidInput
 from mstserver.domain.mission import ALWAYS, Window
-from mstserver.domain.plan import Day, Reason, ReasonCode
+from mstserver.domain.plan import Day, Engine, Reason, ReasonCode
 from mstserver.domain.state import Slot, State
 from mstserver.domain.ticks import FOREVER, LARGEST_TIME
 from mstserver.planning import engines
@@ -22,10 +22,12 @@ from mstserver.planning.gaps import Gaps
 from mstserver.planning.live import cycle_time, decide
 from mstserver.planning.refusals import quick_refusal
 from mstserver.planning.replan import NOT_FOUND, Replan
+from mstserver.planning.rivals import relaxations
 
 # An offer must be found again within a request's time limit, so it is tried with far less.
 _TRIAL_SECONDS = 0.4
 _TRIES = 6
+_HALVINGS = 4
 _HOPELESS = ReasonCode.QUALIFICATION, ReasonCode.STARTED
 
 
@@ -94,12 +96,13 @@ class _Desk:
         self.now = cycle_time(replace(state, now=max(state.now, disturbance.at)), Slot(disturbance.cycle))
         self.replan = apply_requests(self.before, [request], self.now)
         self.order = self.replan.day.orders[request.order_id]
+        self.unit = max(1, state.mission.scale.up(1))
 
     def attempt(self, window: Window, effort: Effort) -> Offer | None:
         if not effort.left or max(window.open, 0 if window.close == FOREVER else window.close) > LARGEST_TIME:
             return None
         trial = replace(self.disturbance, changes=(self._asking(window),))
-        decision = decide(self.state, trial, effort.share(1, _TRIAL_SECONDS))
+        decision = decide(self.state, trial, replace(effort.share(1, _TRIAL_SECONDS), repeatable=True))
         if decision.verdict != Verdict.ACCEPTED or decision.state is None:
             return None
         after = decision.state.day(trial.cycle)
@@ -119,20 +122,36 @@ class _Desk:
             return Window(start, min(FOREVER, start + width))
 
         bounds = Window(asked.open) if later else Window(0, asked.close)
-        exact = self._extreme_start(bounds, not later, effort.share(0.6))
-        if exact is not None and (offer := self.attempt(window(exact), effort)):
+        bound = self._extreme_start(bounds, not later, effort.share(0.5))
+        if bound is not None and (offer := self.attempt(window(bound), effort.share(0.5))):
             return offer
+        refused = max(asked.open, asked.close - length) if later else asked.open
+        best = None
+        for accepted in self._gap_starts(refused, later):
+            if best := self.attempt(window(accepted), effort.share(0.5)):
+                break
+        # A gap moves nobody. Between it and the refusal, a repair may make room.
+        refused = refused if bound is None else bound
+        for _ in range(_HALVINGS):
+            if best is None or abs(accepted - refused) <= self.unit:
+                break
+            middle = (accepted + refused) // 2 // self.unit * self.unit
+            if nearer := self.attempt(window(middle), effort.share(0.3)):
+                best, accepted = nearer, middle
+            else:
+                refused = middle
+        return best
+
+    def _gap_starts(self, refused: int, later: bool) -> Iterable[int]:
+        """The starts nearest to a refused one at which the plan seems to have room as it stands."""
         gaps = self._gaps()
         if gaps is None:
-            return None
+            return ()
         if later:
-            first = max(asked.open, asked.close - length + 1)
-            starts = sorted({max(gap.earliest, first) for gap in gaps.all if gap.latest >= first})
+            starts = {max(gap.earliest, refused + 1) for gap in gaps.all if gap.latest > refused}
         else:
-            last = asked.open - 1
-            starts = sorted({min(gap.latest, last) for gap in gaps.all if gap.earliest <= last}, reverse=True)
-        leads = islice(filter(gaps.staffed, starts), _TRIES)
-        return next(filter(None, (self.attempt(window(start), effort.share(0.5)) for start in leads)), None)
+            starts = {min(gap.latest, refused - 1) for gap in gaps.all if gap.earliest < refused}
+        return islice(filter(gaps.staffed, sorted(starts, reverse=not later)), _TRIES)
 
     def slots(self, width: int, limit: int, effort: Effort) -> list[Offer]:
         offers: list[Offer] = []
@@ -150,7 +169,7 @@ class _Desk:
 
     def _leads(self, width: int, limit: int, effort: Effort) -> Iterator[Window]:
         """Slots in the plan's gaps, cheapest first, then the earliest that a rearranged plan has."""
-        unit, length = max(1, self.state.mission.scale.up(1)), self.order.length
+        unit, length = self.unit, self.order.length
         allowed = [
             window for window in self.order.windows or (ALWAYS,) if window.close - window.open >= width
         ]
@@ -190,11 +209,18 @@ class _Desk:
         return Gaps(replan, self.order.id)
 
     def _extreme_start(self, bounds: Window, latest: bool, effort: Effort) -> int | None:
-        if len(self.replan.open) > engines.PROVABLE or not effort.left:
+        """By the model. On a large mission only the order's rivals count, so this is a bound."""
+        wanted = {self.order.id}
+        required: Set[str] = self.replan.promises | wanted
+        if not effort.left or (effort.engine == Engine.SEARCH and not self.replan.has_rules):
             return None
-        replan = apply_requests(self.before, [self._asking(bounds)], self.now)
-        question = replan.ask(replan.promises | {self.order.id})
-        (row,) = question.rows([self.order.id])
+        if len(required) > engines.SMALL and not self.replan.has_rules:
+            parts = list(islice(relaxations(self.replan.ask(required), wanted), 2))
+            if not parts:
+                return None
+            required = parts[-1].required
+        question = apply_requests(self.before, [self._asking(bounds)], self.now).ask(required, stranding=True)
+        (row,) = question.rows(wanted)
         if quick_refusal(question, row) or not engines.may_prove(question, effort):
             return None
         return model.extreme_start(question.problem, row, engines.settings(question, effort), latest=latest)

@@ -8,9 +8,11 @@ from dataclasses import replace
 from mstserver import model
 from mstserver.domain.plan import Day, Reason, ReasonCode
 from mstserver.planning.effort import Effort
-from mstserver.planning.engines import may_prove, settings
+from mstserver.planning.engines import provable, settings
 from mstserver.planning.refusals import quick_refusal
-from mstserver.planning.replan import NOT_FOUND, Replan
+from mstserver.planning.replan import NOT_FOUND, Question, Replan
+from mstserver.planning.satisfy import solve_relaxations
+from mstserver.problem.arrays import Status
 
 _GRACE_SECONDS = 0.1
 
@@ -19,10 +21,9 @@ TOO_LARGE_FOR_RULES = NOT_FOUND._replace(
 )
 
 
-def conflict_reason(replan: Replan, wanted: Set[str], others: Set[str], effort: Effort) -> Reason | None:
-    """The orders among `others` that stand in the way of the wanted ones, if that can be proved in time."""
-    question = replan.ask(wanted | others, replan.detours())
-    if not effort.left or not may_prove(question, effort):
+def conflict_reason(question: Question, wanted: Set[str], effort: Effort) -> Reason | None:
+    """The required orders that stand in the way of the wanted ones, if that can be proved in time."""
+    if not effort.left:
         return None
     conflict = model.conflict(question.problem, question.rows(wanted), settings(question, effort))
     if conflict is None:
@@ -37,7 +38,7 @@ def conflict_reason(replan: Replan, wanted: Set[str], others: Set[str], effort: 
 
 def any_conflict(others: Iterable[str]) -> Reason:
     """For a proof of infeasibility that there was no time to narrow down."""
-    message = "it cannot be served together with all the orders already promised"
+    message = "it cannot be served together with the promises named"
     return Reason(ReasonCode.CONFLICT, message, orders=tuple(sorted(others)))
 
 
@@ -56,7 +57,16 @@ def with_reasons(day: Day, now: int, orders: Set[str], proved: bool, effort: Eff
     for done, order in enumerate(unexplained):
         if effort.left:
             share = effort.share(max(0.34, 1 / (len(unexplained) - done)))
-            reasons[order] = conflict_reason(replan, {order}, replan.promises, share)
+            reasons[order] = _in_the_way(replan, order, share)
     fallback = any_conflict(replan.promises) if proved else NOT_FOUND
     fresh = {order: day.unserved[order]._replace(reason=reasons.get(order) or fallback) for order in orders}
     return replace(day, unserved={**day.unserved, **fresh})
+
+
+def _in_the_way(replan: Replan, order: str, effort: Effort) -> Reason | None:
+    question = replan.ask(replan.promises | {order})
+    for part, outcome in solve_relaxations(question, {order}, effort.share(0.5)):
+        if outcome.status == Status.INFEASIBLE:
+            return conflict_reason(part, {order}, effort) or any_conflict(part.required - {order})
+    whole = provable(question, effort)
+    return conflict_reason(whole, {order}, effort) if whole else None

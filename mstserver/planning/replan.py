@@ -7,14 +7,12 @@ from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import numpy as np
-
 from mstserver import rules
 from mstserver.checker import check
 from mstserver.domain.mission import Order
 from mstserver.domain.past import Past
 from mstserver.domain.plan import Day, Engine, Reason, ReasonCode, Sequence, Unserved, Violation
-from mstserver.domain.sampling import GOVERNING
+from mstserver.planning.shortcuts import shortcuts
 from mstserver.problem.arrays import Outcome, Problem, Routes, Status
 from mstserver.problem.build import build_problem, to_routes, to_sequences
 from mstserver.schedule.freeze import freeze
@@ -84,7 +82,8 @@ class Replan:
         stranding: bool = False,
     ) -> Question:
         chosen = self._with_ties({*required, *optional, *promised})
-        orders = [order for key, order in self.open.items() if key in chosen]
+        # By id, so that the answer does not depend on the order in which a replica read its parts.
+        orders = [self.open[key] for key in sorted(chosen) if key in self.open]
         problem = build_problem(
             self.day,
             self.past,
@@ -101,23 +100,16 @@ class Replan:
         headings = ((team, progress.heading) for team, progress in self.past.teams.items())
         return {team: order for team, order in headings if self.commits and order and order not in self.moved}
 
+    @cached_property
     def detours(self) -> frozenset[str]:
-        """Waiting orders that make some trip quicker, or possible at all. A proof must allow for them."""
+        """Waiting orders that may make it easier to serve the others. A proof must allow for them."""
         if not self.waiting or self.has_rules:
             return self.waiting  # a house rule can make any order helpful
-        network, teams = self.day.network, self.day.teams.values()
-        places = {order.location for order in self.open.values()}
-        places |= {place for team in teams for place in (self.past.of(team.id).location(team), team.end)}
-        rows = np.array([network.position(place) for place in places])
-        duration = network.matrices()[0]
-        direct, slowest = duration[np.ix_(rows, rows)], max((team.pace for team in teams), default=1.0)
-
-        def helps(order: Order) -> bool:
-            here = network.position(order.location)
-            by_way = duration[rows, here].astype(np.int64)[:, None] + duration[here, rows]
-            return bool((by_way + int(order.service.ticks[GOVERNING] / slowest) < direct).any())
-
-        return frozenset(key for key in self.waiting if helps(self.open[key]))
+        teams = self.day.teams.values()
+        places = [order.location for order in self.open.values()]
+        origins = [*places, *(self.past.of(team.id).location(team) for team in teams)]
+        waiting = [self.open[key] for key in self.waiting]
+        return shortcuts(self.day, waiting, origins, [*places, *(team.end for team in teams)])
 
     def finish(
         self, sequences: Mapping[str, Sequence], required: Set[str], stranding: bool = False

@@ -10,9 +10,11 @@ from mstserver.domain.disturbance import Verdict
 from mstserver.domain.plan import Day, Engine, Reason, ReasonCode, Unserved
 from mstserver.planning import engines
 from mstserver.planning.effort import Effort
+from mstserver.planning.optimise import insert, optimise
 from mstserver.planning.reasons import TOO_LARGE_FOR_RULES, any_conflict, conflict_reason
 from mstserver.planning.refusals import quick_refusal
-from mstserver.planning.replan import NOT_FOUND, Replan
+from mstserver.planning.replan import NOT_FOUND, Question, Replan
+from mstserver.planning.satisfy import satisfy
 
 _ADMISSION_SECONDS = 0.5
 _ADMISSION_ITERATIONS = 1000
@@ -21,6 +23,7 @@ _ADMISSION_ITERATIONS = 1000
 class Refusal(NamedTuple):
     verdict: Verdict
     reason: Reason
+    disproved: Question | None = None
 
 
 def grant(replan: Replan, wanted: Set[str], effort: Effort) -> Day | Refusal:
@@ -37,20 +40,21 @@ def grant(replan: Replan, wanted: Set[str], effort: Effort) -> Day | Refusal:
     for row in question.rows(wanted):
         if reason := quick_refusal(question, row):
             return Refusal(Verdict.INFEASIBLE, reason)
-    attempt = engines.satisfy(question, effort)
+    attempt = satisfy(question, effort, wanted)
     if attempt.day:
         return attempt.day
-    if attempt.infeasible:
-        return Refusal(Verdict.INFEASIBLE, any_conflict(required - wanted))
+    if attempt.disproved:
+        return Refusal(
+            Verdict.INFEASIBLE, any_conflict(attempt.disproved.required - wanted), attempt.disproved
+        )
     unruly = replan.has_rules and question.size > engines.PROVABLE
     return Refusal(Verdict.UNDECIDED, TOO_LARGE_FOR_RULES if unruly else NOT_FOUND)
 
 
-def narrowed(replan: Replan, wanted: Set[str], reason: Reason, effort: Effort) -> Reason:
-    """A minimal conflict in place of a broad one, if there is time."""
-    if reason.code != ReasonCode.CONFLICT:
-        return reason
-    return conflict_reason(replan, wanted, replan.promises - wanted, effort) or reason
+def narrowed(refusal: Refusal, wanted: Set[str], effort: Effort) -> Refusal:
+    """With a minimal conflict in place of a broad one, if there is time."""
+    reason = refusal.disproved and conflict_reason(refusal.disproved, wanted, effort)
+    return refusal._replace(reason=reason) if reason else refusal
 
 
 def set_aside(replan: Replan, order: str, entry: Unserved, effort: Effort) -> Day | None:
@@ -58,7 +62,7 @@ def set_aside(replan: Replan, order: str, entry: Unserved, effort: Effort) -> Da
     replan = replace(replan, day=replace(replan.day, unserved={**replan.day.unserved, order: entry}))
     day, violations = replan.finish(replan.sequences(replan.promises), replan.promises)
     if violations:
-        day = engines.satisfy(replan.ask(replan.promises), effort).day
+        day = satisfy(replan.ask(replan.promises), effort).day
     return day if day and order in day.unserved else None
 
 
@@ -68,7 +72,7 @@ def admit(day: Day, now: int, favoured: Set[str], effort: Effort) -> Day:
         return day
     replan = Replan.of(day, now)
     question = replan.ask(replan.promises, replan.waiting, favoured & replan.waiting)
-    inserted = engines.insert(question, effort)
+    inserted = insert(question, effort)
     if inserted and len(inserted.unserved) < len(day.unserved):
         if all(entry.dropped for entry in inserted.unserved.values()):
             return inserted
@@ -77,7 +81,7 @@ def admit(day: Day, now: int, favoured: Set[str], effort: Effort) -> Day:
     brief = replace(effort.share(0.8, _ADMISSION_SECONDS), iterations=_ADMISSION_ITERATIONS)
     rows = (row for row, order in enumerate(question.problem.order_ids) if order in replan.waiting)
     hopeful = any(brief.left and quick_refusal(question, row) is None for row in rows)
-    searched = engines.optimise(question, brief).day if hopeful else None
+    searched = optimise(question, brief).day if hopeful else None
 
     def gain(plan: Day) -> tuple[int, int, int]:
         admitted = day.unserved.keys() - plan.unserved.keys()
