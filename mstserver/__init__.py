@@ -1,10 +1,24 @@
 """Live planning for mobile service teams.
 
 Data goes one way: wire → domain → problem → model or search → schedule → checker → store → stream.
-The public names are those exported here and by `mstserver.modelling`; docs/architecture.md has the full list.
+docs/architecture.md describes the packages, and lists the names that are public.
 """
+
+from typing import TYPE_CHECKING, Any
 
 from mstserver.domain.errors import CannotPlan, InvalidInput
 from mstserver.domain.ofn import OFN, Orientation
 
-__all__ = ["OFN", "CannotPlan", "InvalidInput", "Orientation"]
+if TYPE_CHECKING:
+    from mstserver.api import solve
+
+__all__ = ["OFN", "CannotPlan", "InvalidInput", "Orientation", "solve"]
+
+
+def __getattr__(name: str) -> Any:
+    # The planner takes a moment to import, and most commands never need it.
+    if name != "solve":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from mstserver.api import solve
+
+    return solve

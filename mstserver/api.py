@@ -1,0 +1,53 @@
+"""Planning from Python in one call, with no server."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from mst.v1 import mission_pb2, plan_pb2, service_pb2
+from mstserver import operations
+from mstserver.domain.errors import invalid
+from mstserver.formats import read_instance
+from mstserver.formats.messages import to_message
+
+_ENGINES = {
+    "auto": plan_pb2.ENGINE_UNSPECIFIED,
+    "exact": plan_pb2.ENGINE_EXACT,
+    "search": plan_pb2.ENGINE_SEARCH,
+}
+_A_YEAR = 365 * 86400
+
+
+def solve(
+    mission: mission_pb2.Mission | Mapping[str, Any] | str | os.PathLike[str],
+    *,
+    time_limit: float = 10.0,
+    engine: Literal["auto", "exact", "search"] = "auto",
+    backend: str = "ortools",
+    threads: int | None = None,
+    seed: int = 0,
+    iterations: int | None = None,
+) -> plan_pb2.Plan:
+    """The checked plan of a mission's first cycle. The mission is a message, a dict, or any file `mst` reads.
+
+    The options are those of `SolveOptions`; `time_limit` is in seconds, and `threads` defaults to all cores.
+    Raises `InvalidInput` with every faulty field, or `CannotPlan` if no plan serves the mandatory orders.
+    """
+    if engine not in _ENGINES:
+        raise invalid("engine", f"must be one of {', '.join(_ENGINES)}, not {engine!r}")
+    if not (math.isfinite(time_limit) and 0 < time_limit <= _A_YEAR):
+        raise invalid("time_limit", f"must be a positive number of seconds, not {time_limit}")
+    threads = threads or os.cpu_count() or 1
+    options = service_pb2.SolveOptions(
+        engine=_ENGINES[engine], backend=backend, threads=threads, seed=seed, iterations=iterations
+    )
+    options.time_limit.FromNanoseconds(math.ceil(time_limit * 1e9))
+    if isinstance(mission, Mapping):
+        mission = to_message(dict(mission), mission_pb2.Mission, "mission")
+    elif not isinstance(mission, mission_pb2.Mission):
+        mission = read_instance(mission).mission
+    request = service_pb2.SolveRequest(mission=mission, options=options)
+    return operations.solve(request, operations.Budget(threads=threads))
