@@ -1,0 +1,206 @@
+"""One team's lane of the schedule: labels, its ribbon, and the windows of its visits below."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from mst.v1.mission_pb2 import Order
+from mst.v1.plan_pb2 import EmptyLeg, Route, Visit
+from mstserver.formats.moments import Spread, spread
+from mstserver.report.axis import LEFT, RIGHT, Axis
+from mstserver.report.canvas import MARGIN, Space, clipped, text_width
+from mstserver.report.markup import Content, Markup, classes, points, short, tag
+from mstserver.report.scene import Scene, count
+
+_MOST_TRACKS = 8
+
+
+class Lane:
+    def __init__(self, scene: Scene, axis: Axis, route: Route, top: float) -> None:
+        self.scene, self.axis, self.route, self.top = scene, axis, route, top
+        self._font, self._pitch = (9.5, 4) if scene.crowded else (11.5, 7)
+        self._thinnest, self._thickest = (5, 18) if scene.crowded else (6, 38)
+        if not axis.widest:
+            self._thinnest = self._thickest = 10 if scene.crowded else 18
+        self._labels = self._place_labels()
+        self._tracks = self._place_windows()
+        label_rows = 1 + max((row for _, _, row in self._labels.values()), default=0)
+        self.middle = top + 8 + label_rows * (self._font + 1) + self._thickest / 2
+        self._first_track = self.middle + self._thickest / 2 + self._pitch + 2
+        self.bottom = (
+            self._first_track + self._pitch * max(self._tracks.values(), default=0) + self._pitch + 3
+        )
+
+    def draw(self) -> Markup:
+        route, team = self.route, self.scene.teams.get(self.route.team)
+        facts = "out of service" if route.out else ", ".join(team.qualifications if team else ())
+        room = LEFT - MARGIN - 18
+        heading = tag(
+            "g",
+            tag("title", f"{route.team}: {count(len(route.visits), 'visit')}\n{facts}".strip()),
+            tag(
+                "rect",
+                class_="swatch",
+                x=MARGIN,
+                y=self.top + 8,
+                width=4,
+                height=self.bottom - self.top - 16,
+                rx=2,
+            ),
+            tag("text", clipped(route.team, room, 13), class_="name", x=MARGIN + 12, y=self.middle - 3),
+            tag(
+                "text",
+                clipped(facts, room, 10),
+                class_=classes("facts", alarm=route.out),
+                x=MARGIN + 12,
+                y=self.middle + 10,
+            ),
+        )
+        parts = [heading, self._off_duty(), self._ghosts(), self._ribbon(), self._breaks()]
+        return tag("g", parts, class_="team", color=self.scene.colours[route.team], data_team=route.team)
+
+    def _off_duty(self) -> Iterator[Markup]:
+        if self.route.team not in self.scene.teams:
+            return
+        shift, offset = self.scene.teams[self.route.team].shift, self.scene.offset
+        spans: list[tuple[float, float]] = [(LEFT, self.axis.x(offset + shift.open))] if shift.open else []
+        spans += [(self.axis.x(offset + shift.close), RIGHT)] if shift.HasField("close") else []
+        for left, right in spans:
+            if right > left:
+                size = {"x": left, "y": self.top, "width": right - left, "height": self.bottom - self.top}
+                yield tag("rect", tag("title", "Outside the shift"), class_="off-duty", **size)
+
+    def _ghosts(self) -> Iterator[Markup]:
+        """Where the visits that this team lost used to be."""
+        for order, change in self.scene.changes.items():
+            old = self.scene.before.get(order, {}).get(self.route.team)
+            if old is not None and self.route.team not in self.scene.crews.get(order, {}):
+                shape = self._band("ghost", spread(old.start), spread(old.finish))
+                yield tag(
+                    "g", tag("title", f"{order} was here, and is now {change.text}"), shape, data_order=order
+                )
+
+    def _ribbon(self) -> Iterator[Markup]:
+        route = self.route
+        legs: list[tuple[int, Visit | EmptyLeg]] = [(leg.visits_before, leg) for leg in route.empty_legs]
+        free = None
+        services = []
+        for position, leg in sorted([*legs, *enumerate(route.visits)], key=lambda item: item[0]):
+            departure, arrival = spread(leg.departure), spread(leg.arrival)
+            bands = [
+                self._band("wait", free or departure, departure),
+                self._band("travel", departure, arrival),
+            ]
+            free = arrival
+            if isinstance(leg, Visit):
+                bands.append(self._band("wait", arrival, spread(leg.start)))
+                services.append(self._visit(position, leg))
+                free = spread(leg.finish)
+            yield tag("g", bands, class_=classes("leg", frozen=self.scene.is_frozen(leg)))
+        if route.laytime.points and free:
+            yield self._laytime(free)
+        yield from services
+
+    def _laytime(self, back: Spread) -> Markup:
+        """The wait at base that takes all uncertainty away before the next cycle, as far as the axis goes."""
+        again = spread(self.route.take_off).likely + self.scene.mission.period
+        share = min(1.0, (self.axis.last - back.likely) / ((again - back.likely) or 1))
+        end = Spread(*(time + (again - time) * share for time in back))
+        note = tag("title", f"At base until {self.scene.time(again)}, in the next cycle")
+        return tag("g", note, self._band("wait", back, end))
+
+    def _visit(self, position: int, visit: Visit) -> Markup:
+        scene, start, finish = self.scene, spread(visit.start), spread(visit.finish)
+        change = scene.change_of(visit.order, self.route.team)
+        label = None
+        if position in self._labels:
+            text, x, row = self._labels[position]
+            y = self.middle - self._thickest / 2 - 4 - row * (self._font + 1)
+            label = tag("text", text, class_="label", x=x, y=y, font_size=self._font)
+        return tag(
+            "g",
+            tag("title", scene.describe(self.route.team, visit)),
+            self._windows(position, visit),
+            self._band("halo", start, finish) if change else None,
+            self._band("service", start, finish),
+            label,
+            class_=classes("visit", change, frozen=scene.is_frozen(visit), late=visit.lateness),
+            data_order=visit.order,
+        )
+
+    def _windows(self, position: int, visit: Visit) -> Content:
+        if position not in self._tracks:
+            return None
+        y = self._first_track + self._pitch * self._tracks[position]
+        start_only = self.scene.orders.get(visit.order, Order()).start_only
+        left, right = spread(visit.start).earliest, spread(visit.start if start_only else visit.finish).latest
+        used = f"M{short(self.axis.x(left))} {short(y)}H{short(self.axis.x(right))}"
+        brackets = window_path(self.axis, self.scene.windows(visit.order), y, self._pitch * 0.4)
+        return tag("path", class_="window", d=brackets), tag("path", class_="used", d=used)
+
+    def _breaks(self) -> Iterator[Markup]:
+        for rest in self.route.breaks:
+            start, finish = spread(rest.start), spread(rest.finish)
+            x = (self.axis.x(start.likely) + self.axis.x(finish.likely)) / 2
+            yield tag(
+                "g",
+                tag("title", f"Break from {self.scene.fuzzy_time(rest.start)}"),
+                self._band("rest", start, finish),
+                tag("path", class_="pause", d=f"M{short(x - 1.5)} {short(self.middle - 2)}v4m3 0v-4"),
+                class_=classes(
+                    "break", frozen=self.scene.now is not None and start.earliest < self.scene.now
+                ),
+            )
+
+    def _band(self, kind: str, begin: Spread, end: Spread) -> Markup | None:
+        """A piece of the ribbon between two likely times, as thick at each as that time is uncertain."""
+        left, right = self.axis.x(begin.likely), self.axis.x(end.likely)
+        if kind in ("wait", "travel") and right - left < 0.2:
+            return None
+        right = max(right, left + 2) if kind not in ("wait", "travel") else right
+        near, far, y = self._half(begin), self._half(end), self.middle
+        corners = [(left, y - near), (right, y - far), (right, y + far), (left, y + near)]
+        return tag("polygon", class_=kind, points=points(corners))
+
+    def _half(self, moment: Spread) -> float:
+        share = min(1.0, (moment.latest - moment.earliest) / (self.axis.widest or 1))
+        return (self._thinnest + (self._thickest - self._thinnest) * share) / 2
+
+    def _place_labels(self) -> dict[int, tuple[str, float, int]]:
+        """Each label's text, centre and row. One that fits in neither row is left to the tooltip."""
+        space, labels = Space((LEFT, 0, RIGHT + MARGIN, 2)), {}
+        visits = sorted(
+            enumerate(self.route.visits), key=lambda item: item[1].order not in self.scene.changes
+        )
+        for position, visit in visits:
+            text = clipped(visit.order, 130, self._font)
+            half = text_width(text, self._font) / 2 + 1
+            x = (self.axis.x(spread(visit.start).likely) + self.axis.x(spread(visit.finish).likely)) / 2
+            x = min(max(x, LEFT + half + 1), RIGHT - half)
+            row = next((row for row in range(2) if space.claim((x - half, row, x + half, row + 1))), None)
+            if row is not None:
+                labels[position] = text, x, row
+        return labels
+
+    def _place_windows(self) -> dict[int, int]:
+        """The track of each visit's windows: the first that is free, or else the one that is free soonest."""
+        ends, tracks = [-1.0] * _MOST_TRACKS, {}
+        spans = []
+        for position, visit in enumerate(self.route.visits):
+            if windows := self.scene.windows(visit.order):
+                right = max(spread(visit.start).latest, *(close for _, close in windows))
+                spans.append((self.axis.x(min(windows)[0]), self.axis.x(right), position))
+        for left, right, position in sorted(spans):
+            track = next((n for n, end in enumerate(ends) if end + 4 < left), ends.index(min(ends)))
+            ends[track], tracks[position] = max(ends[track], right), track
+        return tracks
+
+
+def window_path(axis: Axis, windows: list[tuple[float, float]], y: float, tick: float) -> str:
+    """A line for each window, with a tick at each end that is on the axis."""
+    path = []
+    for window in windows:
+        path.append(f"M{short(axis.x(window[0]))} {short(y)}H{short(axis.x(window[1]))}")
+        ends = (end for end in window if axis.first <= end <= axis.last)
+        path += [f"M{short(axis.x(end))} {short(y - tick)}v{short(2 * tick)}" for end in ends]
+    return "".join(path)

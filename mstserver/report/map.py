@@ -1,0 +1,190 @@
+"""The routes on a plane."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+
+from mst.v1.plan_pb2 import EmptyLeg, Route, Visit
+from mstserver.report.canvas import MARGIN, WIDTH, Space, chart, clipped, legend, text_width
+from mstserver.report.markup import Content, Markup, classes, short, tag
+from mstserver.report.positions import Point, positions
+from mstserver.report.scene import Scene, Step, count
+
+_PADDING = 48
+_MOST_TEAM_KEYS = 16
+_MOST_LABELS = 400
+_CROSS = "m-4 -4l8 8m0 -8l-8 8"
+
+
+def map_svg(step: Step, previous: Step | None = None) -> str:
+    """An SVG document. With `previous`, it marks what has moved since."""
+    return f"{draw_map(Scene(step, previous), step.title)}\n"
+
+
+def draw_map(scene: Scene, title: str | None = None) -> Markup:
+    plane = positions(scene.mission.network)
+    spots, bottom = _fit(plane.points, 820 if scene.crowded else 520)
+    routes = [route for route in scene.plan.routes if route.visits or route.empty_legs]
+    bases = {end for team in scene.mission.teams for end in (team.start, team.end)} & spots.keys()
+    orders_at: dict[str, list[str]] = defaultdict(list)
+    for order, crew in scene.crews.items():
+        orders_at[next(iter(crew.values())).location].append(order)
+    for entry in scene.plan.unserved:
+        if entry.order in scene.orders:
+            orders_at[scene.orders[entry.order].location].append(entry.order)
+    notes = ["No coordinates: places are arranged by travel time."] if plane.from_times else []
+    if missing := len(orders_at.keys() - spots.keys()):
+        notes.append(f"Not shown, for lack of coordinates: {count(missing, 'place')}.")
+    keys, height = legend(_keys(scene, routes), bottom)
+    content = [
+        (_route(scene, route, spots) for route in routes),
+        (_base(base, spots[base]) for base in sorted(bases)),
+        _orders(scene, orders_at, spots),
+        _labels(scene, {base: [] for base in sorted(bases)} | orders_at, spots, bottom),
+        tag("text", " ".join(notes), class_="note", x=MARGIN, y=24) if notes else None,
+        keys,
+    ]
+    description = f"The routes of {count(len(routes), 'team')}"
+    return chart(classes("map", crowded=scene.crowded), description, height, content, title)
+
+
+def _fit(points: dict[str, Point], tallest: float) -> tuple[dict[str, Point], float]:
+    """The points in pixels, at one scale both ways and with north up, and the height that they need."""
+    xs, ys = zip(*points.values() or [(0, 0)], strict=True)
+    west, north, across, along = min(xs), max(ys), max(xs) - min(xs), max(ys) - min(ys)
+    scale = 1 / (max(across / (WIDTH - 4 * _PADDING), along / (tallest - 2 * _PADDING)) or 1)
+    left = (WIDTH - across * scale) / 2
+    spots = {
+        name: (left + (x - west) * scale, _PADDING + (north - y) * scale) for name, (x, y) in points.items()
+    }
+    return spots, along * scale + 2 * _PADDING
+
+
+def _route(scene: Scene, route: Route, spots: dict[str, Point]) -> Markup:
+    legs: list[tuple[int, Visit | EmptyLeg]] = [(leg.visits_before, leg) for leg in route.empty_legs]
+    here = spots.get(scene.teams[route.team].start) if route.team in scene.teams else None
+    drawn = []
+    for position, leg in sorted([*legs, *enumerate(route.visits)], key=lambda item: item[0]):
+        there = spots.get(leg.location)
+        if here and there and here != there:
+            at_base = position in (0, len(route.visits))
+            drawn.append(
+                tag(
+                    "g",
+                    _arc(here, there, scene.crowded),
+                    class_=classes("road", outer=at_base, driven=scene.is_frozen(leg)),
+                )
+            )
+        here = there or here
+    name = tag("title", f"{route.team}: {count(len(route.visits), 'visit')}")
+    return tag("g", name, drawn, class_="team", color=scene.colours[route.team], data_team=route.team)
+
+
+def _arc(here: Point, there: Point, crowded: bool) -> Iterator[Markup]:
+    """A leg bends to its right, so that the way there and the way back stay apart."""
+    across, along = there[0] - here[0], there[1] - here[1]
+    length = math.hypot(across, along)
+    bend = min(0.07, 16 / length)
+    x, y = (here[0] + there[0]) / 2, (here[1] + there[1]) / 2
+    ends = [*here, x - along * bend, y + across * bend, *there]
+    yield tag("path", class_="line", d="M{} {}Q{} {} {} {}".format(*map(short, ends)))
+    if length > 36:
+        place = f"translate({short(x - along * bend / 2)} {short(y + across * bend / 2)})"
+        turn = f"rotate({math.degrees(math.atan2(along, across)):.0f})"
+        head = "M3 0l-6 -2.5v5z" if crowded else "M5 0l-10 -4.5l2 4.5l-2 4.5z"
+        yield tag("path", class_="arrow", d=head, transform=f"{place} {turn}")
+
+
+def _base(name: str, spot: Point) -> Markup:
+    return tag(
+        "rect", tag("title", name), class_="base", x=spot[0] - 7, y=spot[1] - 7, width=14, height=14, rx=3
+    )
+
+
+def _orders(scene: Scene, orders_at: dict[str, list[str]], spots: dict[str, Point]) -> Iterator[Markup]:
+    """Orders that share a place stand round it."""
+    reasons = {entry.order: entry.reason.message for entry in scene.plan.unserved}
+    radius = 3.5 if scene.crowded else 6.5
+    for place, orders in orders_at.items():
+        for number, order in enumerate(orders if place in spots else ()):
+            angle, reach = math.tau * number / len(orders), radius if len(orders) > 1 else 0
+            x, y = spots[place][0] + reach * math.cos(angle), spots[place][1] + reach * math.sin(angle)
+            if order in scene.crews:
+                yield _served(scene, order, (x, y), radius)
+            else:
+                cross = tag("path", d=f"M{short(x)} {short(y)}{_CROSS}")
+                yield tag(
+                    "g",
+                    tag("title", f"{order}: {reasons[order]}"),
+                    cross,
+                    class_="unserved",
+                    data_order=order,
+                )
+
+
+def _served(scene: Scene, order: str, spot: Point, radius: float) -> Markup:
+    """A joint visit has a ring for each team."""
+    crew, (x, y) = scene.crews[order], spot
+    team, visit = next(iter(crew.items()))
+    rings = [
+        tag("circle", class_="stop", cx=x, cy=y, r=radius * (1 + 0.55 * ring), color=scene.colours[member])
+        for ring, member in enumerate(crew)
+    ]
+    change = scene.changes[order].kind if order in scene.changes else None
+    halo = (
+        tag("circle", class_="halo", cx=x, cy=y, r=radius * (0.45 + 0.55 * len(crew)) + 1) if change else None
+    )
+    note = tag("title", scene.describe(team, visit))
+    return tag("g", note, halo, reversed(rings), class_=classes("visit", change), data_order=order)
+
+
+def _labels(
+    scene: Scene, orders_at: dict[str, list[str]], spots: dict[str, Point], bottom: float
+) -> Iterator[Markup]:
+    """Bases and trouble are named first. In a crowd nothing else is."""
+    size, gap = (9.5, 6) if scene.crowded else (11.5, 10)
+    shown = [place for place in orders_at if place in spots]
+    space = Space(
+        (2, 2, WIDTH - 2, bottom), ((x - 4, y - 4, x + 4, y + 4) for x, y in map(spots.__getitem__, shown))
+    )
+
+    def is_plain(place: str) -> bool:
+        return bool(orders_at[place]) and all(
+            o in scene.crews and o not in scene.changes for o in orders_at[place]
+        )
+
+    for place in sorted(shown, key=is_plain)[:_MOST_LABELS]:
+        if scene.crowded and is_plain(place):
+            return
+        text = clipped(orders_at[place][0] if len(orders_at[place]) == 1 else place, 150, size)
+        (x, y), half = spots[place], text_width(text, size) / 2
+        reach = gap + 4 * (len(orders_at[place]) != 1 or len(scene.crews.get(orders_at[place][0], ())) > 1)
+        for right, down in ((0, -1), (1, 0), (-1, 0), (0, 1)):
+            cx, cy = x + right * (reach + half), y + down * (reach + size / 2)
+            if space.claim((cx - half, cy - size / 2, cx + half, cy + size / 2)):
+                yield tag("text", text, class_="label", x=cx, y=cy + size * 0.35, font_size=size)
+                break
+
+
+def _keys(scene: Scene, routes: list[Route]) -> Iterator[tuple[Content, str]]:
+    def road(kind: str, colour: str | None = None) -> Markup:
+        return tag("g", tag("path", class_="line", d="M0 0H24"), class_=kind, color=colour)
+
+    if len(routes) <= _MOST_TEAM_KEYS:
+        yield from (
+            (road("road", scene.colours[route.team]), clipped(route.team, 150, 11)) for route in routes
+        )
+    yield tag("rect", class_="base", x=10, y=-6, width=12, height=12, rx=3), "base"
+    if any(scene.is_frozen(visit) for route in routes for visit in route.visits):
+        yield road("road driven"), "frozen"
+    if any(len(crew) > 1 for crew in scene.crews.values()):
+        yield [tag("circle", class_="stop", cx=16, r=radius) for radius in (7, 4)], "joint visit"
+    if scene.changes.keys() & scene.crews.keys():
+        yield (
+            tag("g", (tag("circle", class_=kind, cx=16, r=4) for kind in ("halo", "stop")), class_="moved"),
+            "changed",
+        )
+    if scene.plan.unserved:
+        yield tag("g", tag("path", d=f"M16 0{_CROSS}"), class_="unserved"), "unserved"
