@@ -29,6 +29,10 @@ class Mapping(dict[str, Any]):
         return mapping
 
 
+def repeated_keys(mapping: object) -> tuple[str, ...]:
+    return mapping.repeated if isinstance(mapping, Mapping) else ()
+
+
 def parse_document(text: str, name: str) -> Any:
     """YAML's scalars stay text for the schema to type, so that `no`, `010` and `9:00` are not misread."""
     if not text.strip():
@@ -46,9 +50,9 @@ def parse_document(text: str, name: str) -> Any:
 
 def describe(value: Any) -> str:
     """A value as a message shows it."""
-    if isinstance(value, dict | list):
-        return "a list" if isinstance(value, list) else "a mapping"
-    shown = repr(value) if isinstance(value, str) else json.dumps(value)
+    if isinstance(value, dict | list | tuple):
+        return "a mapping" if isinstance(value, dict) else "a list"
+    shown = json.dumps(value) if value is None or isinstance(value, int | float) else repr(value)
     return shown if len(shown) <= 40 else f"{shown[:40]}…"
 
 

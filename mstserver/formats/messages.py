@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from numbers import Integral, Real
 from typing import Any, TypeVar
 
+import numpy as np
 from google.protobuf import json_format
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
 from mst.v1.ofn_pb2 import Ofn
 from mstserver.domain.errors import Fault, InvalidInput, invalid
-from mstserver.formats.documents import Mapping, describe, parse_document
+from mstserver.domain.ofn import OFN
+from mstserver.formats.documents import describe, parse_document, repeated_keys
 from mstserver.formats.names import hint
 from mstserver.formats.text import FilePath, decode, read_bytes
 
@@ -36,6 +40,7 @@ def read_message(path: FilePath, message_type: type[M]) -> M:
 
 
 def to_message(document: Any, message_type: type[M], name: str) -> M:
+    """The same from a parsed file, or from a caller's own dicts, lists, tuples and numbers."""
     message = message_type()
     if not isinstance(document, Mapping):
         kind = message.DESCRIPTOR.name
@@ -51,16 +56,16 @@ def _fill(message: Message, value: Any, path: str) -> Faults:
         yield from _fill_well_known(message, value, path)
         return
     if isinstance(message, Ofn) and not isinstance(value, Mapping):
-        value = Mapping(points=value if isinstance(value, list) else [value])
+        value = {"points": value if isinstance(value, list | tuple) else [value]}
     if not isinstance(value, Mapping):
         names = ", ".join(field.name for field in descriptor.fields[:4])
         yield Fault(path, f"should be a mapping with fields such as {names}, not {describe(value)}")
         return
     message.SetInParent()
     prefix = f"{path}." if path else ""
-    yield from (Fault(prefix + key, "is given twice") for key in value.repeated)
+    yield from (Fault(prefix + key, "is given twice") for key in repeated_keys(value))
     given: dict[str, str] = {}
-    for key, item in value.items():
+    for key, item in zip(map(str, value), value.values(), strict=True):
         field: Any = descriptor.fields_by_name.get(key) or descriptor.fields_by_camelcase_name.get(key)
         if field is None:
             yield Fault(
@@ -75,6 +80,7 @@ def _fill(message: Message, value: Any, path: str) -> Faults:
 
 
 def _fill_field(message: Message, field: Any, value: Any, path: str) -> Faults:
+    value = _plain(value)
     target = getattr(message, field.name)
     if field.message_type and field.message_type.GetOptions().map_entry:
         yield from _fill_map(target, value, path)
@@ -89,8 +95,17 @@ def _fill_field(message: Message, field: Any, value: Any, path: str) -> Faults:
             yield Fault(path, str(error))
 
 
+def _plain(value: Any) -> Any:
+    """A script's numpy values, OFNs and datetimes as a file would hold them."""
+    if isinstance(value, OFN):
+        return value.points.tolist()
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
 def _fill_list(target: Any, field: Any, value: Any, path: str) -> Faults:
-    if not isinstance(value, list):
+    if not isinstance(value, list | tuple):
         yield Fault(path, f"should be a list, in [brackets], not {describe(value)}")
         return
     # A matrix holds millions of numbers, too many to check one by one.
@@ -107,7 +122,7 @@ def _fill_list(target: Any, field: Any, value: Any, path: str) -> Faults:
             yield Fault(f"{path}[{number}]", str(error))
 
 
-def _plain_numbers(values: list[Any]) -> bool:
+def _plain_numbers(values: list[Any] | tuple[Any, ...]) -> bool:
     try:
         return set(map(type, values)) <= {int, float} and all(map(math.isfinite, values))
     except OverflowError:
@@ -118,7 +133,7 @@ def _fill_map(target: Any, value: Any, path: str) -> Faults:
     if not isinstance(value, Mapping):
         yield Fault(path, f"should be a mapping, not {describe(value)}")
         return
-    yield from (Fault(f"{path}.{key}", "is given twice") for key in value.repeated)
+    yield from (Fault(f"{path}.{key}", "is given twice") for key in repeated_keys(value))
     for key, item in value.items():
         try:
             target[_text(key)] = _text(item)
@@ -160,7 +175,7 @@ def _scalar(field: Any, value: Any) -> Any:
 
 
 def _text(value: Any) -> str:
-    if type(value) not in (str, int):
+    if not isinstance(value, str | Integral) or isinstance(value, bool):
         raise ValueError(f"should be text, not {describe(value)}")
     if re.search("[\ud800-\udfff]", str(value)):
         raise ValueError("holds half of a surrogate pair, which is no character")
@@ -168,7 +183,7 @@ def _text(value: Any) -> str:
 
 
 def _number(value: Any) -> float:
-    written = str(value) if type(value) in (str, int, float) else ""
+    written = str(value) if isinstance(value, str | Real) else ""
     if not _NUMBER.fullmatch(written) or not math.isfinite(float(written)):
         advice = "; a time is a number in the mission's unit" if re.fullmatch(r"\d+:\d\d", written) else ""
         raise ValueError(f"should be a number, not {describe(value)}{advice}")
