@@ -1,0 +1,61 @@
+"""Flags and kinds of value that several commands share."""
+
+import argparse
+import math
+from collections.abc import Callable
+
+import mst
+from mst.v1.service_pb2 import SolveOptions
+
+_A_YEAR = 365 * 86400
+_MOST_THREADS = 1024
+
+
+def whole(least: int = 0, most: int = 2**31 - 1) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and len(text) < 20 and least <= int(text) <= most):
+            raise argparse.ArgumentTypeError(f"must be a whole number from {least} to {most}, not {text!r}")
+        return int(text)
+
+    return parse
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"must be a number, such as 2.5, not {text!r}")
+    return value
+
+
+def seconds(text: str) -> float:
+    if not 0.001 <= (value := number(text)) <= _A_YEAR:
+        raise argparse.ArgumentTypeError(f"must be from 0.001 to {_A_YEAR} seconds, not {text}")
+    return value
+
+
+def add_solve_options(parser: argparse.ArgumentParser, *, time_limit: float, threads: str) -> None:
+    """The keywords are the defaults that the help names. Whoever plans applies them."""
+    add = parser.add_argument_group("how to solve").add_argument
+    add("--time-limit", type=seconds, metavar="S", help=f"seconds to plan for (default: {time_limit:g})")
+    add("--threads", type=whole(1, _MOST_THREADS), metavar="N", help=f"cores to use (default: {threads})")
+    add("--seed", type=whole(), default=0, metavar="N", help="seeds the random choices (default: 0)")
+    add(
+        "--engine",
+        choices=["auto", "exact", "search"],
+        default="auto",
+        help="the CPMpy model, the compiled search, or whichever suits (default: auto)",
+    )
+    add("--backend", default="", metavar="NAME", help="the exact engine's solver; see `mst backends`")
+
+
+def solve_options(args: argparse.Namespace) -> SolveOptions:
+    return mst.options(
+        time_limit=args.time_limit,
+        engine=args.engine,
+        backend=args.backend,
+        threads=args.threads or 0,
+        seed=args.seed,
+    )

@@ -1,0 +1,67 @@
+"""`mst solve`: plans a file in this process."""
+
+import argparse
+import sys
+
+from mst.v1.mission_pb2 import Mission
+from mst.v1.plan_pb2 import Plan
+from mst.v1.service_pb2 import SolveRequest
+from mstserver.cli import flags
+from mstserver.cli.output import Output
+from mstserver.cli.plans import outcome_lines, plan_lines
+from mstserver.cli.progress import Progress
+from mstserver.cli.terminal import say
+from mstserver.domain.errors import invalid
+from mstserver.formats import read_instance, write_solution
+from mstserver.service import Settings
+
+_SECONDS = 10.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "With neither --format nor -o, it prints a table of the routes."
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a mission in JSON or YAML, or a home-care, VRPLIB or VROOM problem")
+    add(
+        "--format",
+        choices=["plan", "hhcrsp", "vrplib", "vroom"],
+        help="write the answer as a Plan in JSON, or in the problem's own format (default: the problem's)",
+    )
+    add("-o", "--output", metavar="FILE", help="where to write the answer (default: standard output)")
+    flags.add_solve_options(parser, time_limit=_SECONDS, threads="all")
+    add(
+        "--iterations",
+        type=flags.whole(1, 2**53),
+        default=0,
+        metavar="N",
+        help="stop the search after N iterations, so that it repeats exactly for a seed and --threads",
+    )
+    parser.set_defaults(time_limit=_SECONDS, threads=Settings.max_threads)
+
+
+def run(args: argparse.Namespace) -> int:
+    output = Output(args.output, args.file)
+    instance = read_instance(args.file)
+    if args.format not in (None, "plan", instance.format):
+        choices = " or ".join(dict.fromkeys([instance.format, "plan"]))
+        raise invalid("--format", f"the answer to this file can be written as {choices}, not {args.format}")
+    plan = _solve(instance.mission, args)
+    if args.output is None and args.format is None:
+        say(*plan_lines(instance.mission, plan))
+        return 0
+    say(*outcome_lines(plan), file=sys.stdout if output.path else sys.stderr)
+    output.write(write_solution(instance, plan, args.format or instance.format))
+    return 0
+
+
+def _solve(mission: Mission, args: argparse.Namespace) -> Plan:
+    # The planner takes a moment to import, which `--help` and a bad file need not wait for.
+    from mstserver import operations, search
+
+    request = SolveRequest(mission=mission, options=flags.solve_options(args))
+    request.options.iterations = args.iterations
+    progress = Progress(args.time_limit)
+    # Each step that is reported has to be checked first, which takes time from the search.
+    on_step = progress.on_step if sys.stderr.isatty() or not search.is_ready() else None
+    with progress.shown():
+        return operations.solve(request, operations.Budget(threads=args.threads), on_step)
