@@ -53,7 +53,7 @@ def _route(problem: Problem, vehicle: Vehicle, route: Route, jobs: dict[str, Job
     return {
         "vehicle": vehicle.id,
         **_description(vehicle),
-        "cost": vehicle.fixed_cost + drive.driven * problem.per_hour // (100 * HOUR),
+        "cost": vehicle.fixed_cost + _rounded(drive.driven * problem.per_hour, 100 * HOUR),
         **{key: sum(step[key] for step in steps) for key in ("setup", "service", "waiting_time")},
         **{key: steps[-1][key] for key in ("duration", "distance") if key in steps[-1]},
         "priority": sum(job.priority for job in visited),
@@ -105,8 +105,8 @@ class _Drive:
 
     def _step(self, head: Json, start: int | None = None, setup: int = 0, service: int = 0) -> None:
         start = self._clock if start is None else start
-        step = head | {"arrival": self._clock // 100, "duration": self.driven // 100}
-        step |= {"waiting_time": start // 100 - self._clock // 100, "setup": setup, "service": service}
+        step = head | {"arrival": _rounded(self._clock), "duration": _rounded(self.driven)}
+        step |= {"waiting_time": _rounded(start) - _rounded(self._clock), "setup": setup, "service": service}
         if self._load:
             step["load"] = self._load
         if self._problem.distances is not None:
@@ -114,6 +114,10 @@ class _Drive:
             step["distance"] = round(self._distance_at_arrival - ahead)
         self._steps.append(step | {"violations": []})
         self._clock = start + 100 * (setup + service)
+
+
+def _rounded(parts: int, in_one: int = 100) -> int:
+    return (parts + in_one // 2) // in_one
 
 
 def _hundredths(moment: Ofn) -> int:
