@@ -1,6 +1,5 @@
 """Fixtures for both databases, and a way to reach behind the store's back."""
 
-import os
 import sqlite3
 from contextlib import closing
 
@@ -12,7 +11,7 @@ from tests.store import postgres
 @pytest.fixture(scope="session")
 def cluster():
     if reason := postgres.missing():
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+        lacking(reason)
     with postgres.Cluster() as running:
         yield running
 
