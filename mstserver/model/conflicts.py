@@ -6,7 +6,6 @@ no time limit and reads any failure to solve as a proof, so it cannot serve a re
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,61 +15,62 @@ from mstserver.model.build import build_model
 from mstserver.model.routing import RoutingModel
 from mstserver.model.settings import Budget, Conflict, OutOfTime, Settings
 from mstserver.model.solvers import open_session
+from mstserver.model.solvers.session import Session
 from mstserver.problem.arrays import Problem, Status
 
 
 def find_conflict(
     problem: Problem, wanted: Sequence[int], settings: Settings, budget: Budget
 ) -> Conflict | None:
-    asked = np.zeros_like(problem.orders.required)
-    asked[list(wanted)] = True
+    asked = np.isin(np.arange(len(problem.order_ids)), wanted)
     promises = np.flatnonzero(problem.orders.required & ~asked).tolist()
-    relaxed = replace(problem, orders=problem.orders._replace(required=asked))
+    optional = replace(problem, orders=problem.orders._replace(required=asked))
     try:
-        m = build_model(relaxed, settings.rules, budget)
+        m = build_model(optional, settings.rules, budget)
         session = open_session(m, settings, budget)
     except OutOfTime:
         return None
-
-    def core_within(orders: list[int], budget: Budget) -> tuple[Status, list[int]]:
-        status, core = session.assume(budget, [m.served[i] for i in orders])
-        blamed = {variable.name for variable in core}
-        return status, [i for i in orders if m.served[i].name in blamed]
-
-    proved: list[int] | None = None
-    minimal = True
-    try:
-        status, doubtful = core_within(_farthest_first(m, promises, wanted), budget)
-        if status is not Status.INFEASIBLE:
-            return None
-        proved, needed = doubtful, list[int]()
-        # Without cores, only dropping many orders at once shrinks a large set quickly.
-        drop = 1 if session.has_cores else len(doubtful)
-        while doubtful:
-            drop = min(drop, len(doubtful))
-            status = Status.UNKNOWN
-            with contextlib.suppress(OutOfTime):
-                status, core = core_within(needed + doubtful[drop:], budget.at_most(budget.left() / 2))
-            if status is Status.INFEASIBLE:
-                needed, doubtful = [i for i in needed if i in core], [i for i in doubtful if i in core]
-                proved = core
-            elif drop > 1:
-                drop //= 2
-            else:
-                minimal &= status is not Status.UNKNOWN
-                needed, doubtful = [*needed, doubtful[0]], doubtful[1:]
-    except OutOfTime:
+    status, core = _core(session, _nearest_first(m, promises, wanted), budget)
+    if status is not Status.INFEASIBLE:
         return None
-    return Conflict(tuple(sorted(proved)), minimal)
+    conflict, minimal = _shrink(session, core, budget)
+    return Conflict(tuple(sorted(conflict)), minimal)
 
 
-def _farthest_first(m: RoutingModel, promises: list[int], wanted: Sequence[int]) -> list[int]:
-    """Promises far in time from the request are the least likely to matter, so they are dropped first."""
+def _shrink(session: Session, conflict: list[int], budget: Budget) -> tuple[list[int], bool]:
+    """Drops orders from the end while the rest still conflict, and says whether all that stay are needed."""
+    doubtful, needed, minimal = conflict, list[int](), True
+    # Without cores, only dropping many orders at once shrinks a large set quickly.
+    drop = 1 if session.has_cores else len(doubtful)
+    while doubtful and budget.left():
+        drop = min(drop, len(doubtful))
+        status, core = _core(session, doubtful[:-drop] + needed, budget.share(0.5))
+        if status is Status.INFEASIBLE:
+            doubtful, needed = [i for i in doubtful if i in core], [i for i in needed if i in core]
+        elif drop > 1:
+            drop //= 2
+        else:
+            minimal &= status is not Status.UNKNOWN
+            doubtful, needed = doubtful[:-1], [doubtful[-1], *needed]
+    return doubtful + needed, minimal and not doubtful
+
+
+def _core(session: Session, orders: list[int], budget: Budget) -> tuple[Status, list[int]]:
+    served = session.m.served
+    try:
+        status, core = session.assume(budget, [served[i] for i in orders])
+    except OutOfTime:
+        return Status.UNKNOWN, orders
+    blamed = {variable.name for variable in core}
+    return status, [i for i in orders if served[i].name in blamed]
+
+
+def _nearest_first(m: RoutingModel, promises: list[int], wanted: Sequence[int]) -> list[int]:
+    """Promises far in time from the request are the least likely to matter."""
     asked = [start.time for order in wanted for start in m.starts[order]]
 
     def distance(order: int) -> int:
-        return min(
-            (max(s.time.lb - a.ub, a.lb - s.time.ub) for s in m.starts[order] for a in asked), default=0
-        )
+        gaps = (max(s.time.lb - a.ub, a.lb - s.time.ub) for s in m.starts[order] for a in asked)
+        return min(gaps, default=0)
 
-    return sorted(promises, key=distance, reverse=True)
+    return sorted(promises, key=distance)

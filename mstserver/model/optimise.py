@@ -70,7 +70,7 @@ def minimise_in_turn(
         share = GOAL_SHARE
         while waiting:
             goal = waiting[0]
-            part = budget.at_most(budget.check() * share) if waiting[1:] else budget
+            part = budget.share(share) if waiting[1:] else budget
             status = session.solve(part, goal, hint_of(m, hint), on_solution if every else None)
             if status is Status.INFEASIBLE and not found:
                 return status

@@ -52,6 +52,9 @@ class Budget:
     def at_most(self, seconds: float) -> Budget:
         return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
 
+    def share(self, fraction: float) -> Budget:
+        return self.at_most(self.left() * fraction)
+
     def check(self) -> float:
         """The seconds left. Under a millisecond counts as none, since MiniZinc reads 0 ms as no limit."""
         left = self.left()

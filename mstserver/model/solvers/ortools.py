@@ -52,6 +52,7 @@ class OrToolsSession(Session):
         if self._solver is None:
             self._solver = CPM_ortools()
             self._add_circuit()
+            self._add_no_overlap()
         self._post(self._solver, self.constraints[self._posted :])
         self._posted = len(self.constraints)
         return self._solver
@@ -64,6 +65,19 @@ class OrToolsSession(Session):
         arcs += [(s.number, after.get(s.number, s.number), literal(~s.visited)) for s in m.stops]
         if m.arcs:
             self._solver.native_model.add_circuit(arcs)
+
+    def _add_no_overlap(self) -> None:
+        """Redundant too: a team does one thing at a time. This shows an overfull hour with no arc set."""
+        m, literal, native = self.m, self._solver.solver_var, self._solver.native_model
+        for k, stops in enumerate(m.stops_of):
+            self.budget.check()
+            busy = []
+            for stop in stops:
+                away = min((arc.duration for arc in stop.arcs_out if k in arc.head.teams), default=0)
+                if length := stop.service + away:
+                    start, present = literal(stop.began), literal(m.makes(k, stop))
+                    busy.append(native.new_optional_fixed_size_interval_var(start, length, present, ""))
+            native.add_no_overlap(busy)
 
     def _run(self, budget: Budget, **arguments: Any) -> Status:
         with self._interruptible(budget):
