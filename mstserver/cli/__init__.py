@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from mstserver.cli.terminal import complain
-from mstserver.domain.errors import CannotPlan, InvalidInput
+from mstserver.domain.errors import CannotPlan, Fault, InvalidInput
 
 __all__ = ["main"]
 
@@ -36,7 +36,7 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns 0 on success, 2 for bad input, and 1 for any other failure."""
+    """Returns 0 on success, 2 for bad input, 3 when the answer is no, and 1 for any other failure."""
     words = sys.argv[1:] if argv is None else list(argv)
     name = "mst"
     try:
@@ -46,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except InvalidInput as error:
-        complain(name, *map(str, error.faults))
+        complain(name, *map(_fault_text, error.faults))
         return 2
     except CannotPlan as error:
         complain(name, str(error))
@@ -57,6 +57,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader has gone, and the interpreter would otherwise fail again as it flushes on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def _fault_text(fault: Fault) -> str:
+    """The caller gave the request's options as flags."""
+    if fault.field.startswith("options."):
+        return f"--{fault.field.removeprefix('options.').replace('_', '-')}: {fault.message}"
+    return str(fault)
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:

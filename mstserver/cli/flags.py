@@ -3,6 +3,8 @@
 import argparse
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
 
 import mst
 from mst.v1.service_pb2 import SolveOptions
@@ -18,6 +20,9 @@ def whole(least: int = 0, most: int = 2**31 - 1) -> Callable[[str], int]:
         return int(text)
 
     return parse
+
+
+revision = whole(0, 2**63 - 1)
 
 
 def number(text: str) -> float:
@@ -36,6 +41,23 @@ def seconds(text: str) -> float:
     return value
 
 
+def moment(text: str) -> float | datetime:
+    with suppress(argparse.ArgumentTypeError):
+        return number(text)
+    with suppress(ValueError, OverflowError):
+        if (stamp := datetime.fromisoformat(text)).tzinfo:
+            return stamp.astimezone(UTC)
+    example = "a timestamp with its offset, such as 2027-03-01T08:00+01:00"
+    raise argparse.ArgumentTypeError(f"must be a number in mission time, or {example}; not {text!r}")
+
+
+def identifier(text: str) -> str:
+    """Bytes that are no character reach Python as surrogates, which a message cannot hold."""
+    if not text.isprintable():
+        raise argparse.ArgumentTypeError(f"must be printable text, not {text!r}")
+    return text
+
+
 def add_solve_options(parser: argparse.ArgumentParser, *, time_limit: float, threads: str) -> None:
     """The keywords are the defaults that the help names. Whoever plans applies them."""
     add = parser.add_argument_group("how to solve").add_argument
@@ -48,7 +70,13 @@ def add_solve_options(parser: argparse.ArgumentParser, *, time_limit: float, thr
         default="auto",
         help="the CPMpy model, the compiled search, or whichever suits (default: auto)",
     )
-    add("--backend", default="", metavar="NAME", help="the exact engine's solver; see `mst backends`")
+    add(
+        "--backend",
+        type=identifier,
+        default="",
+        metavar="NAME",
+        help="the exact engine's solver; see `mst backends`",
+    )
 
 
 def solve_options(args: argparse.Namespace) -> SolveOptions:
@@ -59,3 +87,17 @@ def solve_options(args: argparse.Namespace) -> SolveOptions:
         threads=args.threads or 0,
         seed=args.seed,
     )
+
+
+def add_json(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("--json", action="store_true", help=f"print {what} as JSON")
+
+
+def add_cycle(parser: argparse.ArgumentParser) -> None:
+    meaning = "the cycle, from 1 (default: that of the latest moment)"
+    parser.add_argument("--cycle", type=whole(1), default=0, metavar="N", help=meaning)
+
+
+def add_moment(parser: argparse.ArgumentParser, meaning: str) -> None:
+    kinds = "a number in mission time, or a timestamp with its offset"
+    parser.add_argument("--at", type=moment, metavar="TIME", help=f"{meaning}: {kinds}")

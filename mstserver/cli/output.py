@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 
 from mstserver.domain.errors import InvalidInput, invalid
@@ -23,6 +24,13 @@ class Output:
             with contextlib.suppress(OSError):
                 if self.path.is_file() and self.path.samefile(source):
                     raise invalid(str(self.path), "is also an input, and would be lost; choose another name")
+
+    def format(self, chosen: str | None, by_suffix: Mapping[str, str], default: str) -> str:
+        """The format that was chosen, or else the one that the file's name promises."""
+        suffix = self.path.suffix.lower() if self.path else ""
+        if not chosen and suffix and suffix not in by_suffix:
+            raise invalid(str(self.path), f"should end in {' or '.join(by_suffix)}, unless you give --format")
+        return chosen or by_suffix.get(suffix, default)
 
     def write(self, text: str) -> None:
         """Always UTF-8, whatever the terminal's encoding."""

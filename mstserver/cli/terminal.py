@@ -1,9 +1,16 @@
 """Writes to the terminal. Ids and messages come from users, so nothing in them may act as an escape."""
 
+import json
 import sys
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from typing import TextIO
+
+from google.protobuf.json_format import MessageToDict
+from google.protobuf.message import Message
+
+REFUSED = 3
+"""The exit status of a command that worked, and whose answer is no."""
 
 # These two join letters in Persian and in emoji, and move nothing.
 _JOINERS = "\u200c\u200d"
@@ -21,6 +28,14 @@ def say(*lines: str, file: TextIO | None = None) -> None:
     for line in lines:
         print(plain(line).encode(encoding, "backslashreplace").decode(encoding), file=file)
     file.flush()
+
+
+def say_json(document: Message | Iterable[Message]) -> None:
+    """Prints proto3 JSON on one line, in ASCII so that it survives any encoding."""
+    plain_data = (
+        MessageToDict(document) if isinstance(document, Message) else list(map(MessageToDict, document))
+    )
+    print(json.dumps(plain_data), flush=True)
 
 
 def complain(command: str, *messages: str) -> None:

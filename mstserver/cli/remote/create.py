@@ -1,0 +1,38 @@
+"""`mst create`: plans a mission file on a server, and stores it there."""
+
+import argparse
+
+from mstserver.cli import flags
+from mstserver.cli.inputs import read_routes
+from mstserver.cli.plans import plan_lines
+from mstserver.cli.remote.connection import add_connection_flags, add_request_id, connected
+from mstserver.cli.terminal import say, say_json
+from mstserver.domain.errors import invalid
+from mstserver.formats import read_instance
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a mission, or any problem that `mst solve` reads")
+    add("--id", type=flags.identifier, help="the mission's id (default: the one in the file)")
+    add("--routes", metavar="FILE", help="adopt these routes: a plan, or a list of orders for each team")
+    add_request_id(parser)
+    flags.add_json(parser, "the Plan")
+    flags.add_solve_options(parser, time_limit=10, threads="1")
+    add_connection_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    mission = read_instance(args.file).mission
+    mission.id = args.id or mission.id
+    if not mission.id:
+        raise invalid("--id", f"is required, since {args.file} gives the mission no id")
+    routes = read_routes(args.routes) if args.routes else []
+    with connected(args) as client:
+        options = flags.solve_options(args)
+        plan = client.create_mission(mission, routes=routes, options=options, request_id=args.request_id)
+    if args.json:
+        say_json(plan)
+    else:
+        say(*plan_lines(mission, plan), f"Created {mission.id} at revision {plan.revision}.")
+    return 0

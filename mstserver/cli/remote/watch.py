@@ -1,0 +1,32 @@
+"""`mst watch`: prints each revision of a live mission as it is made."""
+
+import argparse
+import itertools
+from contextlib import closing
+
+from mstserver.cli import flags
+from mstserver.cli.answers import event_lines
+from mstserver.cli.remote.connection import add_connection_flags, add_mission_id, connected
+from mstserver.cli.terminal import say, say_json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "If the server goes away, it waits, and resumes where it was."
+    add = parser.add_argument
+    add_mission_id(parser)
+    add("--after", type=flags.revision, metavar="N", help="start after revision N (default: at the latest)")
+    add("--count", type=flags.whole(1), metavar="N", help="stop after N revisions (default: at Ctrl-C)")
+    flags.add_json(parser, "each WatchPlanResponse on a line of its own,")
+    add_connection_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    with connected(args) as client:
+        mission = client.get_mission(args.mission_id).mission
+        with closing(client.watch_plan(args.mission_id, after_revision=args.after)) as updates:
+            for update in itertools.islice(updates, args.count):
+                if args.json:
+                    say_json(update.event)
+                else:
+                    say(*event_lines(mission, update.event))
+    return 0

@@ -1,0 +1,68 @@
+"""The plans that `export` and `report` take: from files, or from a live mission."""
+
+import argparse
+from collections.abc import Iterator
+
+from mst.v1.mission_pb2 import Mission
+from mst.v1.plan_pb2 import Plan
+from mstserver.cli import flags, inputs
+from mstserver.cli.remote.connection import add_connection_flags, connected
+from mstserver.cli.remote.history import current_step, recent_steps
+from mstserver.domain.errors import Fault, InvalidInput, invalid
+from mstserver.formats import read_instance
+from mstserver.report import Step
+from mstserver.wire.mission import read_mission
+
+
+def add_source(parser: argparse.ArgumentParser, plans: str) -> None:
+    add = parser.add_argument
+    add("files", metavar="FILE", nargs="*", help=f"a mission, then {plans}")
+    add("--live", type=flags.identifier, metavar="ID", help="take a mission from the server instead")
+    flags.add_cycle(parser)
+    add_connection_flags(parser)
+
+
+def read_steps(args: argparse.Namespace, most: int) -> list[Step]:
+    """A live mission gives up to `most` of its latest revisions."""
+    if args.live and not args.files:
+        with connected(args) as client:
+            if most == 1:
+                return [current_step(client, args.live, args.cycle)]
+            return recent_steps(client, args.live, args.cycle, most)
+    if args.live or len(args.files) < 2:
+        raise invalid("", "give either a mission file and a plan file, or --live ID")
+    if args.cycle:
+        raise invalid("--cycle", "needs --live; a plan file holds one cycle")
+    mission = read_instance(args.files[0]).mission
+    read_mission(mission)
+    return [
+        Step(mission, _read_plan(mission, path), title=path * (len(args.files) > 2))
+        for path in args.files[1:]
+    ]
+
+
+def _read_plan(mission: Mission, path: str) -> Plan:
+    plan = inputs.read(path, Plan)
+    if problems := list(dict.fromkeys(_problems(mission, plan))):
+        raise InvalidInput(Fault(path, problem) for problem in problems[:10])
+    return plan
+
+
+def _problems(mission: Mission, plan: Plan) -> Iterator[str]:
+    """What would make a wrong picture: a plan of another mission, or routes with no schedule."""
+    teams = {team.id for team in mission.teams}
+    places = {place.id for place in mission.network.locations}
+    for route in plan.routes:
+        if route.team not in teams:
+            yield f"has the team {route.team}, which the mission lacks"
+        moments = [time for rest in route.breaks for time in (rest.start, rest.finish)]
+        moments += [time for leg in route.empty_legs for time in (leg.departure, leg.arrival)]
+        for visit in route.visits:
+            moments += [visit.departure, visit.arrival, visit.wait, visit.start, visit.finish]
+        if not all(moment.points for moment in moments):
+            yield "has no schedule; `mst solve --format plan` and `mst plan --json` write plans that do"
+            return
+        stops = [visit.location for visit in route.visits] + [leg.location for leg in route.empty_legs]
+        yield from (
+            f"has the location {stop}, which the mission lacks" for stop in stops if stop not in places
+        )
