@@ -56,6 +56,7 @@ class Stop(NamedTuple):
     slack: int = FOREVER
     arrived: int | None = None  # reported
     started_by: int | None = None  # the moment of a report that the visit is in progress or over
+    cancelled: bool = False  # its order was withdrawn after it may have started
     ends: Times = ()  # what that report said of its end
 
     @property
