@@ -5,20 +5,21 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mstserver.domain.sampling import GOVERNING, SLOWEST, Duration, Sampling, Times
+from mstserver.domain.sampling import GOVERNING, SLOWEST, Blend, Duration, Sampling, Times
 from mstserver.domain.ticks import NO_ROAD, paced, round_all_up
 
 ANYWHERE = ""
 """The start or end of an open route: no distance from any location."""
 
 EARTH_RADIUS_KM = 6371.0088
-_CELLS_PER_BLOCK = 250_000
+_CELLS_PER_BLOCK = 16_000  # few enough for the intermediate arrays to stay in the cache
 
 Matrices = tuple[NDArray[np.int32], NDArray[np.int32]]
 Indices = NDArray[np.intp]
@@ -215,20 +216,26 @@ class Network:
         """The ticks of some samples as the table or the coordinates give them. The indices broadcast."""
         table = self._table
         listed = 0 if table is None else table.shape[1]
-        inside = (origins < listed) & (destinations < listed)
         rows, cells = np.minimum(origins, listed - 1), np.minimum(destinations, listed - 1)
-        measured = np.nan if inside.all() or not self._speed else self._distance(origins, destinations)
         same = origins == destinations
-        result = []
-        for column in columns:
-            times = measured * (self._spread[column] / (self._speed or 1.0))
-            if table is not None:
-                blend = self.sampling.blends(len(table))[column]
+        if self._speed and max(origins.max(), destinations.max()) >= listed:
+            measured = self._distance(origins, destinations)
+        else:
+            measured = np.full(same.shape, np.nan)
+
+        # Samples often coincide, as the two in the middle of a triangle do.
+        @cache
+        def sample(spread: float, blend: Blend | None) -> NDArray:
+            times = measured * (spread / (self._speed or 1.0))
+            if table is not None and blend:
                 tabled = blend.mix(table[blend.low][rows, cells], table[blend.high][rows, cells])
-                times = np.where(inside, tabled * self._spread[column], times)
-            ticks = np.fmin(round_all_up(np.asarray(times) * self.sampling.scale.per_unit), NO_ROAD)
-            result.append(np.where(same, 0.0, ticks))
-        return result
+                times = np.where((origins < listed) & (destinations < listed), tabled * spread, times)
+            ticks = np.fmin(round_all_up(times * self.sampling.scale.per_unit), NO_ROAD)
+            ticks[same] = 0.0
+            return ticks
+
+        blends = None if table is None else self.sampling.blends(len(table))
+        return [sample(self._spread[column], blends[column] if blends else None) for column in columns]
 
     def _distance(self, origins: Indices, destinations: Indices) -> NDArray[np.float64]:
         x, y = np.radians(self._points).T if self.geographic else self._points.T
@@ -242,4 +249,4 @@ class Network:
 
 
 def _middle(low: NDArray, high: NDArray) -> NDArray:
-    return np.floor((low + high) / 2)
+    return low if low is high else np.floor((low + high) / 2)

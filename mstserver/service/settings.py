@@ -46,9 +46,9 @@ class Settings:
     drain_seconds: float = _setting(30.0, "S", "how long calls may run on after SIGTERM", least=0)
 
     max_message_mb: int = _setting(128, "MB", "the largest request", most=1024)
-    max_locations: int = _setting(3000, "N", "the most locations in a mission")
-    max_orders: int = _setting(5000, "N", "the most orders in a cycle")
-    max_teams: int = _setting(1000, "N", "the most teams in a cycle")
+    max_locations: int = _setting(12_000, "N", "the most locations in a mission")
+    max_orders: int = _setting(20_000, "N", "the most orders in a cycle")
+    max_teams: int = _setting(3000, "N", "the most teams in a cycle")
     max_samples: int = _setting(32, "N", "the most points in a fuzzy number")
     max_changes: int = _setting(1000, "N", "the most changes in a disturbance")
     max_items: int = _setting(2_000_000, "N", "the most messages and list entries in a request")

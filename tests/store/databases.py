@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 
 from tests.store import postgres
+from tests.support.outside import lacking
 
 
 @pytest.fixture(scope="session")
