@@ -37,7 +37,8 @@ def parse_document(text: str, name: str) -> Any:
     """YAML's scalars stay text for the schema to type, so that `no`, `010` and `9:00` are not misread."""
     if not text.strip():
         raise invalid(name, "is empty")
-    if text.lstrip()[0] not in "{[" or name.lower().endswith((".yaml", ".yml")):
+    suffix = name.lower().rpartition(".")[2]
+    if suffix in ("yaml", "yml") or (suffix != "json" and text.lstrip()[0] not in "{["):
         return _parse_yaml(text, name)
     try:
         return json.loads(text, object_pairs_hook=Mapping.of)
@@ -67,12 +68,21 @@ def _parse_yaml(text: str, name: str) -> Any:
     try:
         documents = [document for document in _yaml_documents(text, name) if document is not None]
     except yaml.MarkedYAMLError as error:
-        raise _at(error.problem_mark, name, f"is not valid YAML: {error.problem}") from None
+        problem = f"is not valid YAML: {error.problem}{_unseen_cause(text, error.problem_mark)}"
+        raise _at(error.problem_mark, name, problem) from None
     except yaml.YAMLError as error:
         raise invalid(name, f"is not valid YAML: {str(error).splitlines()[0]}") from None
     if len(documents) != 1:
         raise invalid(name, f"holds {len(documents)} YAML documents; give one" if documents else "is empty")
     return documents[0]
+
+
+def _unseen_cause(text: str, mark: Any) -> str:
+    """The parser's words do not help with what looks like a space and is not one."""
+    lines = text.split("\n")[max(0, mark.line - 1) : mark.line + 1] if mark else []
+    if any(line.lstrip(" ").startswith("\t") for line in lines):
+        return "; indent with spaces, not tabs"
+    return "; there is a no-break space here or just above" if "\xa0" in "".join(lines) else ""
 
 
 def _yaml_documents(text: str, name: str) -> list[Any]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,6 +69,8 @@ class Node:
             return default
         if type(self.value) is not int:
             self._expect(float, "a number")
+            if not math.isfinite(self.value):
+                raise self.error(f"should be a number, not {describe(self.value)}")
         if not least <= self.value <= most:
             bound = f"at least {least:g}" if self.value < least else f"at most {most:g}"
             raise self.error(f"should be {bound}, not {describe(self.value)}")
@@ -106,8 +109,8 @@ class Node:
         return self.value
 
 
-def distinct(ids: Iterable[Node]) -> None:
-    first: dict[str, str] = {}
+def distinct(ids: Iterable[Node], read: Callable[[Node], str | int] = Node.text) -> None:
+    first: dict[str | int, str] = {}
     for node in ids:
-        if (path := first.setdefault(node.text(), node.path)) != node.path:
+        if (path := first.setdefault(read(node), node.path)) != node.path:
             raise node.error(f"{describe(node.value)} is already used by {path}")

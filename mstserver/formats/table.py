@@ -8,7 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from mst.v1.mission_pb2 import Mission
+from mst.v1.mission_pb2 import Mission, Team
 from mst.v1.ofn_pb2 import Ofn
 from mst.v1.plan_pb2 import Plan, Route
 from mstserver.formats.moments import Spread, calendar, local_second, spread
@@ -47,14 +47,14 @@ def plan_csv(mission: Mission, plan: Plan) -> str:
 
 
 def _rows(mission: Mission, plan: Plan) -> Iterator[Row]:
-    starts = {team.id: team.start for team in mission.teams}
+    teams = {team.id: team for team in mission.teams}
     places = {order.id: order.location for order in mission.orders}
     crews = defaultdict(list)
     for route in plan.routes:
         for visit in route.visits:
             crews[visit.order].append(route.team)
     for route in plan.routes:
-        for row in _route_rows(route, starts.get(route.team, ""), crews):
+        for row in _route_rows(route, teams.get(route.team, Team()), crews):
             yield {"team": route.team, **row}
     for unserved in plan.unserved:
         kind = "waiting" if unserved.HasField("wait_until") else "unserved"
@@ -62,9 +62,9 @@ def _rows(mission: Mission, plan: Plan) -> Iterator[Row]:
         yield {"kind": kind, "order": unserved.order, "location": place, "reason": unserved.reason.message}
 
 
-def _route_rows(route: Route, start: str, crews: dict[str, list[str]]) -> Iterator[Row]:
+def _route_rows(route: Route, team: Team, crews: dict[str, list[str]]) -> Iterator[Row]:
     if route.take_off.points:
-        yield {"kind": "take-off", "location": start, "start": route.take_off}
+        yield {"kind": "take-off", "location": team.start, "start": route.take_off}
     for position in range(len(route.visits) + 1):
         between: list[tuple[float, Row]] = [
             (spread(rest.start).likely, {"kind": "break", "start": rest.start, "finish": rest.finish})
@@ -74,7 +74,7 @@ def _route_rows(route: Route, start: str, crews: dict[str, list[str]]) -> Iterat
         for leg in route.empty_legs:
             if leg.visits_before == position:
                 last = position == len(route.visits) and leg == route.empty_legs[-1]
-                kind = "return" if last and route.return_time.points else "drive"
+                kind = ("return" if team.end else "done") if last and route.return_time.points else "drive"
                 row: Row = {"kind": kind, "location": leg.location, "arrival": leg.arrival}
                 between.append((spread(leg.arrival).likely, row))
         yield from (row for _, row in sorted(between, key=lambda item: item[0]))
@@ -88,7 +88,7 @@ def _route_rows(route: Route, start: str, crews: dict[str, list[str]]) -> Iterat
                 **{moment: getattr(visit, moment) for moment in _MOMENTS},
                 "lateness": visit.lateness,
                 "slack": visit.slack if visit.HasField("slack") else "",
-                "with": ", ".join(team for team in crews[visit.order] if team != route.team),
+                "with": ", ".join(other for other in crews[visit.order] if other != route.team),
             }
 
 

@@ -42,7 +42,10 @@ def decode(data: bytes, name: str, encoding: str | None = None, advice: str = "s
     marked = _marked_encoding(data)
     try:
         text = data.decode(marked or "utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if marked == "utf-8" or (not marked and not encoding and _mostly_utf8(data)):
+            message = "has a character that is not UTF-8, unlike the rest of the file; type it again"
+            raise invalid(_line(data, error.start, name), message) from None
         if marked:
             raise invalid(name, f"begins as {marked.upper()} but does not go on so; save it again") from None
         text = _named_page(data, name, encoding) if encoding else _only_page(data, name, advice)
@@ -61,6 +64,12 @@ def _marked_encoding(data: bytes) -> str | None:
     if max(even, odd) > len(data[:200]) // 4 and not min(even, odd):
         return "utf-16-le" if odd else "utf-16-be"
     return None
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """A code page seldom makes a valid sequence by chance."""
+    text = data.decode("utf-8", "replace")
+    return b"\0" not in data and 4 * text.count("\ufffd") <= len(re.findall(r"[^\x00-\x7f]", text))
 
 
 def _named_page(data: bytes, name: str, encoding: str) -> str:
@@ -85,7 +94,7 @@ def _only_page(data: bytes, name: str, advice: str) -> str:
     word = next((w for w in words if len({w[0].decode(page, "replace") for page in pages}) > 1), words[0])
     spellings: dict[str, str] = {}
     for page in pages:
-        spellings.setdefault(word[0].decode(page, "replace"), page)
+        spellings.setdefault(word[0][:24].decode(page, "replace"), page)
     choices = ", ".join(f"{text!r} in {page}" for text, page in spellings.items())
     message = f"is not UTF-8, and its code page is unclear: a word reads {choices}; {advice}"
     raise invalid(_line(data, word.start(), name), message)

@@ -20,6 +20,7 @@ class Unreadable:
 Cell = str | float | dt.datetime | dt.timedelta | Unreadable
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\xad]")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
 
 
@@ -59,6 +60,11 @@ def as_text(cell: Cell) -> str:
     if isinstance(cell, dt.datetime | dt.timedelta):
         raise BadValue(f"holds the date or time {cell}; format the column as text and type it again")
     return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def as_figures(cell: Cell) -> str:
+    """A value or a heading, which unlike an id means the same when typed in full-width signs."""
+    return as_text(cell).translate(_FULL_WIDTH)
 
 
 def _letters(column: int) -> str:

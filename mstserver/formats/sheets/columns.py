@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from mstserver.formats.sheets.cells import as_figures
+
 Columns = dict[str, tuple[str, ...]]
 
 _POSITION: Columns = {"latitude": ("lat",), "longitude": ("lon", "lng", "long"), "x": (), "y": ()}
@@ -71,13 +73,14 @@ class Heading(NamedTuple):
 
 def heading(text: str) -> Heading:
     """`Service_Time (min)*` is the name `servicetime` with the bracket `min`."""
+    text = as_figures(text)
     match = re.fullmatch(r"([^(\[]*)[(\[](.*)[)\]][ *:]*", text, re.DOTALL)
     name, bracket = (match[1], match[2]) if match else (text, "")
     return Heading(squeezed(name), squeezed(bracket))
 
 
 def squeezed(text: str) -> str:
-    return re.sub(r"[\W_]+", "", text.casefold())
+    return re.sub(r"[\W_]+", "", as_figures(text).casefold())
 
 
 def spellings(columns: Columns) -> dict[str, str]:

@@ -29,9 +29,7 @@ def read_matrix(path: FilePath, reading: Reading) -> TravelTimes:
     )
     size, top, side = _find_corner(grid)
     if not size:
-        raise invalid(
-            grid.name, "needs the names of the places along the top, and the same names down the side"
-        )
+        raise invalid(grid.name, "needs the places' names along the top and down the side, spelt the same")
     unit = _unit(grid, top, side)
     body = {number: row for number, row in enumerate(grid.rows) if number > top and any(c != "" for c in row)}
     columns = _labels(grid, [(top, c) for c, cell in enumerate(grid.rows[top]) if c > side and cell != ""])

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from mstserver.formats.sheets.cells import BadValue, Cell, as_text
+from mstserver.formats.sheets.cells import BadValue, Cell, as_figures
 
 _OTHER = {".": ",", ",": "."}
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -24,7 +24,7 @@ def number(cell: Cell, decimal: str | None) -> float:
     """`decimal` settles a value such as 1.234, and is None if nothing does."""
     if isinstance(cell, float):
         return cell
-    text = as_text(cell).replace("−", "-")
+    text = as_figures(cell).replace("−", "-")
     marks = _possible_marks(text)
     if not marks:
         raise BadValue(f"{text!r} is not a number")
@@ -47,8 +47,8 @@ def degrees(cell: Cell, hemispheres: str, most: float) -> float:
     if isinstance(cell, float):
         value = cell
     else:
-        text = as_text(cell)
-        match = re.fullmatch(rf"([+−-]?[\d.,]+) ?°? ?([{hemispheres}]?)", text.upper())
+        text = as_figures(cell)
+        match = re.fullmatch(rf"([+−-]?[\d.,]+(?:E[+-]\d+)?) ?°? ?([{hemispheres}]?)", text.upper())
         if not match or (match[2] and match[1][0] in "+−-"):
             raise BadValue(f"{text!r} is not in decimal degrees, such as 52.2297")
         value = number(match[1], "," if "," in text else ".") * (-1 if match[2] == hemispheres[1] else 1)
@@ -59,7 +59,7 @@ def degrees(cell: Cell, hemispheres: str, most: float) -> float:
 
 def evident_marks(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks of those values that can be read in one way only."""
-    texts = {cell for cell in cells if isinstance(cell, str)}
+    texts = {as_figures(cell) for cell in cells if isinstance(cell, str)}
     return {marks[0] for marks in map(_possible_marks, texts) if len(marks) == 1}
 
 

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from functools import partial
 
 from mst.v1.network_pb2 import Location
-from mstserver.formats.names import hint
+from mstserver.formats.names import hint, nearest
 from mstserver.formats.sheets.numbers import degrees
 from mstserver.formats.sheets.table import Row
 
@@ -50,6 +50,8 @@ class Places:
         for name, (row, column) in self._first_mention.items():
             if name not in self._placed_in:
                 advice = "give latitude and longitude, or x and y, or a travel matrix"
+                if close := nearest(name, self._placed_in, cutoff=0.8):
+                    advice = f"did you mean {close!r}? If not, {advice}"
                 row.fault(column, f"the place {name!r} has no coordinates; {advice}")
 
     def need_listing(self, listed: Collection[str]) -> None:

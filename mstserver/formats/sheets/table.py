@@ -26,6 +26,7 @@ _TRUTHS = {
     **dict.fromkeys(("yes", "y", "true", "1", "x", "✓", "ja", "oui", "tak", "wahr", "vrai", "prawda"), True),
     **dict.fromkeys(("no", "n", "false", "0", "nein", "non", "nie", "falsch", "faux", "fałsz"), False),
 }
+_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum")
 _CLOCKS = ("from", "to", "break from", "break to")
 _LISTS = ("skills", "allowed teams", "pinned teams")
 
@@ -84,6 +85,8 @@ class Table:
             name = row.text(self._key)
             if not row.has(self._key):
                 row.fault(self._key, f"is empty; every row needs the id of its {self._key}")
+            elif squeezed(name) in _TOTALS:
+                row.fault(self._key, f"{name!r} looks like a row of totals; delete it, or give it another id")
             elif name and first.setdefault(name, number) != number:
                 row.fault(self._key, f"{name!r} is already used in row {first[name] + 1}")
             elif name:
@@ -190,16 +193,19 @@ class Row:
         return self.read(name, parse)
 
     def number(self, name: str, least: float = 0, most: float = math.inf) -> float | None:
-        value = self.read(name, lambda cell: numbers.number(cell, self.table.decimal(name)))
-        if value is None or least <= value <= most:
+        """A load may repeat the unit in its heading."""
+        unit = name.partition(":")[2]
+
+        def parse(cell: Cell) -> float:
+            if unit.isalpha() and isinstance(cell, str) and cell.lower().endswith(unit):
+                cell = cell[: -len(unit)].strip()
+            value = numbers.number(cell, self.table.decimal(name))
+            if not least <= value <= most:
+                bound = f"less than {least:g}" if value < least else f"more than {most:g}"
+                raise BadValue(f"{value:.10g} is {bound}")
             return value
-        self.fault(
-            name,
-            f"{value:.10g} is less than {least:g}"
-            if value < least
-            else f"{value:.10g} is more than {most:g}",
-        )
-        return None
+
+        return self.read(name, parse)
 
     def whole(self, name: str, most: int) -> int | None:
         value = self.number(name, most=most)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 
-from mstserver.formats.sheets.cells import BadValue, Cell, as_text
+from mstserver.formats.sheets.cells import BadValue, Cell, as_figures
 from mstserver.formats.sheets.numbers import number
 
 MINUTES_IN = {
@@ -15,6 +15,7 @@ MINUTES_IN = {
 }
 
 _CLOCK = re.compile(r"(\d{1,2})(?:[:.h]([0-5]\d)(?:[:.]([0-5]\d)(?:\.0+)?)?)? ?(?:([ap])\.? ?m?\.?|h|uhr)?")
+_DATED = re.compile(r"(\d{1,4})([-/.])(\d\d?)\2(\d{1,4})(?:T|,? )(\d.*)")
 _LAST_HOUR = 48
 
 
@@ -23,13 +24,11 @@ def clock(cell: Cell, date: dt.date | None) -> float:
     if isinstance(cell, dt.timedelta):
         return _minutes(cell)
     if isinstance(cell, dt.datetime):
-        return _since_midnight(cell, date)
-    text = as_text(cell)
-    if re.match(r"\d{4}-\d\d-\d\d[ T]\d", text):
-        try:
-            return _since_midnight(dt.datetime.fromisoformat(re.sub(r" (\d:)", r" 0\1", text)), date)
-        except ValueError:
-            raise BadValue(f"{text!r} is not a date and time, such as 2027-03-01 09:30") from None
+        midnight = dt.datetime.combine(cell, dt.time())
+        return _day_start([(cell.year, cell.month, cell.day)], date, str(cell)) + _minutes(cell - midnight)
+    text = as_figures(cell)
+    if dated := _DATED.fullmatch(text):
+        return _dated(dated, date)
     match = _CLOCK.fullmatch({"noon": "12"}.get(text.lower(), text.lower()))
     # A workbook drops the last zero of 9.30, so none of its fractions can be trusted to be minutes.
     if match is None or (isinstance(cell, float) and not cell.is_integer()):
@@ -51,7 +50,7 @@ def clock(cell: Cell, date: dt.date | None) -> float:
 def spans(cell: Cell) -> list[tuple[float, float]]:
     """Windows such as `9:00-12:00, 2 PM to 4 PM`."""
     result = []
-    for text in filter(None, map(str.strip, re.split(r"[,;|\n]| and ", as_text(cell)))):
+    for text in filter(None, map(str.strip, re.split(r"[,;|\n]| and ", as_figures(cell)))):
         ends = re.split(r" ?[-–—] ?| to ", text)
         if len(ends) != 2 or not all(ends):
             raise BadValue(f"{text!r} is not a span of time, such as 9:00-12:00")
@@ -75,10 +74,12 @@ def duration(cell: Cell, unit: float, decimal: str | None) -> float:
     """A bare number counts `unit` minutes."""
     if isinstance(cell, dt.timedelta):
         minutes = _minutes(cell)
+        if minutes > 24 * 60:
+            raise BadValue(f"{clock_text(minutes)} is more than a day; write it with its unit, as in 45 min")
     elif isinstance(cell, float):
         minutes = cell * unit
     else:
-        minutes = _written_duration(as_text(cell).lower(), unit, decimal)
+        minutes = _written_duration(as_figures(cell).lower(), unit, decimal)
     if minutes < 0:
         raise BadValue("a duration cannot be negative")
     return minutes
@@ -90,7 +91,7 @@ def clock_text(minutes: float) -> str:
 
 def _written_duration(text: str, unit: float, decimal: str | None) -> float:
     if match := re.fullmatch(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?", text):
-        if int(match[1]) > 12 and not match[3]:
+        if int(match[1]) > (24 if match[3] else 12):
             raise BadValue(f"{text!r} could be hours or minutes; write it as {match[1]} min or {match[1]} h")
         return int(match[1]) * 60 + int(match[2]) + int(match[3] or 0) / 60
     if match := re.fullmatch(r"(\d{1,3}) ?(?:h|hrs?|hours?) ?([0-5]?\d) ?(?:m|mins?|minutes?)?", text):
@@ -102,15 +103,24 @@ def _written_duration(text: str, unit: float, decimal: str | None) -> float:
     return number(text, decimal) * unit
 
 
-def _since_midnight(moment: dt.datetime, date: dt.date | None) -> float:
+def _dated(written: re.Match[str], date: dt.date | None) -> float:
+    """The mission's date settles whether 1/3/2027 has the day or the month first."""
+    if re.search(r"(Z|[+-]\d\d:?\d\d)$", written[5]):
+        raise BadValue(f"{written[0]!r} has an offset from UTC; give the local time alone")
+    first, second, third = map(int, written.group(1, 3, 4))
+    year = third + 2000 if third < 100 else third
+    readings = [(first, second, third)] if first > 99 else [(year, second, first), (year, first, second)]
+    return _day_start(readings, date, repr(written[0])) + clock(written[5], None)
+
+
+def _day_start(readings: list[tuple[int, int, int]], date: dt.date | None, shown: str) -> float:
+    """When a day begins, of which each reading is a year, a month and a day."""
     if date is None:
-        raise BadValue(f"{moment} has a date; give the mission's date (--date), or the time alone")
-    if moment.tzinfo:
-        raise BadValue(f"{moment} has an offset from UTC; give the local time alone")
-    minutes = _minutes(moment - dt.datetime.combine(date, dt.time()))
-    if not 0 <= minutes <= _LAST_HOUR * 60:
-        raise BadValue(f"{moment} is not on the mission's date, {date}, or the day after")
-    return minutes
+        raise BadValue(f"{shown} has a date; give the mission's date (--date), or the time alone")
+    for days in (0, 1):
+        if (date + dt.timedelta(days)).timetuple()[:3] in readings:
+            return days * 24 * 60
+    raise BadValue(f"{shown} is not on the mission's date, {date}, or the day after")
 
 
 def _minutes(time: dt.timedelta) -> float:

@@ -80,4 +80,6 @@ def _cell(cell: Any, is_formula: bool) -> Cell:
         return dt.datetime.combine(_EPOCH, value) - _EPOCH
     if isinstance(value, dt.datetime) and value < _EPOCH + dt.timedelta(days=7):
         return value - _EPOCH
+    if isinstance(value, dt.datetime) and value.time() == dt.time() and "h" not in cell.number_format.lower():
+        return Unreadable(f"holds the date {value.date()} and no time; if text was meant, format it as text")
     return value if isinstance(value, dt.datetime | dt.timedelta) else clean(str(value))

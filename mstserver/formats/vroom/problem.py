@@ -22,28 +22,9 @@ _JOB_KEYS = (
     *("service_per_type", "amount", "delivery", "pickup", "skills", "priority", "time_windows"),
 )
 _VEHICLE_KEYS = (
-    *(
-        "id",
-        "description",
-        "profile",
-        "type",
-        "start",
-        "start_index",
-        "end",
-        "end_index",
-        "capacity",
-        "costs",
-    ),
-    *(
-        "skills",
-        "time_window",
-        "breaks",
-        "speed_factor",
-        "max_tasks",
-        "max_travel_time",
-        "max_distance",
-        "steps",
-    ),
+    *("id", "description", "profile", "type", "start", "start_index", "end", "end_index"),
+    *("capacity", "costs", "skills", "time_window", "breaks", "speed_factor"),
+    *("max_tasks", "max_travel_time", "max_distance", "steps"),
 )
 
 
@@ -115,8 +96,8 @@ def parse(root: Node) -> Problem:
     dimensions = len(vehicle_nodes[0]["capacity"].optional_items())
     vehicles = [_vehicle(node, len(durations), dimensions) for node in vehicle_nodes]
     jobs = [_job(node, len(durations), dimensions, vehicles) for node in job_nodes]
-    distinct(node["id"] for node in vehicle_nodes)
-    distinct(node["id"] for node in job_nodes)
+    distinct((node["id"] for node in vehicle_nodes), Node.whole)
+    distinct((node["id"] for node in job_nodes), Node.whole)
     problem = Problem(jobs, vehicles, durations, distances, vehicle_nodes[0]["costs"]["per_hour"].whole(HOUR))
     _refuse(_shared_place_faults(problem))
     return problem
@@ -202,7 +183,7 @@ def _vehicle(node: Node, size: int, dimensions: int) -> Vehicle:
         rest.only(["id", "description", "service", "time_windows", "max_load"])
         for rest in node["breaks"].optional_items()
     ]
-    distinct(rest["id"] for rest in rests)
+    distinct((rest["id"] for rest in rests), Node.whole)
     if dimensions and not node["capacity"]:
         raise node["capacity"].error("is required, because the first vehicle has one")
     return Vehicle(

@@ -1,0 +1,111 @@
+import csv
+import io
+import json
+
+import pytest
+
+from mst.v1.mission_pb2 import Mission
+from mstserver.formats import plan_csv, plan_geojson
+from mstserver.formats.messages import to_message
+from tests.formats.helpers import checked, refusal
+
+ANCHOR = {"start": "2027-03-01T00:00:00+01:00", "unit": "minute", "zone": "Europe/Warsaw"}
+
+
+def planned(team="van", order="boiler", **changes):
+    """A joint visit, a break on the way home, an idle team and an unserved order."""
+    content = {
+        "network": {
+            "locations": [
+                {"id": "base", "latitude": 52, "longitude": 21},
+                {"id": "school", "latitude": 52.1, "longitude": 21.2},
+                {"id": "nowhere"},
+            ],
+            "edges": [{"origin": "base", "destination": "school", "time": [8, 10, 15], "both_ways": True}],
+        },
+        "teams": [
+            {
+                "id": team,
+                "start": "base",
+                "end": "base",
+                "breaks": [{"duration": 5, "windows": [{"open": 72, "close": 87}]}],
+            },
+            {"id": "mate", "start": "base"},
+            {"id": "idle", "start": "base"},
+        ],
+        "orders": [
+            {
+                "id": order,
+                "location": "school",
+                "service": [20, 20, 30],
+                "min_teams": 2,
+                "windows": [{"open": 50}],
+            },
+            {"id": "lost", "location": "nowhere", "qualifications": ["diving"]},
+        ],
+    }
+    mission = to_message(content | changes, Mission, "mission")
+    response = checked(mission, {team: [order], "mate": [order]})
+    assert response.valid
+    return mission, response.plan
+
+
+def rows(mission, plan):
+    return list(csv.DictReader(io.StringIO(plan_csv(mission, plan))))
+
+
+def test_the_sheet_has_a_row_for_all_that_happens():
+    """In each team's order, and then the unserved."""
+    mission, plan = planned()
+    table = rows(mission, plan)
+    assert [(row["team"], row["kind"], row["order"], row["with"]) for row in table] == [
+        *[("van", "take-off", "", ""), ("van", "visit", "boiler", "mate")],
+        *[("van", "break", "", ""), ("van", "return", "", "")],
+        *[("mate", "take-off", "", ""), ("mate", "visit", "boiler", "van")],
+        *[("mate", "done", "", ""), ("", "unserved", "lost", "")],
+    ]
+    assert [table[1][f"arrival_{figure}"] for figure in ("earliest", "likely", "latest")] == [
+        "43",
+        "45",
+        "50",
+    ]
+    assert table[-1]["reason"] == plan.unserved[0].reason.message
+
+
+def test_an_anchored_mission_gets_local_times():
+    """The sheet has them as spreadsheets read them, and GeoJSON with their offset."""
+    mission, plan = planned(anchor=ANCHOR)
+    assert rows(mission, plan)[1]["finish_latest"] == "2027-03-01 01:20:00"
+    visit = json.loads(plan_geojson(mission, plan))["features"][1]["properties"]
+    assert visit["finish_latest"] == "2027-03-01T01:20:00+01:00"
+
+
+@pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@SUM(1)", " =1", '"=1', "a;=1", "a,=1", "＝1"])
+@pytest.mark.parametrize("delimiter", ",;")
+def test_no_text_becomes_a_formula(text, delimiter):
+    """Whichever delimiter the spreadsheet splits lines at."""
+    sheet = plan_csv(*planned(team=text, order=text))
+    cells = [cell for row in csv.reader(io.StringIO(sheet), delimiter=delimiter) for cell in row]
+    assert not [cell for cell in cells if cell.lstrip().startswith(tuple("=+-@＝"))]
+    assert next(csv.DictReader(io.StringIO(sheet)))["team"].replace("'", "") == text
+
+
+def test_geojson_has_longitude_first_and_loses_no_order():
+    """An order without coordinates is a feature without geometry."""
+    base, school = [21, 52], [21.2, 52.1]
+    features = json.loads(plan_geojson(*planned(order='"}')))["features"]
+    assert [(f["properties"]["kind"], f["properties"].get("order"), f["geometry"]) for f in features] == [
+        ("route", None, {"type": "LineString", "coordinates": [base, school, base]}),
+        ("visit", '"}', {"type": "Point", "coordinates": school}),
+        ("route", None, {"type": "LineString", "coordinates": [base, school]}),
+        ("visit", '"}', {"type": "Point", "coordinates": school}),
+        ("unserved", "lost", None),
+    ]
+
+
+def test_geojson_is_refused_off_the_earth():
+    """Coordinates on a plane would land in the sea."""
+    mission, plan = planned()
+    for place in mission.network.locations:
+        place.ClearField("latitude")
+    assert "needs latitudes and longitudes" in refusal(plan_geojson, mission, plan)
