@@ -144,7 +144,8 @@ class Network:
         if self._matrices is None:
             duration, cost = self._plain_matrices()
             if self.factor != 1.0:
-                duration, cost = (self._scaled(matrix).astype(np.int32) for matrix in (duration, cost))
+                scaled = self._scaled_matrix(duration)
+                duration, cost = scaled, scaled if cost is duration else self._scaled_matrix(cost)
             self._matrices = duration, cost
         return self._matrices
 
@@ -164,6 +165,12 @@ class Network:
         if self.factor == 1.0:
             return ticks
         return np.where(ticks == NO_ROAD, NO_ROAD, round_all_up(ticks * self.factor))
+
+    def _scaled_matrix(self, matrix: NDArray[np.int32]) -> NDArray[np.int32]:
+        scaled = np.empty_like(matrix)
+        for rows in _blocks(0, len(matrix)):
+            scaled[rows] = self._scaled(matrix[rows])
+        return scaled
 
     def _plain_matrices(self) -> Matrices:
         """Extends the matrices of the nearest ancestor that has them, so a new location costs one copy."""
@@ -202,9 +209,8 @@ class Network:
             if not crisp:
                 cost[rows, columns] = _middle(ticks[1], ticks[2])
 
-        block = max(1, _CELLS_PER_BLOCK // max(1, size))
-        for first in range(known, size, block):
-            fill(slice(first, min(first + block, size)), slice(0, size))
+        for rows in _blocks(known, size):
+            fill(rows, slice(0, size))
         if 0 < known < size:
             fill(slice(0, known), slice(known, size))
         for pair, times in edges.items():
@@ -246,6 +252,12 @@ class Network:
             np.sin(along / 2) ** 2 + np.cos(y[origins]) * np.cos(y[destinations]) * np.sin(across / 2) ** 2
         )
         return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
+
+
+def _blocks(first: int, size: int) -> list[slice]:
+    """The rows of a square matrix from `first` on, a few at a time."""
+    count = max(1, _CELLS_PER_BLOCK // max(1, size))
+    return [slice(row, min(row + count, size)) for row in range(first, size, count)]
 
 
 def _middle(low: NDArray, high: NDArray) -> NDArray:

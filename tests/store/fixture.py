@@ -33,6 +33,26 @@ def main():
         add(MISSION, "every cycle", {"windows": [{"open": 600, "close": 700}]}),
     ]
     requests[-1].disturbance.from_now_on = True
+    newcomer = {"id": "spare", "qualifications": ["rare"], "start": "p0", "capacity": [9], "fixed_cost": 5}
+    newcomer["breaks"] = [{"duration": 30, "windows": [{"open": 100, "close": 300}]}]
+    elsewhere = {
+        "id": "far",
+        "location": "annex",
+        "qualifications": ["rare"],
+        "delivery": [2],
+        "min_teams": 2,
+    }
+    linked = {"first": "far", "second": "accepted", "min_lag": 10}
+    annex = {"id": "annex", "x": 60, "y": 60}
+    waiting = {"order": {"id": "waits", "location": "p2", "qualifications": ["rarer"]}, "wait_until": 900}
+    requests += [
+        report(MISSION, {"add_team": {"team": newcomer}}),
+        report(MISSION, {"add_order": {"order": elsewhere, "new_location": annex, "links": [linked]}}),
+        report(MISSION, {"add_order": waiting}),
+        report(MISSION, {"overrun": {"order_id": "o1", "remaining": {"points": [5, 10, 20]}}}),
+        report(MISSION, {"finished": {"order_id": "o1"}}, {"change_travel": {"factor": 1.1}}),
+        report(MISSION, {"team_out": {"team_id": "t1"}}),
+    ]
     for number, request in enumerate(requests):
         request.request_id, request.disturbance.at = f"r{number}", 10 * number
     stem = FOLDER / f"schema-{len(MIGRATIONS)}"
