@@ -1,6 +1,6 @@
 """Makes the schema's awkward fields from plain Python values."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal, SupportsFloat
 from zoneinfo import ZoneInfo
@@ -14,15 +14,21 @@ from mst.v1.plan_pb2 import Engine
 from mst.v1.service_pb2 import SolveOptions
 
 _UNIT_SECONDS = {TimeUnit.TIME_UNIT_SECOND: 1, TimeUnit.TIME_UNIT_MINUTE: 60, TimeUnit.TIME_UNIT_HOUR: 3600}
+_UNITS = {
+    "second": TimeUnit.TIME_UNIT_SECOND,
+    "minute": TimeUnit.TIME_UNIT_MINUTE,
+    "hour": TimeUnit.TIME_UNIT_HOUR,
+}
 _ENGINES = {"auto": Engine.ENGINE_UNSPECIFIED, "exact": Engine.ENGINE_EXACT, "search": Engine.ENGINE_SEARCH}
 
 
 def ofn(*points: SupportsFloat | Iterable[SupportsFloat]) -> Ofn:
     """A fuzzy number: `ofn(10)` is crisp, and `ofn(8, 10, 15)` or `ofn((8, 10, 15))` is a triangle."""
     values = [_plain(point) for point in points]
-    if len(values) == 1 and isinstance(values[0], Iterable):
+    # Bytes would pass for numbers, and the order of a set is chance.
+    if len(values) == 1 and isinstance(values[0], Iterable) and not isinstance(values[0], bytes | Set):
         values = list(values[0])
-    if not values or any(isinstance(point, str | bytes) for point in points):
+    if not values or not all(isinstance(value, SupportsFloat) for value in values):
         raise TypeError("ofn takes numbers, or one sequence of numbers")
     return Ofn(points=map(float, values))
 
@@ -36,11 +42,13 @@ def window(
 
 def anchor(start: datetime, unit: Literal["second", "minute", "hour"] = "minute") -> Anchor:
     """Makes `start` time 0. If its `tzinfo` is a `ZoneInfo`, mission time follows that zone's clocks."""
+    if unit not in _UNITS:
+        raise ValueError(f"unit must be one of {', '.join(_UNITS)}, not {unit!r}")
     # Dropping a zone that has no name would put the mission an hour out after a change of clocks.
     zone = getattr(start.tzinfo, "key", None)
     if start.tzinfo and not zone and start.tzinfo.utcoffset(None) is None:
         raise ValueError("start needs a named zoneinfo.ZoneInfo or a fixed offset as its tzinfo")
-    return Anchor(start=timestamp(start), unit=TimeUnit.Value(f"TIME_UNIT_{unit.upper()}"), zone=zone or "")
+    return Anchor(start=timestamp(start), unit=_UNITS[unit], zone=zone or "")
 
 
 def matrix(*tables: Iterable[Iterable[SupportsFloat]]) -> Matrix:

@@ -11,6 +11,8 @@ DEFAULT_PATIENCE = 10.0
 
 # The server keeps back a share of a deadline for its answer, so the time limit alone would be cut short.
 _TIME_LIMIT_MARGIN = 1.25
+# A longer one, such as infinity, overflows in gRPC and has passed already.
+_LONGEST_TIMEOUT = 365 * 86400.0
 
 
 def pause(failures: int) -> float:
@@ -29,7 +31,7 @@ class Attempts:
 
     def __init__(self, request: Any, timeout: float, patience: float) -> None:
         self._request = request
-        self._deadline = time.monotonic() + timeout
+        self._deadline = time.monotonic() + min(timeout, _LONGEST_TIMEOUT)
         self._patience = patience
         self._give_up: float | None = None
         self._failures = 0
