@@ -40,7 +40,7 @@ def plan_geojson(mission: Mission, plan: Plan) -> str:
     for route in plan.routes:
         if not route.visits and not route.empty_legs:
             continue
-        line = [points[place] for place in _path(route, starts.get(route.team, "")) if place in points]
+        line = [points[place] for place in route_path(route, starts.get(route.team, "")) if place in points]
         properties = {"kind": "route", "team": route.team, "visits": len(route.visits)}
         properties |= figures("take_off", route.take_off) | figures("return", route.return_time)
         features.append(
@@ -58,7 +58,7 @@ def plan_geojson(mission: Mission, plan: Plan) -> str:
     return f'{{"type": "FeatureCollection", "features": [\n{rows}\n]}}\n'
 
 
-def _path(route: Route, start: str) -> list[str]:
+def route_path(route: Route, start: str) -> list[str]:
     """The locations that a team passes, in order."""
     stops = [(leg.visits_before, leg.location) for leg in route.empty_legs]
     stops += [(position, visit.location) for position, visit in enumerate(route.visits)]

@@ -9,7 +9,7 @@ from mstserver.formats.moments import Spread, local_second, spread
 from mstserver.report.canvas import MARGIN, WIDTH
 from mstserver.report.scene import Scene
 
-LEFT, RIGHT = 150, WIDTH - MARGIN
+LEFT, RIGHT = 140, WIDTH - MARGIN
 
 _MOST_TICKS = 14
 _CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)  # minutes

@@ -9,7 +9,9 @@ from mstserver.report.markup import Content, Markup, asset, short, tag
 
 WIDTH = 1120
 MARGIN = 20
-TITLE_HEIGHT = 30
+TITLE_HEIGHT = 34
+# Font sizes, which chart.css repeats.
+HEADING, NAME, NOTE, FACTS = 17, 15, 12.5, 11
 
 Box = tuple[float, float, float, float]  # left, top, right and bottom
 
@@ -17,13 +19,12 @@ Box = tuple[float, float, float, float]  # left, top, right and bottom
 def chart(kind: str, description: str, height: float, content: Content, title: str | None) -> Markup:
     """With a title, even an empty one, the chart stands alone. Otherwise a page supplies title and styles."""
     above = TITLE_HEIGHT if title else 0
+    heading = clipped(title or "", WIDTH - 4 * MARGIN, HEADING)
     return tag(
         "svg",
         None if title is None else tag("style", asset("chart.css")),
         tag("rect", class_="paper", y=-above, width=WIDTH, height=height + above, rx=8),
-        tag("text", clipped(title, WIDTH - 2 * MARGIN, 15), class_="heading", x=MARGIN, y=-2)
-        if title
-        else None,
+        tag("text", heading, class_="heading", x=MARGIN, y=-2) if title else None,
         content,
         xmlns="http://www.w3.org/2000/svg",
         class_=f"chart {kind}",
@@ -39,13 +40,13 @@ def legend(entries: Iterable[tuple[Content, str]], top: float) -> tuple[list[Mar
     """Each symbol is drawn from x = 0 to 24 around y = 0. Also gives the y below the last line."""
     x, y, drawn = float(MARGIN), top + 12, []
     for symbol, text in entries:
-        width = 30 + text_width(text, 11) + 14
+        width = 32 + text_width(text, NOTE) + 14
         if x + width > WIDTH:
-            x, y = MARGIN, y + 20
-        label = tag("text", text, class_="note", x=30, y=4)
+            x, y = MARGIN, y + 24
+        label = tag("text", text, class_="note", x=32, y=4)
         drawn.append(tag("g", symbol, label, class_="key", transform=f"translate({short(x)} {short(y)})"))
         x += width
-    return drawn, y + 20
+    return drawn, y + 22
 
 
 def text_width(text: str, size: float) -> float:
@@ -61,7 +62,16 @@ def clipped(text: str, width: float, size: float) -> str:
     text = text[: int(width / size * 2)]
     while text and text_width(f"{text}…", size) > width:
         text = text[:-1]
-    return f"{text}…"
+    return f"{text.rstrip(' ,')}…"
+
+
+def wrapped(text: str, width: float, size: float, most_lines: int) -> list[str]:
+    lines = [""]
+    for word in text.split():
+        if lines[-1] and len(lines) < most_lines and text_width(f"{lines[-1]} {word}", size) > width:
+            lines.append("")
+        lines[-1] = f"{lines[-1]} {word}".lstrip()
+    return [clipped(line, width, size) for line in lines if line]
 
 
 class Space:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from mst.v1.mission_pb2 import Order
+from mst.v1.mission_pb2 import Order, Team
 from mst.v1.plan_pb2 import EmptyLeg, Route, Visit
 from mstserver.formats.moments import Spread, spread
 from mstserver.report.axis import LEFT, RIGHT, Axis
-from mstserver.report.canvas import MARGIN, Space, clipped, text_width
+from mstserver.report.canvas import FACTS, MARGIN, NAME, Space, clipped, text_width, wrapped
 from mstserver.report.markup import Content, Markup, classes, points, short, tag
 from mstserver.report.scene import Scene, count
 
@@ -18,10 +18,11 @@ _MOST_TRACKS = 8
 class Lane:
     def __init__(self, scene: Scene, axis: Axis, route: Route, top: float) -> None:
         self.scene, self.axis, self.route, self.top = scene, axis, route, top
-        self._font, self._pitch = (9.5, 4) if scene.crowded else (11.5, 7)
-        self._thinnest, self._thickest = (5, 18) if scene.crowded else (6, 38)
+        self._font, self._pitch = (9.5, 4) if scene.crowded else (13, 7)
+        self._thinnest, self._thickest = (5, 18) if scene.crowded else (7, 50)
         if not axis.widest:
             self._thinnest = self._thickest = 10 if scene.crowded else 18
+        self.lost, self.off_duty = scene.lost_by(route.team), self._outside_shift()
         self._labels = self._place_labels()
         self._tracks = self._place_windows()
         label_rows = 1 + max((row for _, _, row in self._labels.values()), default=0)
@@ -32,53 +33,39 @@ class Lane:
         )
 
     def draw(self) -> Markup:
-        route, team = self.route, self.scene.teams.get(self.route.team)
-        facts = "out of service" if route.out else ", ".join(team.qualifications if team else ())
-        room = LEFT - MARGIN - 18
-        heading = tag(
+        team, size = self.route.team, {"y": self.top, "height": self.bottom - self.top}
+        shaded = (tag("rect", class_="off-duty", x=x, width=end - x, **size) for x, end in self.off_duty)
+        parts = [self._heading(), shaded, self._ghosts(), self._ribbon(), self._breaks()]
+        return tag("g", parts, class_="team", color=self.scene.colours[team], data_team=team)
+
+    def _heading(self) -> Markup:
+        route, team = self.route, self.scene.teams.get(self.route.team, Team())
+        facts = "out of service" if route.out else ", ".join(team.qualifications)
+        x, room, height = MARGIN + 12, LEFT - MARGIN - 16, self.bottom - self.top - 16
+        kind = classes("facts", alarm=route.out)
+        lines = wrapped(facts, room, FACTS, 1 if self.scene.crowded else 2)
+        return tag(
             "g",
             tag("title", f"{route.team}: {count(len(route.visits), 'visit')}\n{facts}".strip()),
-            tag(
-                "rect",
-                class_="swatch",
-                x=MARGIN,
-                y=self.top + 8,
-                width=4,
-                height=self.bottom - self.top - 16,
-                rx=2,
-            ),
-            tag("text", clipped(route.team, room, 13), class_="name", x=MARGIN + 12, y=self.middle - 3),
-            tag(
-                "text",
-                clipped(facts, room, 10),
-                class_=classes("facts", alarm=route.out),
-                x=MARGIN + 12,
-                y=self.middle + 10,
+            tag("rect", class_="swatch", x=MARGIN, y=self.top + 8, width=4, height=height, rx=2),
+            tag("text", clipped(route.team, room, NAME), class_="name", x=x, y=self.middle - 3),
+            (
+                tag("text", line, class_=kind, x=x, y=self.middle + 12 + 13 * n)
+                for n, line in enumerate(lines)
             ),
         )
-        parts = [heading, self._off_duty(), self._ghosts(), self._ribbon(), self._breaks()]
-        return tag("g", parts, class_="team", color=self.scene.colours[route.team], data_team=route.team)
 
-    def _off_duty(self) -> Iterator[Markup]:
-        if self.route.team not in self.scene.teams:
-            return
-        shift, offset = self.scene.teams[self.route.team].shift, self.scene.offset
+    def _outside_shift(self) -> list[tuple[float, float]]:
+        shift, offset = self.scene.teams.get(self.route.team, Team()).shift, self.scene.offset
         spans: list[tuple[float, float]] = [(LEFT, self.axis.x(offset + shift.open))] if shift.open else []
         spans += [(self.axis.x(offset + shift.close), RIGHT)] if shift.HasField("close") else []
-        for left, right in spans:
-            if right > left:
-                size = {"x": left, "y": self.top, "width": right - left, "height": self.bottom - self.top}
-                yield tag("rect", tag("title", "Outside the shift"), class_="off-duty", **size)
+        return [(left, right) for left, right in spans if right > left]
 
     def _ghosts(self) -> Iterator[Markup]:
-        """Where the visits that this team lost used to be."""
-        for order, change in self.scene.changes.items():
-            old = self.scene.before.get(order, {}).get(self.route.team)
-            if old is not None and self.route.team not in self.scene.crews.get(order, {}):
-                shape = self._band("ghost", spread(old.start), spread(old.finish))
-                yield tag(
-                    "g", tag("title", f"{order} was here, and is now {change.text}"), shape, data_order=order
-                )
+        for position, old in enumerate(self.lost, len(self.route.visits)):
+            note = tag("title", f"{old.order} was here, and is now {self.scene.changes[old.order].text}")
+            shape = self._band("ghost", spread(old.start), spread(old.finish))
+            yield tag("g", note, shape, self._label(position), class_="lost", data_order=old.order)
 
     def _ribbon(self) -> Iterator[Markup]:
         route = self.route
@@ -112,21 +99,23 @@ class Lane:
     def _visit(self, position: int, visit: Visit) -> Markup:
         scene, start, finish = self.scene, spread(visit.start), spread(visit.finish)
         change = scene.change_of(visit.order, self.route.team)
-        label = None
-        if position in self._labels:
-            text, x, row = self._labels[position]
-            y = self.middle - self._thickest / 2 - 4 - row * (self._font + 1)
-            label = tag("text", text, class_="label", x=x, y=y, font_size=self._font)
         return tag(
             "g",
             tag("title", scene.describe(self.route.team, visit)),
             self._windows(position, visit),
             self._band("halo", start, finish) if change else None,
             self._band("service", start, finish),
-            label,
+            self._label(position),
             class_=classes("visit", change, frozen=scene.is_frozen(visit), late=visit.lateness),
             data_order=visit.order,
         )
+
+    def _label(self, position: int) -> Markup | None:
+        if position not in self._labels:
+            return None
+        text, x, row = self._labels[position]
+        y = self.middle - self._thickest / 2 - 4 - row * (self._font + 1)
+        return tag("text", text, class_="label", x=x, y=y, font_size=self._font)
 
     def _windows(self, position: int, visit: Visit) -> Content:
         if position not in self._tracks:
@@ -172,7 +161,7 @@ class Lane:
         visits = sorted(
             enumerate(self.route.visits), key=lambda item: item[1].order not in self.scene.changes
         )
-        for position, visit in visits:
+        for position, visit in [*visits, *enumerate(self.lost, len(visits))]:
             text = clipped(visit.order, 130, self._font)
             half = text_width(text, self._font) / 2 + 1
             x = (self.axis.x(spread(visit.start).likely) + self.axis.x(spread(visit.finish).likely)) / 2

@@ -7,14 +7,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from mst.v1.plan_pb2 import EmptyLeg, Route, Visit
-from mstserver.report.canvas import MARGIN, WIDTH, Space, chart, clipped, legend, text_width
+from mstserver.report.canvas import MARGIN, NOTE, WIDTH, chart, clipped, legend
 from mstserver.report.markup import Content, Markup, classes, short, tag
+from mstserver.report.place_labels import place_labels
 from mstserver.report.positions import Point, positions
 from mstserver.report.scene import Scene, Step, count
 
-_PADDING = 48
+_PADDING = 56
 _MOST_TEAM_KEYS = 16
-_MOST_LABELS = 400
 _CROSS = "m-4 -4l8 8m0 -8l-8 8"
 
 
@@ -25,7 +25,7 @@ def map_svg(step: Step, previous: Step | None = None) -> str:
 
 def draw_map(scene: Scene, title: str | None = None) -> Markup:
     plane = positions(scene.mission.network)
-    spots, bottom = _fit(plane.points, 820 if scene.crowded else 520)
+    spots, bottom = _fit(plane.points, 820 if scene.crowded else 640)
     routes = [route for route in scene.plan.routes if route.visits or route.empty_legs]
     bases = {end for team in scene.mission.teams for end in (team.start, team.end)} & spots.keys()
     orders_at: dict[str, list[str]] = defaultdict(list)
@@ -42,7 +42,7 @@ def draw_map(scene: Scene, title: str | None = None) -> Markup:
         (_route(scene, route, spots) for route in routes),
         (_base(base, spots[base]) for base in sorted(bases)),
         _orders(scene, orders_at, spots),
-        _labels(scene, {base: [] for base in sorted(bases)} | orders_at, spots, bottom),
+        place_labels(scene, {base: [] for base in sorted(bases)} | orders_at, spots, bottom),
         tag("text", " ".join(notes), class_="note", x=MARGIN, y=24) if notes else None,
         keys,
     ]
@@ -140,41 +140,13 @@ def _served(scene: Scene, order: str, spot: Point, radius: float) -> Markup:
     return tag("g", note, halo, reversed(rings), class_=classes("visit", change), data_order=order)
 
 
-def _labels(
-    scene: Scene, orders_at: dict[str, list[str]], spots: dict[str, Point], bottom: float
-) -> Iterator[Markup]:
-    """Bases and trouble are named first. In a crowd nothing else is."""
-    size, gap = (9.5, 6) if scene.crowded else (11.5, 10)
-    shown = [place for place in orders_at if place in spots]
-    space = Space(
-        (2, 2, WIDTH - 2, bottom), ((x - 4, y - 4, x + 4, y + 4) for x, y in map(spots.__getitem__, shown))
-    )
-
-    def is_plain(place: str) -> bool:
-        return bool(orders_at[place]) and all(
-            o in scene.crews and o not in scene.changes for o in orders_at[place]
-        )
-
-    for place in sorted(shown, key=is_plain)[:_MOST_LABELS]:
-        if scene.crowded and is_plain(place):
-            return
-        text = clipped(orders_at[place][0] if len(orders_at[place]) == 1 else place, 150, size)
-        (x, y), half = spots[place], text_width(text, size) / 2
-        reach = gap + 4 * (len(orders_at[place]) != 1 or len(scene.crews.get(orders_at[place][0], ())) > 1)
-        for right, down in ((0, -1), (1, 0), (-1, 0), (0, 1)):
-            cx, cy = x + right * (reach + half), y + down * (reach + size / 2)
-            if space.claim((cx - half, cy - size / 2, cx + half, cy + size / 2)):
-                yield tag("text", text, class_="label", x=cx, y=cy + size * 0.35, font_size=size)
-                break
-
-
 def _keys(scene: Scene, routes: list[Route]) -> Iterator[tuple[Content, str]]:
     def road(kind: str, colour: str | None = None) -> Markup:
         return tag("g", tag("path", class_="line", d="M0 0H24"), class_=kind, color=colour)
 
     if len(routes) <= _MOST_TEAM_KEYS:
         yield from (
-            (road("road", scene.colours[route.team]), clipped(route.team, 150, 11)) for route in routes
+            (road("road", scene.colours[route.team]), clipped(route.team, 150, NOTE)) for route in routes
         )
     yield tag("rect", class_="base", x=10, y=-6, width=12, height=12, rx=3), "base"
     if any(scene.is_frozen(visit) for route in routes for visit in route.visits):

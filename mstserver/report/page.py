@@ -74,10 +74,11 @@ def _section(scene: Scene, axis: Axis, shown: bool) -> Markup:
         "section",
         tag("h2", _title(scene)),
         tag("dl", (tag("div", tag("dt", name), tag("dd", value)) for name, value in _figures(scene))),
+        # Nothing of varying height is above it, so it stays in place from one revision to the next.
+        tag("figure", tag("figcaption", "Schedule"), draw_schedule(scene, axis)),
         (tag("p", warning, class_="warning") for warning in scene.plan.warnings),
         _table("What changed", ["Order", "Change", "Now"], list(_changes(scene)), "changes"),
         _table("Unserved orders", ["Order", "Window", "Kind", "Why"], list(_unserved(scene)), "reasons"),
-        tag("figure", tag("figcaption", "Schedule"), draw_schedule(scene, axis)),
         tag("figure", tag("figcaption", "Routes"), draw_map(scene)),
         _table("Visits", ["Team", "Order", "Window", "Start", "Finish", ""], list(_visits(scene)), "visits"),
         hidden=None if shown else "",
@@ -87,7 +88,8 @@ def _section(scene: Scene, axis: Axis, shown: bool) -> Markup:
 def _figures(scene: Scene) -> Iterator[tuple[str, str]]:
     plan = scene.plan
     yield "Orders served", f"{len(scene.crews)} of {len(scene.crews) + len(plan.unserved)}"
-    yield "Teams at work", f"{sum(bool(route.visits) for route in plan.routes)} of {len(plan.routes)}"
+    working = sum(bool(route.visits) and not route.out for route in plan.routes)
+    yield "Teams at work", f"{working} of {len(plan.routes)}"
     yield "Travel", scene.length(plan.cost.travel)
     if plan.cost.lateness:
         yield "Lateness", scene.length(plan.cost.lateness)

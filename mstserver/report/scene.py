@@ -63,6 +63,11 @@ class Scene:
             return self.changes[order].kind
         return "shifted" if _start(old) != _start(self.crews[order][team]) else None
 
+    def lost_by(self, team: str) -> list[Visit]:
+        """The visits that a team had before, and no longer has."""
+        lost = (order for order in self.changes if team not in self.crews.get(order, {}))
+        return [self.before[order][team] for order in lost if team in self.before.get(order, {})]
+
     def windows(self, order: str) -> list[tuple[float, float]]:
         """In mission time. A cancelled order has none, though its visit may remain in the past."""
         return [

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from mst.v1.plan_pb2 import Route
 from mstserver.formats.moments import spread
 from mstserver.report.axis import LEFT, RIGHT, Axis
-from mstserver.report.canvas import MARGIN, WIDTH, chart, clipped, legend, text_width
+from mstserver.report.canvas import MARGIN, NOTE, WIDTH, chart, clipped, legend, text_width
 from mstserver.report.lane import Lane, window_path
 from mstserver.report.markup import Content, Markup, classes, short, tag
 from mstserver.report.scene import Scene, Step, count
@@ -37,7 +37,7 @@ def draw_schedule(scene: Scene, axis: Axis, title: str | None = None) -> Markup:
     unserved, bottom = _unserved(scene, axis, y)
     bottom = max(bottom, _TOP + 30)
     idle = _idle(scene, {route.team for route in working}, bottom + 20)
-    keys, height = legend(_keys(scene, axis), bottom + (34 if idle else 12))
+    keys, height = legend(_keys(scene, axis, lanes), bottom + (34 if idle else 12))
     lines = "".join(
         f"M{MARGIN} {short(y)}H{RIGHT}" for y in {_TOP, bottom, *rulers, *(n.bottom for n in lanes)}
     )
@@ -45,10 +45,10 @@ def draw_schedule(scene: Scene, axis: Axis, title: str | None = None) -> Markup:
         _past(scene, axis, bottom),
         _grid(scene, axis, rulers, bottom),
         tag("path", class_="rule", d=lines),
+        _now(scene, axis, bottom),
         (lane.draw() for lane in lanes),
         _joints(scene, axis, {lane.route.team: lane.middle for lane in lanes}),
         unserved,
-        _now(scene, axis, bottom),
         idle,
         keys,
     ]
@@ -57,14 +57,13 @@ def draw_schedule(scene: Scene, axis: Axis, title: str | None = None) -> Markup:
 
 
 def _has_lane(scene: Scene, route: Route) -> bool:
-    lost_work = any(route.team in scene.before.get(order, ()) for order in scene.changes)
-    return bool(route.visits or route.empty_legs or route.out or lost_work)
+    return bool(route.visits or route.empty_legs or route.out or scene.lost_by(route.team))
 
 
 def _grid(scene: Scene, axis: Axis, rulers: list[float], bottom: float) -> Iterator[Markup]:
     for time, text in axis.ticks(scene):
         yield tag("path", class_="grid", d=f"M{short(axis.x(time))} {_TOP}V{short(bottom)}")
-        x = min(axis.x(time), WIDTH - 2 - text_width(text, 11) / 2)
+        x = min(axis.x(time), WIDTH - 2 - text_width(text, NOTE) / 2)
         yield from (tag("text", text, class_="tick", x=x, y=y - 7) for y in rulers)
 
 
@@ -78,13 +77,13 @@ def _now(scene: Scene, axis: Axis, bottom: float) -> Markup | None:
     if scene.now is None or not axis.first <= scene.now <= axis.last:
         return None
     text, x = f"now {scene.time(scene.now)}", axis.x(scene.now)
-    width = text_width(text, 11) + 16
+    width = text_width(text, NOTE) + 16
     centre = min(x, WIDTH - 4 - width / 2)
     return tag(
         "g",
         tag("path", d=f"M{short(x)} {_TOP - 3}V{short(bottom)}M{short(x)} {_TOP - 23}v4"),
-        tag("rect", x=centre - width / 2, y=_TOP - 40, width=width, height=18, rx=9),
-        tag("text", text, x=centre, y=_TOP - 27),
+        tag("rect", x=centre - width / 2, y=_TOP - 42, width=width, height=20, rx=10),
+        tag("text", text, x=centre, y=_TOP - 27.5),
         class_="now",
     )
 
@@ -119,10 +118,10 @@ def _unserved(scene: Scene, axis: Axis, top: float) -> tuple[list[Markup], float
         )
     y = top
     for entry in entries[:_MOST_UNSERVED]:
-        y += 27
+        y += 29
         windows = scene.windows(entry.order) or [(-float("inf"), float("inf"))]
-        text = clipped(f"{entry.order}: {entry.reason.message}", RIGHT - LEFT - 8, 11)
-        x = min(axis.x(min(windows)[0]) + 4, RIGHT - text_width(text, 11))
+        text = clipped(f"{entry.order}: {entry.reason.message}", RIGHT - LEFT - 8, NOTE)
+        x = min(axis.x(min(windows)[0]) + 4, RIGHT - text_width(text, NOTE))
         parts = [
             tag("title", f"{entry.order}: {entry.reason.message}"),
             tag("text", text, x=x, y=y - 7),
@@ -134,11 +133,11 @@ def _unserved(scene: Scene, axis: Axis, top: float) -> tuple[list[Markup], float
 
 def _idle(scene: Scene, working: set[str], y: float) -> Markup | None:
     idle = [route.team for route in scene.plan.routes if route.team not in working]
-    text = clipped(f"{count(len(idle), 'team')} with no work: {', '.join(idle)}", WIDTH - 2 * MARGIN, 11)
+    text = clipped(f"{count(len(idle), 'team')} with no work: {', '.join(idle)}", WIDTH - 2 * MARGIN, NOTE)
     return tag("text", text, class_="note idle", x=MARGIN, y=y) if idle else None
 
 
-def _keys(scene: Scene, axis: Axis) -> Iterator[tuple[Content, str]]:
+def _keys(scene: Scene, axis: Axis, lanes: list[Lane]) -> Iterator[tuple[Content, str]]:
     def bar(kind: str) -> Markup:
         return tag("rect", class_=kind, y=-5, width=24, height=10)
 
@@ -155,10 +154,12 @@ def _keys(scene: Scene, axis: Axis) -> Iterator[tuple[Content, str]]:
             tag("path", class_="window", d="M0 0H24M0 -3v6M24 -3v6"),
             tag("path", class_="used", d="M8 0H17"),
         )
-        yield window, "window, and what may be used of it"
+        yield window, "window, and the part that may be used"
     if any(_together(scene)):
         dots = (tag("circle", cx=x, r=3) for x in (3, 21))
         yield tag("g", tag("path", d="M3 0H21"), dots, class_="joint"), "joint visit"
+    if any(lane.off_duty for lane in lanes):
+        yield bar("off-duty"), "off shift"
     if any(map(scene.is_frozen, visits)):
         yield tag("g", bar("service"), class_="frozen"), "frozen"
     if any(visit.lateness for visit in visits):
@@ -167,5 +168,5 @@ def _keys(scene: Scene, axis: Axis) -> Iterator[tuple[Content, str]]:
         yield tag("g", bar("halo"), bar("service"), class_="moved"), "new to the team"
     if "shifted" in kinds:
         yield tag("g", bar("halo"), bar("service"), class_="shifted"), "new time"
-    if any(scene.before.get(order, {}).keys() - scene.crews.get(order, {}).keys() for order in scene.changes):
+    if any(lane.lost for lane in lanes):
         yield bar("ghost"), "was here"
