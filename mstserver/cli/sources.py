@@ -52,13 +52,15 @@ def _problems(mission: Mission, plan: Plan) -> Iterator[str]:
     """What would make a wrong picture: a plan of another mission, or routes with no schedule."""
     teams = {team.id for team in mission.teams}
     places = {place.id for place in mission.network.locations}
+    if teams and not plan.routes:
+        yield "holds no routes"
     for route in plan.routes:
         if route.team not in teams:
             yield f"has the team {route.team}, which the mission lacks"
         moments = [time for rest in route.breaks for time in (rest.start, rest.finish)]
         moments += [time for leg in route.empty_legs for time in (leg.departure, leg.arrival)]
         for visit in route.visits:
-            moments += [visit.departure, visit.arrival, visit.wait, visit.start, visit.finish]
+            moments += [route.take_off, visit.departure, visit.arrival, visit.wait, visit.start, visit.finish]
         if not all(moment.points for moment in moments):
             yield "has no schedule; `mst solve --format plan` and `mst plan --json` write plans that do"
             return

@@ -85,12 +85,13 @@ def test_report_from_files(run):
         ("m.yaml routes.yaml -o plan.xlsx", "should end in"),
         ("m.yaml routes.yaml", "has no schedule"),
         ("m.yaml foreign.yaml", "the team u9"),
+        ("m.yaml empty.json", "holds no routes"),
         ("m.yaml m.yaml", "is not a field of Plan"),
     ],
 )
 def test_what_cannot_be_drawn_is_refused(run, command, words, message):
     """It exits 2 and names the cause."""
-    write("m.yaml", MISSION), write("foreign.yaml", "routes: [team: u9]")
+    write("m.yaml", MISSION), write("foreign.yaml", "routes: [team: u9]"), write("empty.json", {})
     write("routes.yaml", "routes: [{team: u1, visits: [order: boiler]}]")
     result = run(command, *words.split())
     assert (result.status, message in result.err) == (2, True)

@@ -12,6 +12,7 @@ import mst
 from mst.v1.plan_pb2 import Route
 from mst.v1.service_pb2 import WatchPlanResponse as Event
 from mstserver.cli.answers import event_title
+from mstserver.domain.ticks import DEFAULT_RESOLUTION, Scale
 from mstserver.report import Step
 
 
@@ -96,11 +97,15 @@ def _repeated(first: mst.Plan, current: Step) -> mst.Plan:
     plan = mst.Plan()
     plan.CopyFrom(first)
     plan.cycle = current.plan.cycle
+    plan.ClearField("warnings")
+    # The sum is taken in ticks, or float noise would show as visits that shifted.
+    scale = Scale(current.mission.resolution or DEFAULT_RESOLUTION)
+    offset = (plan.cycle - 1) * scale.down(current.mission.period)
     for route in plan.routes:
         for part in (route, *route.visits, *route.breaks, *route.empty_legs):
             for field, value in part.ListFields():
                 if field.name in ("take_off", "return_time", "departure", "arrival", "start", "finish"):
-                    value.points[:] = [t + (plan.cycle - 1) * current.mission.period for t in value.points]
+                    value.points[:] = [scale.value(offset + scale.up(time)) for time in value.points]
     return plan
 
 
