@@ -173,7 +173,10 @@ def on_a_terminal(*words, **environment):
             seen += os.read(ours, 4096)
 
     environment = os.environ | {"TERM": "xterm", "NO_COLOR": "1"} | environment
-    process = subprocess.Popen([*MST, *words], stdout=subprocess.DEVNULL, stderr=theirs, env=environment)
+    # A shell's background jobs inherit an ignored Ctrl-C.
+    program = f"import signal; signal.signal(signal.SIGINT, signal.default_int_handler); {MST[-1]}"
+    command = [*MST[:-1], program, *words]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, env=environment)
     os.close(theirs)
     try:
         yield process, expect

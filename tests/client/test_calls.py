@@ -12,7 +12,7 @@ import pytest
 
 import mst
 from mst.v1 import service_pb2 as pb
-from tests.service.requests import creation, mission
+from tests.service.requests import creation, long_solve, mission
 from tests.support.servers import PATIENCE
 
 
@@ -55,6 +55,14 @@ def test_calls_without_a_stored_mission(client):
     late = client.check_plan(worked_example(close=79), {"u1": ["boiler"]})
     assert [violation.rule for violation in late.violations] == ["window"]
     assert [backend.name for backend in client.list_backends() if backend.is_default] == ["ortools"]
+
+
+def test_closing_a_streamed_solve_stops_it(client, server):
+    """Its worker is free again, though the time limit is longer than this test would wait."""
+    steps = client.stream_solve(long_solve().mission, options=mst.options(engine="exact", time_limit=290))
+    assert not next(steps).done
+    steps.close()
+    server.wait_for_workers()
 
 
 def test_a_mission_from_creation_to_deletion(client):
