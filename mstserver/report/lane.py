@@ -18,7 +18,8 @@ _MOST_TRACKS = 8
 class Lane:
     def __init__(self, scene: Scene, axis: Axis, route: Route, top: float) -> None:
         self.scene, self.axis, self.route, self.top = scene, axis, route, top
-        self._font, self._pitch = (9.5, 4) if scene.crowded else (13, 7)
+        self._font: float = 9.5 if scene.crowded else 13
+        self._pitch = 4 if scene.crowded else 7
         self._thinnest, self._thickest = (5, 18) if scene.crowded else (7, 50)
         if not axis.widest:
             self._thinnest = self._thickest = 10 if scene.crowded else 18

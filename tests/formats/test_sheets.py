@@ -266,11 +266,11 @@ def test_the_remaining_columns_reach_their_fields(imported):
     assert mission == to_message(expected, Mission, "expected")
 
 
-MATRIX = "Travel times\nhours,Yard,Spare,Café Müller\nCafé Müller,0.5,-,0\nYard,,1,0:45\nSpare,2,90 min,\n"
+MATRIX = "Travel times\nhours,YARD,Spare,Café Müller\nCafé Müller,0.5,-,0\nYard,,1,0:45\nSpare,2,90 min,\n"
 
 
 def test_a_matrix_is_matched_by_name(imported):
-    """Rows are origins in any order, the corner gives the unit, and a dash closes a road."""
+    """Rows are origins in any order and case, the corner gives the unit, and a dash closes a road."""
     network = imported(matrix=MATRIX.replace("90 min,", ",90 min"), spread=(1, 1, 2)).network
     assert [place.id for place in network.locations] == ["Yard", "Spare", "Café Müller"]
     assert network.matrix.samples[0].times == [0, 60, 45, 120, 0, 90, 30, 0, 0]
@@ -294,7 +294,7 @@ def test_a_matrix_is_matched_by_name(imported):
 )
 def test_a_faulty_matrix_is_named(imported, old, new, words):
     """An empty cell is neither zero nor a closed road."""
-    assert words in refusal(imported, matrix=MATRIX.replace(old, new))
+    assert words in refusal(imported, matrix=MATRIX.replace("YARD", "Yard").replace(old, new))
 
 
 def workbook(folder, **cells):
@@ -327,6 +327,20 @@ def test_a_workbook_gives_the_clean_mission(tmp_path):
     mission = import_mission(path, path, speed=30, date=DAY)
     mission.ClearField("anchor")
     assert mission == CLEAN
+
+
+def test_a_sheet_of_any_name_is_found_unless_two_could_be_meant(tmp_path):
+    """A sheet of notes is passed over, and a second sheet of orders is not."""
+    book, teams = openpyxl.Workbook(), saved(tmp_path, "teams.csv", TEAMS)
+    book.active.append(["Read me first"])
+    monday = book.create_sheet("Monday")
+    for row in grid(ORDERS):
+        monday.append(row)
+    book.save(path := tmp_path / "week.xlsx")
+    assert import_mission(path, teams, speed=30) == CLEAN
+    book.copy_worksheet(monday).title = "Tuesday"
+    book.save(path)
+    assert "has the sheets Monday, Tuesday" in refusal(import_mission, path, teams, speed=30)
 
 
 @pytest.mark.parametrize(

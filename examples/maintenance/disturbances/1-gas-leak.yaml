@@ -2,7 +2,7 @@
 at_time: 2027-03-01T09:05:00Z
 changes:
   - add_order:
-      new_location: {id: Chip shop, latitude: 53.8080, longitude: -1.5620}
+      new_location: {id: Chip shop, latitude: 53.8115, longitude: -1.5570}
       order:
         id: WO-120
         location: Chip shop

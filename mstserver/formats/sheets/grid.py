@@ -22,7 +22,7 @@ def read_grid(
     """`fit` scores a grid's header. That picks the delimiter, so decimal commas cannot sway the choice."""
     name, data = str(path), read_bytes(path)
     if data.startswith(b"PK\3\4"):
-        return read_workbook(data, name, sheet_names)
+        return read_workbook(data, name, sheet_names, fit)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise invalid(name, "is an old .xls workbook or has a password; save it as a plain .xlsx or as CSV")
     text = decode(data, name, encoding, advice="name its encoding (--encoding), or save it as CSV UTF-8")

@@ -14,6 +14,8 @@ from mstserver.formats.sheets.grid import read_grid
 from mstserver.formats.sheets.table import Reading
 from mstserver.formats.text import FilePath
 
+Labels = dict[str, tuple[int, int]]  # the row and the column of each name
+
 _NO_ROAD = ("-", "–", "—", "x", "X")
 
 
@@ -34,6 +36,7 @@ def read_matrix(path: FilePath, reading: Reading) -> TravelTimes:
     body = {number: row for number, row in enumerate(grid.rows) if number > top and any(c != "" for c in row)}
     columns = _labels(grid, [(top, c) for c, cell in enumerate(grid.rows[top]) if c > side and cell != ""])
     origins = _labels(grid, [(number, side) for number in body])
+    columns = _spelt_as(origins, columns)
     faults = [
         grid.fault(*position, f"{name!r} has no {lacking}; {hint(name, others)}")
         for names, others, lacking in ((origins, columns, "column"), (columns, origins, "row"))
@@ -79,11 +82,22 @@ def _find_corner(grid: Grid) -> tuple[int, int, int]:
     best = (0, 0, 0)
     for position, (top, row) in enumerate(filled[:-1][:20]):
         side = next(column for column, cell in enumerate(filled[position + 1][1]) if cell != "")
-        origins = {_at(grid, number, side) for number, _ in filled[position + 1 :]}
-        shared = len(origins.intersection(row[side + 1 :]) - {""})
+        origins = {_folded(_at(grid, number, side)) for number, _ in filled[position + 1 :]}
+        shared = len(origins.intersection(map(_folded, row[side + 1 :])) - {""})
         if shared > best[0]:
             best = shared, top, side
     return best
+
+
+def _folded(cell: Cell) -> Cell:
+    return cell.casefold() if isinstance(cell, str) else cell
+
+
+def _spelt_as(origins: Labels, columns: Labels) -> Labels:
+    """Headings may be in another case than the rows, unless case is all that tells two places apart."""
+    spelling = {name.casefold(): name for name in origins}
+    respelt = {spelling.get(name.casefold(), name): position for name, position in columns.items()}
+    return respelt if len(spelling) == len(origins) and len(respelt) == len(columns) else columns
 
 
 def _unit(grid: Grid, top: int, side: int) -> float:
@@ -96,8 +110,8 @@ def _unit(grid: Grid, top: int, side: int) -> float:
     return 1.0
 
 
-def _labels(grid: Grid, positions: list[tuple[int, int]]) -> dict[str, tuple[int, int]]:
-    labels: dict[str, tuple[int, int]] = {}
+def _labels(grid: Grid, positions: list[tuple[int, int]]) -> Labels:
+    labels: Labels = {}
     for position in positions:
         try:
             name = as_text(_at(grid, *position))

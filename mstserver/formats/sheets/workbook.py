@@ -6,7 +6,7 @@ import datetime as dt
 import io
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from mstserver.domain.errors import invalid
@@ -16,10 +16,21 @@ from mstserver.formats.sheets.cells import Cell, Grid, Unreadable, clean
 _EPOCH = dt.datetime(1899, 12, 31)
 
 
-def read_workbook(data: bytes, name: str, sheet_names: Sequence[str]) -> Grid:
-    """The sheet with one of these names, or else the only sheet that shows anything."""
-    sheet = _choose(_load(data, name, values=True), name, sheet_names)
-    formulas = _cells(_load(data, name, values=False)[sheet.title])
+def read_workbook(data: bytes, name: str, sheet_names: Sequence[str], fit: Callable[[Grid], int]) -> Grid:
+    """The sheet with one of these names, or else the only visible sheet that has any known heading."""
+    sheets, formulas = _load(data, name, values=True).worksheets, _load(data, name, values=False)
+    named = [sheet for sheet in sheets if sheet.title.strip().lower() in sheet_names]
+    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    grids = {sheet.title: _grid(sheet, _cells(formulas[sheet.title]), name) for sheet in named or visible}
+    filled = [title for title, grid in grids.items() if grid.rows]
+    titles = [title for title in filled if fit(grids[title])] or filled
+    if len(titles) != 1:
+        message = f"has the sheets {', '.join(titles)}; name just one of them {sheet_names[0]!r}"
+        raise invalid(name, message if titles else f"has no {sheet_names[0]}: the sheet is empty")
+    return grids[titles[0]]
+
+
+def _grid(sheet: Any, formulas: dict[tuple[int, int], Any], name: str) -> Grid:
     cells = {key: _cell(cell, formulas[key].data_type == "f") for key, cell in _cells(sheet).items()}
     filled = {key: cell for key, cell in cells.items() if cell != ""}
     height = max((row for row, _ in filled), default=0)
@@ -47,20 +58,6 @@ def _load(data: bytes, name: str, values: bool) -> Any:
 def _cells(sheet: Any) -> dict[tuple[int, int], Any]:
     """The stored cells. `iter_rows` would fill in the whole rectangle, which stray formatting makes huge."""
     return sheet._cells
-
-
-def _choose(book: Any, name: str, sheet_names: Sequence[str]) -> Any:
-    named = [sheet for sheet in book.worksheets if sheet.title.strip().lower() in sheet_names]
-    shown = [
-        sheet
-        for sheet in book.worksheets
-        if sheet.sheet_state == "visible" and any(cell.value is not None for cell in _cells(sheet).values())
-    ]
-    if len(named or shown) != 1:
-        titles = ", ".join(sheet.title for sheet in named or shown)
-        message = f"has the sheets {titles}; name just one of them {sheet_names[0]!r}"
-        raise invalid(name, message if titles else "is empty")
-    return (named or shown)[0]
 
 
 def _cell(cell: Any, is_formula: bool) -> Cell:
