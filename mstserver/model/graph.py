@@ -20,8 +20,8 @@ from mstserver.problem.arrays import Flags, Ints, Problem, Windows
 NEVER = 4 * FOREVER
 SEVERAL = -1
 
-SECONDS_PER_ARC = 0.0005
-"""Building, transforming and presolving take about half of this, which leaves as long again to search."""
+SECONDS_PER_ARC = 0.00025
+"""Building the model and handing it over take under half of this, which leaves the rest to search."""
 
 LARGEST_SURVEY = 3_000_000
 """The most pairs of orders, summed over teams, that `fits` looks at before it simply says no."""

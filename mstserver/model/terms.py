@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 import cpmpy as cp
-from cpmpy.expressions.core import Operator
+from cpmpy.expressions.core import Comparison, Operator
+from cpmpy.expressions.variables import _BoolVarImpl, _NumVarImpl
 
 Expression = Any
 """A CPMpy expression, or the int or bool that stands for a constant one."""
@@ -45,3 +46,21 @@ def apart(condition: Expression, before: Expression, after: Expression, gap: int
     if after.ub - before.lb < gap:
         return ~condition
     return condition.implies(difference(after, before) >= gap)
+
+
+def is_flat(constraint: Expression) -> bool:
+    """Whether it is a clause, or a linear bound that may depend on one literal."""
+    if type(constraint) is Operator and constraint.name == "->":
+        condition, rule = constraint.args
+        return isinstance(condition, _BoolVarImpl) and (isinstance(rule, _BoolVarImpl) or _is_linear(rule))
+    if type(constraint) is Operator and constraint.name == "or":
+        return all(isinstance(option, _BoolVarImpl) for option in constraint.args)
+    return _is_linear(constraint)
+
+
+def _is_linear(rule: Expression) -> bool:
+    if type(rule) is not Comparison or rule.name not in ("==", "<=", ">=") or type(rule.args[1]) is not int:
+        return False
+    left = rule.args[0]
+    terms = left.args[1] if type(left) is Operator and left.name == "wsum" else [left]
+    return all(isinstance(term, _NumVarImpl) for term in terms)

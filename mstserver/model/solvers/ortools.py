@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from cpmpy.solvers.ortools import CPM_ortools
+from cpmpy.transformations.normalize import toplevel_list
 
 from mstserver.model.hints import Hint
 from mstserver.model.settings import Budget
 from mstserver.model.solvers.session import OnSolution, Session
-from mstserver.model.terms import Expression
+from mstserver.model.terms import Expression, is_flat
 from mstserver.problem.arrays import Status
 
 POLL_SECONDS = 0.02
@@ -25,8 +26,25 @@ TO_OPTIMISE: dict[str, Any] = {
 }
 """Full presolve takes longer than most of our searches, and the model breaks its own symmetry."""
 
-TO_DECIDE = TO_OPTIMISE | {"linearization_level": 0}
-"""Without an objective, the linear relaxation only slows the search."""
+TO_DECIDE = TO_OPTIMISE | {
+    "linearization_level": 0,
+    "cp_model_presolve": False,
+    "use_sat_inprocessing": False,
+}
+"""Most verdicts take a few hundred conflicts, which is less work than any preparation for them.
+
+Assumptions need presolve off as well: after it, OR-Tools 9.15 may report a core of variables never assumed.
+"""
+
+
+class _Solver(CPM_ortools):
+    def transform(self, cpm_expr: Any) -> list[Expression]:
+        """Nearly all our constraints are flat already, and CPMpy's passes over them outlast most searches."""
+        flat: list[Expression] = []
+        nested: list[Expression] = []
+        for constraint in toplevel_list(cpm_expr):
+            (flat if is_flat(constraint) else nested).append(constraint)
+        return flat + super().transform(nested)
 
 
 class OrToolsSession(Session):
@@ -44,13 +62,12 @@ class OrToolsSession(Session):
 
     def _assume(self, budget: Budget, literals: list[Expression]) -> tuple[Status, list[Expression]]:
         solver = self._current()
-        # After presolve, OR-Tools 9.15 may report a core of variables that were never assumed.
-        status = self._run(budget, assumptions=literals, cp_model_presolve=False, **TO_DECIDE)
+        status = self._run(budget, assumptions=literals, **TO_DECIDE)
         return status, solver.get_core() if status is Status.INFEASIBLE else literals
 
     def _current(self) -> Any:
         if self._solver is None:
-            self._solver = CPM_ortools()
+            self._solver = _Solver()
             self._add_circuit()
             self._add_no_overlap()
         self._post(self._solver, self.constraints[self._posted :])

@@ -25,15 +25,14 @@ def _reach(expression: Expression) -> int:
     """The largest magnitude met in evaluating the expression, whatever the order of its sums."""
     if hasattr(expression, "lb"):
         return max(-expression.lb, expression.ub, 1)
-    if is_num(expression):
-        return abs(int(expression))
-    if is_any_list(expression):
-        return max(map(_reach, expression), default=0)
     if not isinstance(expression, CpmpyExpression):
-        return 0
+        if is_num(expression):
+            return abs(int(expression))
+        return max(map(_reach, expression), default=0) if is_any_list(expression) else 0
     if expression.name == "wsum":
-        return sum(abs(int(w)) * _reach(term) for w, term in zip(*expression.args, strict=True))
+        return sum([abs(int(w)) * _reach(term) for w, term in zip(*expression.args, strict=True)])
     parts = [_reach(argument) for argument in expression.args]
     if expression.name in ("sum", "sub", "==", "!=", "<", "<=", ">", ">="):
         return sum(parts)
-    return max([*parts, *(abs(int(bound)) for bound in expression.get_bounds())])
+    bounds = () if expression.name in ("->", "or") else expression.get_bounds()
+    return max([*parts, *(abs(int(bound)) for bound in bounds)])
