@@ -42,7 +42,7 @@ def solve(
         raise invalid("time_limit", f"must be a positive number of seconds, not {time_limit}")
     threads = threads or os.cpu_count() or 1
     options = service_pb2.SolveOptions(
-        engine=_ENGINES[engine], backend=backend, threads=threads, seed=seed, iterations=iterations
+        engine=_ENGINES[engine], backend=backend, threads=threads, seed=seed, iterations=iterations or 0
     )
     options.time_limit.FromNanoseconds(math.ceil(time_limit * 1e9))
     if isinstance(mission, Mapping):

@@ -38,8 +38,10 @@ def running_server(**settings: Any) -> Iterator[str]:
             started.set_exception(error)
 
     with tempfile.TemporaryDirectory(prefix="mst-") as folder:
-        settings = {"listen": "127.0.0.1:0", "workers": 2, "db": f"sqlite:///{folder}/plans.db"} | settings
-        thread = threading.Thread(target=asyncio.run, args=(serve(Settings(**settings)),), daemon=True)
+        usual: dict[str, Any] = {"listen": "127.0.0.1:0", "workers": 2, "db": f"sqlite:///{folder}/plans.db"}
+        thread = threading.Thread(
+            target=asyncio.run, args=(serve(Settings(**usual | settings)),), daemon=True
+        )
         thread.start()
         try:
             yield started.result()

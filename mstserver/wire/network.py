@@ -51,7 +51,7 @@ def read_network(reader: Reader, message: network_pb2.Network, path: str) -> Net
 
 def read_location(reader: Reader, message: network_pb2.Location, path: str) -> Location:
     name = reader.identifier(message.id, f"{path}.id")
-    given = [field for field in ("x", "y", "longitude", "latitude") if message.HasField(field)]  # type: ignore[arg-type]
+    given = [field for field in ("x", "y", "longitude", "latitude") if message.HasField(field)]
     if given not in ([], ["x", "y"], ["longitude", "latitude"]):
         reader.fault(path, f"has {', '.join(given)}; give x and y, or latitude and longitude")
     if len(given) != 2:
