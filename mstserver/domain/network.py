@@ -196,11 +196,8 @@ class Network:
                 times is None or times[low] == times[high] == times[GOVERNING] for times in edges.values()
             )
         )
-        duration = np.zeros((size + 1, size + 1), np.int32)
-        cost = duration if crisp else np.zeros_like(duration)
-        duration[:known, :known] = old[0][:known, :known]
-        if not crisp:
-            cost[:known, :known] = old[1][:known, :known]
+        duration = _enlarged(old[0], size)
+        cost = duration if crisp else _enlarged(old[1], size)
 
         def fill(rows: slice, columns: slice) -> None:
             origins, destinations = np.arange(size)[rows, None], np.arange(size)[None, columns]
@@ -252,6 +249,15 @@ class Network:
             np.sin(along / 2) ** 2 + np.cos(y[origins]) * np.cos(y[destinations]) * np.sin(across / 2) ** 2
         )
         return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
+
+
+def _enlarged(matrix: NDArray[np.int32], locations: int) -> NDArray[np.int32]:
+    """A copy with room for more locations, whose cells are not set yet."""
+    known = len(matrix) - 1
+    larger = np.empty((locations + 1, locations + 1), np.int32)
+    larger[:known, :known] = matrix[:known, :known]
+    larger[-1] = larger[:, -1] = 0
+    return larger
 
 
 def _blocks(first: int, size: int) -> list[slice]:
