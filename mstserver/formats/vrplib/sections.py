@@ -1,4 +1,8 @@
-"""The syntax of a VRPLIB file: `KEY : value` lines, and sections of numbers."""
+"""The syntax of a VRPLIB file: `KEY : value` lines, and sections of numbers.
+
+The `vrplib` package drops the number that begins each row, so it misreads a file whose rows are out of order
+or missing, and its errors name no line. The tests check that both read a sound file alike.
+"""
 
 from __future__ import annotations
 
