@@ -90,6 +90,8 @@ def _ours(day: Workday, sequences: list[list[int]], limit: float) -> Decide:
 
     operations.warm_up()
     mission = day.mission(sorted(set().union(*sequences)))
+    # The peers pay nothing for moving a visit, and keep any gain.
+    mission.prices.move = mission.prices.shift = 0
     mission.background_gain = 1e-6
     creation = pb.CreateMissionRequest(mission=mission, routes=dispatch.messages_of(sequences))
     live = operations.create(creation, operations.Budget())[1].live

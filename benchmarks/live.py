@@ -19,12 +19,10 @@ from benchmarks.runner import OURS, Bench, Job, Row, title, values, where
 from benchmarks.tables import met, table
 from benchmarks.workday import Workday
 
-ORDERS_PER_TEAM = 12.5
-
 
 def run(bench: Bench) -> None:
-    known, new = (50, 5) if bench.quick else (1000, 100)
-    days = [Workday(known + new, round(known / ORDERS_PER_TEAM), seed) for seed in bench.seeds]
+    known, new, teams = (30, 5, 4) if bench.quick else (1000, 100, 80)
+    days = [Workday(known + new, teams, seed) for seed in bench.seeds]
     limit, solvers = bench.seconds(2)[0], bench.solvers("pyvrp")
     jobs = [
         Job(

@@ -92,7 +92,7 @@ def _model(care: HomeCare, manager: pywrapcp.RoutingIndexManager, last_start: in
 def _first_routes(care: HomeCare) -> list[list[int]]:
     """Appends patients by their windows, each at the least cost.
 
-    The library's own first solutions do not see side constraints, and often find nothing in time.
+    The library's own first solutions lead to far worse plans here, or to none in time.
     """
     routes: list[list[int]] = [[0] for _ in care.caregivers]
     free = [0] * len(routes)

@@ -60,8 +60,7 @@ def run(bench: Bench) -> None:
 
 def simulate(terms: Row, limit: float) -> None:
     day = Workday(**terms)
-    mission, options = day.mission(day.all), mst.options(time_limit=limit, seed=day.seed)
-    operations.warm_up()
+    mission, options = day.mission(day.all), mst.options(time_limit=limit, engine="search", seed=day.seed)
     with solving(limit):
         made, commit = operations.create(
             pb.CreateMissionRequest(mission=mission, options=options), operations.Budget()

@@ -16,7 +16,7 @@ SECONDS, MEGABYTES = 30, 2000
 
 
 def run(bench: Bench) -> None:
-    sizes = [30] if bench.quick else [100, 1000, 10_000]
+    sizes = [200] if bench.quick else [100, 1000, 10_000]
     limit = bench.seconds(10)[0]
     efforts = {"to the first plan": (SECONDS, 1), f"for {limit:g} s": (limit, None)}
     jobs = [

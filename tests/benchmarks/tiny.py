@@ -1,0 +1,82 @@
+"""Instances small enough to solve in the head. All places lie on one line."""
+
+import json
+
+# The office is at 0, Ann at 10 and Bob at 20. Bob needs both caregivers, one 5 to 8 after the other.
+HOME_CARE = {
+    "central_offices": [{"id": "office"}],
+    "services": [{"id": "wash", "default_duration": 5}, {"id": "nurse", "default_duration": 5}],
+    "caregivers": [{"id": "c1", "abilities": ["wash", "nurse"]}, {"id": "c2", "abilities": ["nurse"]}],
+    "patients": [
+        {"id": "ann", "time_window": [12, 30], "required_caregivers": [{"service": "wash"}]},
+        {
+            "id": "bob",
+            "time_window": [0, 30],
+            "required_caregivers": [{"service": "wash"}, {"service": "nurse", "duration": 7}],
+            "synchronization": {"type": "sequential", "distance": [5, 8]},
+        },
+    ],
+    "distances": [[0, 10, 20], [10, 0, 10], [20, 10, 0]],
+}
+# Travel is 80, and Bob's second visit is 2 late.
+HOME_CARE_BEST = (80 + 2 + 2) / 3
+
+# The depot is at 0, and the clients at 10, 20, −10 and −20.
+_CLIENTS = """EDGE_WEIGHT_TYPE: EUC_2D
+DIMENSION: 5
+NODE_COORD_SECTION
+1 0 0
+2 10 0
+3 20 0
+4 -10 0
+5 -20 0
+DEMAND_SECTION
+1 0
+2 1
+3 1
+4 1
+5 1
+SERVICE_TIME_SECTION
+1 0
+2 5
+3 5
+4 5
+5 5
+TIME_WINDOW_SECTION
+1 0 300
+2 100 105
+3 100 200
+4 0 200
+5 0 200
+"""
+VRPTW = f"NAME: line\nTYPE: VRPTW\nVEHICLES: 3\nCAPACITY: 3\n{_CLIENTS}DEPOT_SECTION\n1\n-1\nEOF\n"
+SDVRPTW = f"""NAME: line
+TYPE: SDVRPTW
+VEHICLES: 3
+VEHICLES_MAX_DURATION: 60
+{_CLIENTS}CAPACITY_SECTION
+1 3
+2 2
+3 1
+VEHICLES_ALLOWED_CLIENTS_SECTION
+1 2 3 4
+2 4 5
+3 2 3 4 5
+EOF
+"""
+BEST_ROUTES = "Route #1: 1 2\nRoute #2: 3 4\n"
+
+
+def write_data(folder):
+    files = {
+        "hhcrsp/line.json": json.dumps(HOME_CARE),
+        "hhcrsp/best.csv": f"instance,published_best\nline.json,{HOME_CARE_BEST}\n",
+        "vrplib/VRPTW-line.vrp": VRPTW,
+        "vrplib/VRPTW-line.sol": f"{BEST_ROUTES}Cost 80.0\n",
+        "vrplib/SDVRPTW-line.vrp": SDVRPTW,
+        "vrplib/SDVRPTW-line.sol": f"{BEST_ROUTES}Cost: 80000\n",
+    }
+    for name, text in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text)
+    return folder
