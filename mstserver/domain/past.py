@@ -25,8 +25,8 @@ class Progress(NamedTuple):
 
     @property
     def heading(self) -> str:
-        """The order that the team is driving to, or waiting at."""
-        return self.frozen[-1].order if self.under_way else ""
+        """The order that the team is driving to, or waiting at, unless it has been freed from that visit."""
+        return self.ahead[0].order if self.under_way and self.ahead[0].kind == StopKind.VISIT else ""
 
     @property
     def sequence(self) -> Sequence:

@@ -20,7 +20,7 @@ from mstserver.domain.disturbance import (
 )
 from mstserver.domain.errors import Fault, InvalidInput
 from mstserver.domain.network import Edge, Edit
-from mstserver.domain.plan import Day
+from mstserver.domain.plan import Day, Route
 from mstserver.planning.replan import Replan
 from mstserver.schedule.freeze import freeze
 from mstserver.schedule.reports import with_report
@@ -34,14 +34,22 @@ def apply_facts(before: Day, facts: Sequence[Change], at: int, now: int) -> Repl
     ]
     if unknown:
         raise InvalidInput(unknown)
-    for fact in facts:
-        if isinstance(fact, Report):
-            day = with_report(day, fact, at)
+    reports = [fact for fact in facts if isinstance(fact, Report)]
+    for report in reports:
+        day = with_report(day, report, at)
     past = freeze(day, now)
+    withdrawn = {fact.order_id for fact in facts if isinstance(fact, CancelOrder | NoShow)}
+    if begun := withdrawn & past.visits.keys():
+        day = _with_cancelled_visits(day, begun)
+        past = freeze(day, now)
     editor = _Editor(day)
     for fact in facts:
         editor.apply_fact(fact, past.visits.keys())
     day = editor.result()
+    # A report can take back a visit that was only presumed to have started. Its order stays cancelled.
+    cancelled = {stop.order for _, stop in before.visits() if stop.cancelled} if reports else set()
+    if taken_back := cancelled - past.visits.keys():
+        day = without_orders(day, taken_back)
     stale = {team for team in day.teams if day.route(team) is not before.route(team)} | (day.out ^ before.out)
     if not day.network.keeps_roads_of(before.network):
         stale = set(day.teams)
@@ -69,6 +77,14 @@ def without_orders(day: Day, gone: Iterable[str]) -> Day:
         links=tuple(link for link in day.links if link.first not in gone and link.second not in gone),
         unserved={key: entry for key, entry in day.unserved.items() if key not in gone},
     )
+
+
+def _with_cancelled_visits(day: Day, orders: set[str]) -> Day:
+    routes = dict(day.routes)
+    for team in {team for order in orders for team in day.crews[order]}:
+        stops = routes[team].stops
+        routes[team] = Route(tuple(s._replace(cancelled=True) if s.order in orders else s for s in stops))
+    return replace(day, routes=routes)
 
 
 def _unknown_order(day: Day, order: str, path: str, name: str = "order_id") -> list[Fault]:

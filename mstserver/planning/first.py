@@ -40,7 +40,10 @@ def plan_day(terms: Day, effort: Effort, on_plan: Callable[[Day], None] | None =
     if attempt.day is None:
         raise CannotPlan(_failure(question, bool(attempt.disproved), effort))
     day = attempt.day
-    return with_reasons(day, 0, day.unserved.keys(), day.optimal, effort.share(1, 2.0))
+    # No order has a team to keep until the first plan stands.
+    free = day if terms.routes else replace(day, mission=replace(day.mission, keep_teams=False))
+    explained = with_reasons(free, 0, day.unserved.keys(), day.optimal, effort.share(1, 2.0))
+    return replace(day, unserved=explained.unserved)
 
 
 def check_routes(terms: Day, sequences: Mapping[str, Sequence]) -> tuple[Day | None, list[Violation]]:

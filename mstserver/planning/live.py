@@ -89,7 +89,15 @@ def _slots(state: State, disturbance: Disturbance) -> list[Slot]:
     # A late fact reaches the cycles since its own one by one, as each has a past.
     last = max(cycle, state.cycle)
     later = {slot for slot in state.days if slot.cycle > last}
-    return sorted({Slot(cycle), Slot(last), Slot(last + 1, base=True), *later})
+    slots = {Slot(cycle), Slot(last), Slot(last + 1, base=True), *later}
+    return sorted(slot for slot in slots if _is_used(state, slot))
+
+
+def _is_used(state: State, slot: Slot) -> bool:
+    """A base plan binds nobody once every cycle up to the next base plan has a plan of its own."""
+    following = (other.cycle for other in state.days if other.base and other.cycle > slot.cycle)
+    until = min(following, default=None) if slot.base else None
+    return until is None or any(Slot(cycle) not in state.days for cycle in range(slot.cycle, until))
 
 
 def _plan_of(state: State, slot: Slot) -> Day:

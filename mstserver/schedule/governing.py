@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from mstserver.domain.mission import Break, Lag, Order, window_from
+from mstserver.domain.mission import Break, Lag, Order, Window, window_from
 from mstserver.domain.network import Leg
 from mstserver.domain.past import Past
 from mstserver.domain.plan import Day
@@ -52,12 +52,19 @@ def settle(day: Day, past: Past, drafts: Mapping[str, Draft]) -> None:
     for group in steps.values():
         for step in group:
             assert step.order
-            windows = step.order.starts
-            step.hold = (window_from(windows, step.start) or windows[-1]).open if windows else 0
+            step.hold = _opening(step.order.windows, step.start, step.order.length)
     for lag in kept:
         if not lag.follows:
             for step in steps[lag.after]:
                 step.hold = max(step.hold, _lag_floor(past, steps, lag))
+
+
+def _opening(windows: tuple[Window, ...], start: int, length: int) -> int:
+    """That of the one window in which faster samples start too, also where windows overlap."""
+    if len(windows) == 1:
+        return windows[0].open
+    opened = [(max(0, start + length - close), opening) for opening, close in windows if opening <= start]
+    return min(opened)[1] if opened else 0
 
 
 def _converges(
@@ -106,9 +113,9 @@ def _forward(draft: Draft) -> int:
         rested, driven = free, free + step.leg.travel[GOVERNING]
         step.rests = []
         for rest in step.breaks.values():
-            opening = (window_from(rest.starts, rested) or rest.starts[-1]).open
-            step.rests.append((opening, max(rested, opening)))
-            rested, driven = max(rested, opening) + rest.duration, driven + rest.duration
+            begin = max(rested, (window_from(rest.starts, rested) or rest.starts[-1]).open)
+            step.rests.append((_opening(rest.windows, begin, rest.duration), begin))
+            rested, driven = begin + rest.duration, driven + rest.duration
         step.start = free = max(rested, driven, step.floor)
         if step.order:
             if window := window_from(step.order.starts, free):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from mstserver.domain.disturbance import Arrived, Finishes, NoShow, Report
 from mstserver.domain.errors import invalid
-from mstserver.domain.plan import Day, Route, Stop, StopKind
+from mstserver.domain.plan import Day, Rest, Route, Stop, StopKind
 from mstserver.domain.sampling import FASTEST, SLOWEST, Times
 from mstserver.schedule.timing import Place, Unschedulable, places_of, retimed
 
@@ -60,8 +60,19 @@ def _record(day: Day, routes: Stops, first: dict[str, int], team: str, report: R
         stop = stop._replace(started_by=at, ends=tuple(at + ticks for ticks in remaining))
     elif stop.arrived is None:
         stop = stop._replace(arrived=at)
-    routes[team][position] = stop
+    routes[team][position] = _without_missed_breaks(stop)
     _mark(first, (team, position))
+
+
+def _without_missed_breaks(stop: Stop) -> Stop:
+    """A break that cannot have been over when the team was to be done with it is still to be taken."""
+
+    def missed(rest: Rest) -> bool:
+        end = rest.start[FASTEST] + rest.duration
+        on_the_way = stop.arrived is not None and rest.hold < stop.arrived < end
+        return on_the_way or (stop.started_by is not None and stop.started_by < end)
+
+    return stop._replace(rests=tuple(rest for rest in stop.rests if not missed(rest)))
 
 
 def _bring_forward(day: Day, routes: Stops, first: dict[str, int], team: str, report: Report, at: int) -> int:
@@ -105,7 +116,7 @@ def _record_no_show(day: Day, routes: Stops, first: dict[str, int], report: NoSh
             # Of a joint crew, only the teams that are surely there are free at once.
             if len(day.crews[report.order_id]) == 1 or stop.arrival[SLOWEST] <= at:
                 stop = stop._replace(started_by=at, ends=now)
-            routes[team][position] = stop
+            routes[team][position] = _without_missed_breaks(stop)
             _mark(first, (team, position))
 
 
@@ -146,7 +157,12 @@ def _clipped(stops: tuple[Stop, ...]) -> tuple[Stop, ...]:
         def clip(times: Times, limit: Times = limit) -> Times:
             return tuple(map(min, times, limit))
 
+        rests = (rest for rest in stop.rests if rest.start[FASTEST] + rest.duration <= limit[FASTEST])
         result[position] = stop._replace(
+            rests=tuple(
+                rest._replace(start=clip(rest.start, tuple(end - rest.duration for end in limit)))
+                for rest in rests
+            ),
             departure=clip(stop.departure),
             arrival=clip(stop.arrival),
             start=clip(stop.start),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Set
 
 from mstserver.domain.mission import Team
-from mstserver.domain.past import Past
+from mstserver.domain.past import Past, Progress
 from mstserver.domain.plan import Day, Rest, Route, Sequence, Stop, StopKind, Violation
 from mstserver.domain.sampling import GOVERNING
 from mstserver.schedule.breaks import reach, with_breaks
@@ -121,21 +121,25 @@ def _stops(day: Day, past: Past, team: str, draft: Draft, moved: Set[str]) -> tu
         service = step.order.service.ticks if step.order else nothing
         leave, hold = max(floor, _last_departure(step)), max(past.now, step.hold) if step.order else 0
         stops.append(Stop(kind, order, step.location, *step.leg, service, leave, hold, rests))
-    if stops and _continues(progress.under_way, frozen, stops[0], moved):
+    if stops and _continues(progress, stops[0], moved, past.now):
         leg, stop = frozen[-1], stops[0]
         later = tuple(rest._replace(hold=max(rest.hold, leg.arrival[GOVERNING])) for rest in stop.rests)
-        stops[0] = leg._replace(kind=stop.kind, service=stop.service, hold=stop.hold, rests=leg.rests + later)
+        stops[0] = leg._replace(
+            kind=stop.kind, service=stop.service, hold=stop.hold, rests=leg.rests + later, cancelled=False
+        )
         frozen = frozen[:-1]
     return (*frozen, *stops), len(frozen)
 
 
-def _continues(under_way: bool, frozen: tuple[Stop, ...], stop: Stop, moved: Set[str]) -> bool:
+def _continues(progress: Progress, stop: Stop, moved: Set[str], now: int) -> bool:
     """Whether the stop is the end of the leg under way. A team is not tied to a visit that was put off."""
+    frozen = progress.frozen
     if not frozen or (frozen[-1].order, frozen[-1].location) != (stop.order, stop.location):
         return False
     if stop.kind == StopKind.HOME:
         return frozen[-1].kind == StopKind.HOME
-    return under_way and not (stop.order in moved and stop.hold > frozen[-1].arrival[GOVERNING])
+    tied = progress.heading == stop.order and stop.order not in moved
+    return progress.under_way and (tied or stop.hold <= max(now, frozen[-1].arrival[GOVERNING]))
 
 
 def _last_departure(step: Step) -> int:

@@ -1,0 +1,81 @@
+"""What changes do to the terms of a cycle, worked out on the Mission message."""
+
+from google.protobuf import json_format
+
+from mst.v1 import mission_pb2
+from tests.oracle.terms import Terms
+
+REQUESTS = {"add_order", "change_window", "change_order", "pin_order"}
+REPORTS = {"arrived", "finished", "overrun", "no_show"}
+
+
+def kind(change):
+    return change.WhichOneof("kind")
+
+
+def body(change):
+    return getattr(change, kind(change))
+
+
+def subject(change):
+    """The id of the order that a change is about, if any."""
+    return body(change).order.id if hasattr(body(change), "order") else getattr(body(change), "order_id", "")
+
+
+def amended(terms, changes=(), started=(), gone=()):
+    """The terms after the changes, and without the orders that are `gone`."""
+    mission, factor = mission_pb2.Mission(), terms.factor
+    mission.CopyFrom(terms.mission)
+    for name in gone:
+        withdraw(mission, name)
+    for change in sorted(changes, key=lambda change: kind(change) in REQUESTS):
+        what = body(change)
+        order = next((order for order in mission.orders if order.id == subject(change)), None)
+        if hasattr(what, "new_location") and what.HasField("new_location"):
+            mission.network.locations.append(what.new_location)
+        mission.network.edges.extend(getattr(what, "edges", ()))
+        match kind(change):
+            case "add_order":
+                mission.orders.append(what.order)
+                mission.links.extend(what.links)
+            case "change_window":
+                order.ClearField("windows")
+                order.windows.extend(what.windows)
+            case "change_order":
+                what.update_mask.MergeMessage(what.order, order, True, True)
+            case "pin_order":
+                order.pinned_teams[:] = what.team_ids
+            case "cancel_order" | "no_show" if order.id not in started:
+                withdraw(mission, order.id)
+            case "cancel_order" | "no_show" if order.separate:
+                for name in ("qualifications", "pinned_teams", "min_teams"):
+                    order.ClearField(name)
+            case "add_team":
+                mission.teams.append(what.team)
+            case "change_travel" if what.HasField("factor"):
+                factor = what.factor
+    return Terms(mission, terms.cycle, factor)
+
+
+def withdraw(mission, name):
+    for index in reversed(range(len(mission.links))):
+        if name in (mission.links[index].first, mission.links[index].second):
+            del mission.links[index]
+    del mission.orders[[order.id for order in mission.orders].index(name)]
+
+
+def content(terms):
+    """Equal for terms that say the same, however they are written."""
+
+    def plain(message):
+        fields = json_format.MessageToDict(message)
+        return {name: value for name, value in fields.items() if value != {}}
+
+    roads = {(a, b): terms.points(a, b) for a in terms.places for b in terms.places}
+    return {
+        "orders": {name: plain(order) for name, order in terms.orders.items()},
+        "teams": [plain(team) for team in terms.teams.values()],
+        "links": [plain(link) for link in terms.links],
+        "roads": {pair: points and list(points) for pair, points in roads.items()},
+        "factor": terms.factor,
+    }

@@ -1,0 +1,226 @@
+"""Holds the answer to one disturbance against docs/live.md and brute force."""
+
+from dataclasses import replace
+
+import pytest
+
+from mst.v1 import plan_pb2
+from tests.oracle.amend import REPORTS, REQUESTS, amended, body, content, kind, subject
+from tests.oracle.brute import Futures
+from tests.oracle.cycle import ties
+from tests.oracle.past import by_order, is_visit, record, stops
+from tests.oracle.reasons import claim_faults
+from tests.oracle.verify import faults
+
+
+def of_kinds(changes, kinds):
+    return [change for change in changes if kind(change) in kinds]
+
+
+def facts_of(changes):
+    return [change for change in changes if kind(change) not in REQUESTS]
+
+
+def wanted_by(changes):
+    return {subject(change) for change in of_kinds(changes, REQUESTS)}
+
+
+def reporters(before, change):
+    """The teams that a report speaks for."""
+    crew, team = set(by_order(before.plan).get(subject(change), ())), body(change).team_id
+    alone = kind(change) == "arrived" or before.terms.orders[subject(change)].separate or team not in crew
+    return {team} if team and alone else crew
+
+
+def remembered(before, after, changes):
+    """`after` with what its dispatcher knows."""
+    reports, visits = dict(before.reports), by_order(after.plan)
+    for change in of_kinds(changes, REPORTS - {"no_show"}):
+        for key in ((team, subject(change)) for team in reporters(before, change)):
+            if key not in reports or (reports[key] != "finished" and kind(change) != "arrived"):
+                reports[key] = kind(change)
+    # A team that was sent away from the door and comes again has not arrived.
+    reports = {
+        (team, name): report
+        for (team, name), report in reports.items()
+        if team in visits.get(name, ()) and (report != "arrived" or is_there(before, after, team, name))
+    }
+    withdrawn = {subject(change) for change in of_kinds(changes, {"cancel_order", "no_show"})}
+    dropped, cancelled = before.dropped & set(after.unserved), before.cancelled | withdrawn
+    cancelled &= set(after.terms.orders)
+    heard = before.heard + len(of_kinds(changes, REPORTS))
+    return replace(after, reports=reports, heard=heard, dropped=dropped, cancelled=cancelled)
+
+
+def is_there(before, after, team, name):
+    """Whether the team's visit is the one that it was reported to have arrived for."""
+    visit, old = by_order(after.plan)[name][team], by_order(before.plan).get(name, {}).get(team)
+    if (team, name) in before.reports and (old.location, old.departure) != (visit.location, visit.departure):
+        return False
+    path = stops(next(route for route in after.plan.routes if route.team == team))
+    legs = [leg for leg in path[: path.index(visit)][-1:] if not is_visit(leg)]
+    again = any((leg.location, leg.arrival) == (visit.location, visit.arrival) for leg in legs)
+    return visit.arrival.points[-1] <= after.moment and not again
+
+
+def check_sound(after):
+    assert not (found := faults(after.terms, after.plan, after.past)), found
+    assert not after.cancelled & {*after.promises, *after.unserved}, "a cancelled order is back"
+
+
+def check_past_stands(before, after, teams):
+    """What had started stays, and nothing else starts or departs before the moment."""
+    for team in teams:
+        old = record(before.past[team]) if team in before.past else ([], [], [])
+        assert record(after.past[team]) == old, f"the past of {team} changed: {record(after.past[team])} {old}"
+
+
+def check_report(before, after, change, at):
+    """The plan says what was reported."""
+    name, visits = subject(change), by_order(after.plan).get(subject(change), {})
+    for team in () if kind(change) == "no_show" else reporters(before, change):
+        known = before.reports.get((team, name))
+        legs = after.past[team].legs
+        if after.heard > 1 and team in visits and visits[team] in legs[:-1]:
+            continue  # a report on a later stop may outrank this one
+        if kind(change) == "arrived" and not known:
+            place = before.terms.orders[name].location
+            arrivals = [set(leg.arrival.points) for leg in legs if leg.location == place]
+            assert {at} in arrivals or (after.heard > 1 and arrivals), f"{team} is not at {name}"
+        elif kind(change) != "arrived" and known in (None, "arrived"):
+            remaining = body(change).remaining.points if kind(change) == "overrun" else [0]
+            finish = visits[team].finish.points
+            assert (finish[0], finish[-1]) == (at + remaining[0], at + remaining[-1])
+
+
+def check_reported_past(before, after, reports, at):
+    """Reports retime the past, but invent no visit, undo no finish, and reach only the teams tied to them."""
+    named, old, new = set(map(subject, reports)), by_order(before.plan), by_order(after.plan)
+    for change in reports:
+        check_report(before, after, change, at)
+    for name, crew in after.started.items():
+        assert name in named or set(crew) <= set(old[name]), f"{name} was never started"
+    for (team, name), report in before.reports.items():
+        assert report != "finished" or max(new[name][team].finish.points) <= max(old[name][team].finish.points)
+    if not before.terms.links and all(len(crew) == 1 for crew in old.values()):
+        involved = {team for name in named for team in old.get(name, ())}
+        involved |= {getattr(body(change), "team_id", "") for change in reports}
+        check_past_stands(before, after, set(after.past) - involved)
+
+
+def rank(terms, kept):
+    """Mandatory promises go last. Then the fewest go, and of those the lowest priorities."""
+    orders = [terms.orders[name] for name in kept]
+    return sum(order.mandatory for order in orders), len(orders), sum(order.priority for order in orders)
+
+
+def crews_after_reports(before, after, changes):
+    crews = {name: set(crew) for name, crew in by_order(before.plan).items()}
+    for change in of_kinds(changes, REPORTS - {"no_show"}):
+        if not reporters(before, change) <= crews.get(subject(change), set()):
+            crews[subject(change)] = reporters(before, change)
+    return {name: crew for name, crew in crews.items() if name in after.terms.orders}
+
+
+def check_fewest_released(before, after, changes):
+    """No plan after the facts keeps better promises."""
+    terms, crews = after.terms, crews_after_reports(before, after, changes)
+    futures = Futures(terms, after.past, ties=ties(terms, after.past, crews), stranding=True)
+    owed = (before.served & set(terms.orders)) - futures.complete
+    if released := owed - after.served:
+        stones = before.waiting & set(terms.orders)
+        best = futures.best((), owed | stones, lambda served: rank(terms, served & owed))
+        assert rank(terms, owed - released) >= best[0], f"{released} were released, but {best[1]} holds"
+
+
+def check_no_room_is_left(after):
+    futures = after.futures()
+    for name in after.waiting:
+        assert not futures.possible(after.promises | {name}, after.waiting), f"there is room for {name}"
+
+
+def check_teams_stay(before, after, changes):
+    """A request turns no team away from another customer, and nothing undoes `keep_teams`."""
+    visits = by_order(after.plan)
+    for name, teams in ties(after.terms, after.past, crews_after_reports(before, after, changes)).items():
+        assert name not in after.promises or teams <= set(visits[name]), f"{name} has lost a team"
+    for team, at in () if facts_of(changes) else before.past.items():
+        if at.heading and at.heading not in wanted_by(changes):
+            assert after.past[team].ahead[:1] == [at.heading], f"{team} is turned away from {at.heading}"
+
+
+def check_cheapest(before, after, changes):
+    """The exact engine's replan costs what the best one does, with the prices of moves and shifts."""
+    futures = before.futures(after.terms, wanted_by(changes))
+    routes = {team: at.ahead for team, at in after.past.items()}
+    assert futures.follow(routes) == pytest.approx(futures.cheapest(after.promises).cost, abs=0.02)
+
+
+def check_applied(before, after, changes, at):
+    """For a cycle in which the changes took effect."""
+    facts, reports = facts_of(changes), of_kinds(changes, REPORTS)
+    revived = before.cancelled - set(after.started)
+    expected = amended(before.terms, changes, after.started, revived)
+    assert content(after.terms) == content(expected), "the terms are not those asked for"
+    out = {team for team, position in before.past.items() if position.out}
+    out |= {body(change).team_id for change in of_kinds(changes, {"team_out"})}
+    out -= {body(change).team_id for change in of_kinds(changes, {"team_back"})}
+    assert out == {route.team for route in after.plan.routes if route.out}
+    check_sound(after)
+    if reports:
+        check_reported_past(before, after, reports, at)
+    else:
+        check_past_stands(before, after, after.past)
+    assert wanted_by(changes) <= after.served, "an accepted order is not served"
+    check_teams_stay(before, after, changes)
+    if not facts:
+        assert before.served <= after.served, "a request has broken a promise"
+        futures = before.futures(after.terms, wanted_by(changes))
+        assert futures.possible(after.promises), "brute force finds no such plan"
+    elif facts == changes:
+        check_fewest_released(before, after, changes)
+    if changes != of_kinds(changes, {"add_order"}):
+        check_no_room_is_left(after)
+
+
+def refutes(cycle, changes):
+    """Whether no plan keeps the cycle's promises and meets the requests."""
+    wanted = wanted_by(changes)
+    if wanted & set(cycle.started):
+        return True
+    futures = cycle.futures(amended(cycle.terms, changes), wanted)
+    return not futures.possible(cycle.promises | wanted, cycle.waiting)
+
+
+def reason_faults(cycle, changes, reason):
+    wanted = wanted_by(changes)
+    if reason.code == plan_pb2.REASON_CODE_STARTED:
+        return [] if set(reason.orders) <= set(cycle.started) else [f"{reason.orders} have not started"]
+    futures = cycle.futures(amended(cycle.terms, changes), wanted)
+    return list(claim_faults(reason, wanted, futures, cycle.promises - wanted, cycle.waiting))
+
+
+def leaves_a_trace(before, changes):
+    """Whether a refusal puts its order on the wait list, or drops it."""
+    (change, *others), name = changes, subject(changes[0])
+    waits = kind(change) == "add_order" and change.add_order.HasField("wait_until")
+    drops = kind(change) in ("change_window", "change_order") and not body(change).keep_old_terms
+    if others or not (waits or (drops and name in before.promises and name not in before.started)):
+        return False
+    futures = before.futures(amended(before.terms, changes), {name})
+    return futures.possible(before.promises - {name}, before.waiting - {name})
+
+
+def check_set_aside(before, after, changes, answer):
+    name = subject(changes[0])
+    assert content(after.terms) == content(amended(before.terms, changes))
+    check_sound(after)
+    check_past_stands(before, after, after.past)
+    check_teams_stay(before, after, changes)
+    assert before.served - {name} <= after.served and name in after.unserved
+    if answer.waiting:
+        assert after.plan.routes == before.plan.routes and not answer.released
+        assert after.unserved[name].wait_until == changes[0].add_order.wait_until
+    else:
+        assert [entry.order for entry in answer.released] == [name]
+        check_no_room_is_left(after)
