@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyvrp
@@ -53,7 +54,7 @@ def _without_overflow(data: pyvrp.ProblemData) -> pyvrp.ProblemData:
     if data.num_profiles == 1:
         return data
     barred = min(MAX_VALUE, 2 * max(kind.tw_late for kind in data.vehicle_types()))
-    matrices = [np.minimum(matrix, barred) for matrix in data.distance_matrices()]
+    matrices: list[Any] = [np.minimum(matrix, barred) for matrix in data.distance_matrices()]
     return data.replace(distance_matrices=matrices, duration_matrices=matrices)
 
 
@@ -76,7 +77,7 @@ class Replanner:
 
     def __init__(self, day: Workday, seed: int) -> None:
         self.day, self.seed = day, seed
-        self.distances, self.durations = day.matrices()
+        self.matrices: list[list[Any]] = [[matrix] for matrix in day.matrices()]
         self.locations = [pyvrp.Location(x, y) for x, y in day.points]
         self.clients = [
             pyvrp.Client(place, service_duration=day.service(place), tw_early=opening, tw_late=close)
@@ -117,4 +118,5 @@ class Replanner:
             for (place, free), teams in alike.items()
         ]
         clients, depots = [self.clients[order] for order in orders], list(map(pyvrp.Depot, places))
-        return pyvrp.ProblemData(self.locations, clients, depots, kinds, [self.distances], [self.durations])
+        distances, durations = self.matrices
+        return pyvrp.ProblemData(self.locations, clients, depots, kinds, distances, durations)

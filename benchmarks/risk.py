@@ -12,12 +12,13 @@ from benchmarks.workday import HOUR, Workday
 from mst.v1 import service_pb2 as pb
 from mstserver import operations
 
-RISKS = (0.0, 0.5, 1.0)
+
 RUNS = 10_000
 
 
 def run(bench: Bench) -> None:
     orders, limit = 30 if bench.quick else 100, bench.seconds(2)[0]
+    risks = (0.0, 1.0) if bench.quick else (0.0, 0.5, 1.0)
     jobs = [
         Job(
             "risk.simulate",
@@ -25,7 +26,7 @@ def run(bench: Bench) -> None:
             {"risk": risk, "seed": seed},
             limit,
         )
-        for risk in RISKS
+        for risk in risks
         for seed in bench.seeds
     ]
     rows = bench.run(jobs)
@@ -42,7 +43,7 @@ def run(bench: Bench) -> None:
         ["risk", *(heading for heading, _ in fields.values())],
         [
             [f"{risk:g}", *(format(mean(where(rows, risk=risk), name), f) for name, (_, f) in fields.items())]
-            for risk in RISKS
+            for risk in risks
         ],
         f"Plans of {orders} orders at three risks, each over {RUNS:,} simulated days",
     )
