@@ -12,7 +12,6 @@ from benchmarks.workday import HOUR, Workday
 from mst.v1 import service_pb2 as pb
 from mstserver import operations
 
-
 RUNS = 10_000
 
 
