@@ -80,5 +80,5 @@ def _weigh_absences(search: Search) -> float:
             is_absent, was_absent = not is_placed(search, order), mark.position != NONE
             burden += mark.weight * (int(is_absent) - int(was_absent))
             if is_absent and was_absent:
-                mark.weight += search.tuning.x6
+                mark.weight += search.tuning.weight_growth
     return burden

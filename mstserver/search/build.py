@@ -11,6 +11,7 @@ from mstserver.problem.arrays import ANY_TEAM, Flags, Ints, Problem, Windows
 from mstserver.search import state
 from mstserver.search.layout import Index, record, rows, scratch
 from mstserver.search.state import NONE, Search
+from mstserver.search.tuning import Tuning
 
 
 class Tables:
@@ -23,9 +24,11 @@ class Tables:
         self.owners = np.concatenate([np.arange(len(sizes)), np.repeat(np.arange(len(sizes)), sizes - 1)])
         tie_owners, ties = _ties(problem, sizes)
         order_table = _orders(problem, sizes, tie_owners, ties)
+        able = _able(problem, order_table)
+        order_table["team_bits"] = _team_bits(able)
         visits = _visits(problem, self.owners, order_table)
         self.fields: dict[str, Any] = {
-            "rules": _rules(problem, visits, ties),
+            "rules": _rules(problem, visits, able),
             "orders": order_table,
             "visits": visits,
             "teams": _teams(problem, len(self.owners)),
@@ -38,7 +41,7 @@ class Tables:
             "break_offsets": _array(problem.break_windows.offsets),
             "break_windows": _windows(problem.break_windows),
             "covers": _array(crews.covers, np.int32),
-            "allowed": _array(crews.allowed, np.bool_),
+            "able": able,
             "pinned": _array(crews.pinned, np.bool_),
             "previous_crew": _array(crews.previous_crew, np.bool_),
             "company": _array(problem.company.teams[np.argsort(problem.company.order)], np.bool_),
@@ -48,7 +51,7 @@ class Tables:
             "delivery_room": _array(teams.delivery_room),
         }
 
-    def empty_search(self, tuning: state.Tuning, listed: int) -> Search:
+    def empty_search(self, tuning: Tuning, listed: int) -> Search:
         """A search with no visits, and room in `listing` for that many entries besides its own."""
         rules = self.fields["rules"]
         nodes, orders, teams = rules.node_count, rules.order_count, rules.team_count
@@ -59,7 +62,7 @@ class Tables:
             **self.fields,
             score=record(state.Score, required_missing=np.count_nonzero(self.problem.orders.required)),
             stops=stops,
-            routes=rows(state.Route, teams),
+            routes=rows(state.Route, teams, room=_first_column(self.problem.teams.delivery_room)),
             delivered=np.zeros(loads, np.int64),
             peak_before=scratch(int, *peaks),
             peak_after=scratch(int, *peaks),
@@ -75,10 +78,14 @@ class Tables:
             run=record(state.Run, trail_room=room, gap_room=room),
             marks=rows(state.Mark, nodes),
             team_marks=rows(state.TeamMark, teams),
-            order_marks=rows(state.OrderMark, orders, position=NONE, wished_by=NONE, weight=tuning.x7),
+            order_marks=rows(
+                state.OrderMark, orders, position=NONE, wished_by=NONE, weight=tuning.first_weight
+            ),
             neighbours=scratch(Index, orders, tuning.neighbours),
             nearness=scratch(float, tuning.neighbours),
-            nearby=scratch(Index, nodes + 1),
+            nearby=scratch(Index, 2 * nodes + 2),
+            noted=scratch(Index, nodes),
+            transfers=scratch(state.Transfer, nodes),
             queue=scratch(Index, nodes),
             trail=scratch(state.Change, room),
             gaps=scratch(state.Gap, room),
@@ -112,6 +119,10 @@ class Tables:
 
 def _array(array: Any, dtype: Any = np.int64) -> Any:
     return np.ascontiguousarray(array, dtype)
+
+
+def _first_column(loads: Ints) -> Ints | int:
+    return loads[:, 0] if loads.shape[1] else 0
 
 
 def _windows(windows: Windows) -> Any:
@@ -193,6 +204,7 @@ def _orders(problem: Problem, sizes: Ints, tie_owners: Ints, ties: Any) -> Any:
         count,
         prize=orders.prize,
         needs=crews.needs,
+        load=_first_column(orders.delivery),
         size=(np.maximum(orders.delivery, orders.pickup) / largest).max(axis=1, initial=0),
         min_teams=crews.min_teams,
         pins=pins,
@@ -208,6 +220,31 @@ def _orders(problem: Problem, sizes: Ints, tie_owners: Ints, ties: Any) -> Any:
         has_team_links=has_team_links,
         was_planned=problem.prices.move != 0 and crews.previous_crew.any(axis=1),
     )
+
+
+def _able(problem: Problem, order_table: Any) -> Flags:
+    crews = problem.crews
+    able = np.array(crews.allowed, np.bool_, order="C")
+    bound = np.flatnonzero((order_table["needs"] != 0) | (order_table["pins"] > 0))
+    facts, covers, pinned = order_table[bound, None], crews.covers[bound], crews.pinned[bound]
+    needs = facts["needs"].astype(np.int32)
+    alone = (covers & needs == needs) & (pinned | (facts["pins"] == 0))
+    helps = (covers != 0) | pinned | (facts["min_teams"] > 1)
+    able[bound] &= (alone & facts["solo"]) | (helps & ~facts["solo"])
+    return able
+
+
+def _team_bits(able: Flags) -> Ints:
+    packed = np.packbits(able, axis=1)
+    words = np.zeros((len(able), packed.shape[1] // 8 * 8 + 8), np.uint8)
+    words[:, : packed.shape[1]] = packed
+    return np.bitwise_or.reduce(words.view(np.int64), axis=1)
+
+
+def _teams_differ(problem: Problem, able: Flags) -> bool:
+    teams = problem.teams
+    alike = all((column == column[:1]).all() for column in teams)
+    return not alike or len(problem.breaks.duration) > 0 or not (able == able[:, :1]).all()
 
 
 def _visits(problem: Problem, owners: Ints, order_table: Any) -> Any:
@@ -257,10 +294,12 @@ def _teams(problem: Problem, visit_count: int) -> Any:
     )
 
 
-def _rules(problem: Problem, visits: Any, ties: Any) -> Any:
+def _rules(problem: Problem, visits: Any, able: Flags) -> Any:
     has_breaks = len(problem.breaks.duration) > 0
     prices_time = (visits["due"] < FOREVER).any() or (visits["previous_start"] < FOREVER).any()
-    waits_matter = visits["has_holes"].any() and (problem.teams.longest < FOREVER).any()
+    has_pickups, has_crews = problem.orders.pickup.any(), (visits["sibling"] != NONE).any()
+    is_coupled = has_crews or visits["has_ties"].any() or (problem.teams.longest < FOREVER).any()
+    late_prices = visits["late_price"][visits["due"] < FOREVER]
     return record(
         state.Rules,
         order_count=len(problem.order_ids),
@@ -270,8 +309,12 @@ def _rules(problem: Problem, visits: Any, ties: Any) -> Any:
         worst_lateness=problem.prices.worst_lateness,
         move=problem.prices.move,
         shift=problem.prices.shift,
-        has_pickups=problem.orders.pickup.any(),
+        has_pickups=has_pickups,
         has_breaks=has_breaks,
         prices_time=prices_time,
-        uncoupled=not (len(ties) or has_breaks or prices_time or waits_matter),
+        least_late_price=late_prices.min() if len(late_prices) else 0.0,
+        has_crews=has_crews,
+        is_plain=not (is_coupled or has_breaks or has_pickups or prices_time),
+        has_paces=(problem.teams.pace != 1).any(),
+        teams_differ=_teams_differ(problem, able),
     )

@@ -29,6 +29,7 @@ def carries(search: Search, order: int, team: int, after: int) -> bool:
 
 @inlined
 def add_delivery(search: Search, order: int, team: int, sign: int) -> None:
+    search.routes[team].room -= sign * search.orders[order].load
     for dimension in range(search.rules.dimensions):
         search.delivered[team, dimension] += sign * search.delivery[order, dimension]
 

@@ -63,19 +63,15 @@ def is_complete(search: Search, order: int) -> bool:
 def may_join(search: Search, order: int, team: int) -> bool:
     """Whether the team can be added to the crew. The team that completes a crew answers for all of it."""
     facts = search.orders[order]
-    if not search.allowed[order, team]:
+    if not search.able[order, team]:
         return False
-    if facts.solo:
-        if search.covers[order, team] & facts.needs != facts.needs:
+    if not facts.solo:
+        if in_crew(search, order, team):
             return False
-        if facts.pins and not search.pinned[order, team]:
+        if not suffices(search, order, team, NONE):
+            return _keeps_team_links(search, order, team, False)
+        if _has_spare_member(search, order, team):
             return False
-    elif in_crew(search, order, team):
-        return False
-    elif not suffices(search, order, team, NONE):
-        return _keeps_team_links(search, order, team, False)
-    elif _has_spare_member(search, order, team):
-        return False
     if facts.has_team_links and not _keeps_team_links(search, order, team, True):
         return False
     return facts.first_company == facts.last_company or _has_company(search, order, team)

@@ -12,7 +12,6 @@ import numpy as np
 
 from mstserver.problem.arrays import Outcome, Problem, Routes
 from mstserver.search.build import Tables
-from mstserver.search.tuning import HEAT
 from mstserver.search.worker import Worker
 
 BURST_WORK = 200_000
@@ -107,8 +106,8 @@ class Driver:
         request, worker = self.request, self.workers[index]
         run = worker.run
         worker.measure()
-        hot = HEAT["warm" if self.is_warm else "hot"]
-        ratio = HEAT["cold"] / hot
+        hot = worker.tuning.warm if self.is_warm else worker.tuning.hot
+        ratio = worker.tuning.cold / hot
         if request.iterations is None:
             limit = request.time_limit or 60.0
             left, run.cooling = 2**62, 1.0

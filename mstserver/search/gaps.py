@@ -2,39 +2,46 @@
 
 On a route that has no breaks, ties or prices on time, the tests are exact and the bound is the cost.
 Elsewhere they are necessary conditions and a lower bound, given the triangle inequality.
+
+Most of the search's time is spent here. The loops count with `&` and `+` where an `if` would read better,
+because a processor cannot predict which gaps pass. The dearer tests wait for `is_open`, which only the
+cheapest gaps reach.
 """
 
 from __future__ import annotations
 
 from mstserver.domain.ticks import FOREVER
 from mstserver.search.capacity import carries, has_room
-from mstserver.search.chance import uniform
+from mstserver.search.chance import below
 from mstserver.search.crews import comes_next, is_placed, may_join, move_price
 from mstserver.search.native import compiled, inlined
 from mstserver.search.neighbours import need_neighbours
 from mstserver.search.roads import leg_cost, leg_duration
-from mstserver.search.state import IDLE_PENALTY, INFINITY, NONE, Search
-from mstserver.search.windows import earliest_start, start_price
+from mstserver.search.state import IDLE_PENALTY, INFINITY, NONE, Gap, Search
+from mstserver.search.windows import earliest_start
 
 
 @compiled
 def list_gaps(search: Search, node: int, limit: float, near: bool) -> None:
     """Appends to `gaps` those with a bound under the limit: all, or those `near` the visit."""
-    run = search.run
-    run.scan += 1
-    run.gap_limit = limit
     _bound_by_partners(search, node)
-    if near:
-        _scan_near(search, node)
-    else:
-        _scan_all(search, node)
+    _price_nearby(search, node, _note_near(search, node) if near else _note_all(search, node), limit)
+
+
+@compiled
+def list_again(search: Search, node: int, limit: float, count: int) -> None:
+    """Like `list_gaps`, for only the first `count` of `gaps`."""
+    _bound_by_partners(search, node)
+    for position in range(count):
+        search.nearby[position] = search.gaps[position].after
+    _price_nearby(search, node, count, limit)
 
 
 @inlined
 def _bound_by_partners(search: Search, node: int) -> None:
     """Narrows the visit's window to what its placed partners allow."""
     run, visit = search.run, search.visits[node]
-    run.opening, run.closing = visit.opening, visit.closing
+    run.opening, run.closing, run.free_until = visit.opening, visit.closing, FOREVER
     if visit.has_ties and not run.thorough:
         order = search.orders[visit.order]
         for index in range(order.first_tie, order.last_tie):
@@ -43,67 +50,160 @@ def _bound_by_partners(search: Search, node: int) -> None:
                 partner = search.stops[tie.other]
                 run.opening = max(run.opening, partner.start + tie.trail)
                 run.closing = min(run.closing, partner.latest_start - tie.lead)
+                run.free_until = min(run.free_until, partner.free_until - tie.lead)
 
 
 @compiled
-def _scan_all(search: Search, node: int) -> None:
-    run, stops = search.run, search.stops
+def _note_all(search: Search, node: int) -> int:
+    """Writes to `nearby` the gaps of every team that could take the visit, and counts them."""
+    run, stops, order = search.run, search.stops, search.visits[node].order
+    closing, finish = run.closing, _earliest_finish(search, node)
+    count = work = 0
     for team in range(search.rules.team_count):
-        run.work += 1
-        if _surcharge(search, node, team) == INFINITY:
+        if not (_suits(search, order, team) and has_room(search, order, team)):
             continue
         after = search.teams[team].begin
-        while stops[after].next != NONE and stops[after].free <= run.closing:
-            _consider(search, node, after)
-            after = stops[after].next
-        run.work += search.routes[team].visits
+        while stops[after].next != NONE and stops[after].free <= closing:
+            if stops[stops[after].next].latest_start >= finish:
+                search.nearby[count], count = after, count + 1
+            after, work = stops[after].next, work + 1
+    run.work += search.rules.team_count + work
+    return count
 
 
 @compiled
-def _scan_near(search: Search, node: int) -> None:
-    """Both sides of the nearest orders' visits, and both ends of the routes that have changed."""
+def _note_near(search: Search, node: int) -> int:
+    """Both sides of the nearest orders' visits, and both ends of the changed routes and of one other."""
     run, stops, order = search.run, search.stops, search.visits[node].order
     need_neighbours(search, order)
-    count = 0
+    closing, finish, count = run.closing, _earliest_finish(search, node), 0
     for rank in range(search.tuning.near):
         other = search.neighbours[order, rank]
-        while is_placed(search, other):
-            count = _note(search, stops[other].previous, count)
-            count = _note(search, other, count)
-            other = search.visits[other].sibling
-    for position in range(run.dirty_count):
-        team = search.teams[search.dirty[position]]
-        count = _note(search, team.begin, count)
-        count = _note(search, stops[team.back].previous, count)
+        while other != NONE:
+            stop = stops[other]
+            suits = (stop.team != NONE) & _suits(search, order, max(0, stop.team))
+            search.nearby[count] = _if(suits & (stop.latest_start >= finish), stop.previous)
+            search.nearby[count + 1] = _if(suits & (stop.free <= closing), other)
+            count, other = count + 2, search.visits[other].sibling if search.rules.has_crews else NONE
+    for position in range(run.dirty_count + 1):
+        team = (
+            search.dirty[position] if position < run.dirty_count else below(search, search.rules.team_count)
+        )
+        facts, suits = search.teams[team], _suits(search, order, team)
+        last = stops[facts.back].previous
+        search.nearby[count] = _if(
+            suits & (stops[stops[facts.begin].next].latest_start >= finish), facts.begin
+        )
+        search.nearby[count + 1] = _if(suits & (stops[last].free <= closing), last)
+        count += 2
+    run.work += search.tuning.near
+    return _sift(search, count)
+
+
+@inlined
+def _if(passes: bool, node: int) -> int:
+    """The node, or NONE."""
+    return node | (int(passes) - 1)
+
+
+@inlined
+def _sift(search: Search, count: int) -> int:
+    """Takes NONE and repeats out of `nearby`."""
+    nearby, kept, distinct = search.nearby, 0, 0
     for position in range(count):
-        _consider(search, node, search.nearby[position])
+        after = nearby[kept] = nearby[position]
+        kept += after != NONE
+    for position in range(kept):
+        search.noted[nearby[position]] = position
+    for position in range(kept):
+        after = nearby[distinct] = nearby[position]
+        distinct += search.noted[after] == position
+    return distinct
+
+
+@inlined
+def _earliest_finish(search: Search, node: int) -> int:
+    return -FOREVER if search.run.thorough else search.run.opening + search.visits[node].service
+
+
+@inlined
+def _suits(search: Search, order: int, team: int) -> bool:
+    return search.able[order, team] & (search.orders[order].load <= search.routes[team].room)
+
+
+@compiled
+def _price_nearby(search: Search, node: int, count: int, limit: float) -> None:
+    run, rules, gaps = search.run, search.rules, search.gaps
+    first = size = run.gap_count
+    count = min(count, run.gap_room - first)
+    is_plain = not (rules.has_paces or rules.move or rules.shift or search.score.teams_idle or run.thorough)
+    # Each call becomes a loop of its own, without the tests that its constants settle.
+    if not is_plain or search.visits[node].has_holes:
+        _price(search, node, count, False, rules.prices_time)
+    elif rules.prices_time:
+        _price(search, node, count, True, True)
+    else:
+        _price(search, node, count, True, False)
+    for position in range(first, first + count):
+        passes = gaps[position].bound < limit
+        gaps[size] = gaps[position]
+        size += passes
+    run.gap_count = size
     run.work += count
 
 
 @inlined
-def _note(search: Search, after: int, count: int) -> int:
-    """Adds a gap to `nearby`, once. There is no branch here, because it could not be predicted."""
-    mark, run = search.marks[after], search.run
-    search.nearby[count] = after
-    is_new = mark.scan != run.scan
-    mark.scan = run.scan
-    return count + (is_new & (search.stops[after].free <= run.closing))
+def _price(search: Search, node: int, count: int, is_plain: bool, prices_time: bool) -> None:
+    run, visit, stops = search.run, search.visits[node], search.stops
+    here, service, first = stops[node].location, visit.service, run.gap_count
+    opening, closing, symmetric = run.opening, run.closing, search.rules.symmetric
+    for position in range(count):
+        after = search.nearby[position]
+        before = stops[after]
+        behind, gap = stops[before.next], search.gaps[first + position]
+        pace = 1.0 if is_plain else search.teams[before.team].pace
+        row, column = (here, before.location) if symmetric else (before.location, here)
+        leg_in = leg_duration(search.duration[row, column], pace)
+        leg_out = leg_duration(search.duration[here, behind.location], pace)
+        bound = leg_cost(search.cost[row, column], pace) - behind.leg_cost
+        bound += leg_cost(search.cost[here, behind.location], pace)
+        start = max(before.free + leg_in, opening)
+        if not is_plain:
+            start = earliest_start(search, visit, start)
+        latest = min(closing, behind.latest_start - leg_out - service)
+        fits = start <= latest
+        if prices_time:
+            free_until = behind.free_until - leg_out - service
+            bound += _time_price(search, node, start, free_until)
+            gap.free_until = max(start, min(free_until, visit.due))
+        if not is_plain:
+            fits |= run.thorough and leg_in + service + leg_out < behind.leg
+            bound += team_price(search, visit.order, before.team)
+            bound += _shift_price(search, node, start, before.next, start + service + leg_out)
+        gap.bound = bound if fits else INFINITY
+        gap.start, gap.latest_start, gap.after, gap.team, gap.is_sharp = (
+            start,
+            latest,
+            after,
+            before.team,
+            False,
+        )
 
 
 @inlined
-def _surcharge(search: Search, node: int, team: int) -> float:
-    """What it costs for this team to take the visit, wherever it goes. INFINITY if the team cannot."""
-    mark = search.team_marks[team]
-    if mark.scan != search.run.scan:
-        mark.scan, mark.surcharge = search.run.scan, INFINITY
-        order = search.visits[node].order
-        facts = search.orders[order]
-        if has_room(search, order, team) and (
-            facts.anyone
-            or (may_join(search, order, team) and (facts.solo or comes_next(search, order, team)))
-        ):
-            mark.surcharge = team_price(search, order, team)
-    return mark.surcharge
+def _time_price(search: Search, node: int, start: int, free_until: int) -> float:
+    """The visit's own lateness, and the least that it passes on along its route or to a partner."""
+    rules, visit = search.rules, search.visits[node]
+    own, passed_on = max(0, start - visit.due), max(0, start - min(free_until, search.run.free_until))
+    worse = max(0, max(own, passed_on) - search.run.trial_worst_lateness)
+    return visit.late_price * own + rules.least_late_price * passed_on + rules.worst_lateness * worse
+
+
+@inlined
+def _shift_price(search: Search, node: int, start: int, follower: int, arrival: int) -> float:
+    promised = search.visits[follower].previous_start
+    shifts_follower = (arrival > promised) & (search.stops[follower].start <= promised)
+    return search.rules.shift * (int(start > search.visits[node].previous_start) + int(shifts_follower))
 
 
 @inlined
@@ -112,64 +212,17 @@ def team_price(search: Search, order: int, team: int) -> float:
     return move_price(search, order, team) - (IDLE_PENALTY if is_wanted else 0.0)
 
 
-@inlined
-def _consider(search: Search, node: int, after: int) -> None:
-    run, rules, visit = search.run, search.rules, search.visits[node]
-    before, here = search.stops[after], search.stops[node].location
-    behind, team = search.stops[before.next], search.teams[before.team]
-    if run.opening + visit.service > behind.latest_start and not run.thorough:
-        return
-    row, column = (here, before.location) if rules.symmetric else (before.location, here)
-    bound = leg_cost(search.cost[row, column], team.pace) - behind.leg_cost
-    bound += leg_cost(search.cost[here, behind.location], team.pace) + _surcharge(search, node, before.team)
-    if bound >= run.gap_limit:
-        return
-    leg_in = leg_duration(search.duration[row, column], team.pace)
-    leg_out = leg_duration(search.duration[here, behind.location], team.pace)
-    start = earliest_start(search, visit, max(before.free + leg_in, run.opening))
-    arrival = start + visit.service + leg_out
-    if not (run.thorough and leg_in + visit.service + leg_out < behind.leg):
-        if start > run.closing or arrival > behind.latest_start:
-            return
-        if team.longest < FOREVER and _is_too_long(search, node, after, leg_in, leg_out, arrival):
-            return
-    if rules.prices_time:
-        bound += _time_price(search, node, start, before.next, arrival)
-    if bound < run.gap_limit and _is_open(search, node, after):
-        _add(search, after, bound)
-
-
-@inlined
-def _is_too_long(search: Search, node: int, after: int, leg_in: int, leg_out: int, arrival: int) -> bool:
-    """`longest`: a route lasts at least its busy time, and from its latest begin to its earliest return."""
-    visit, before = search.visits[node], search.stops[after]
-    behind, team = search.stops[before.next], search.teams[before.team]
-    back = search.stops[team.back]
-    busy_before = before.busy + search.visits[after].service + leg_in
-    busy_behind = back.busy - behind.busy
-    if busy_before + visit.service + leg_out + busy_behind + team.rest > team.longest:
-        return True
-    latest = min(visit.closing, behind.latest_start - leg_out - visit.service)
-    latest_begin = min(search.stops[team.begin].latest_start, latest - busy_before)
-    return max(back.free, arrival + busy_behind) - latest_begin > team.longest
-
-
-@inlined
-def _time_price(search: Search, node: int, start: int, follower: int, arrival: int) -> float:
-    """What the visit's own start costs, and the delay of the next."""
-    visit, next_visit, next_start = search.visits[node], search.visits[follower], search.stops[follower].start
-    price, lateness = start_price(search, visit, start), start - visit.due
-    if arrival > next_start:
-        price += start_price(search, next_visit, arrival) - start_price(search, next_visit, next_start)
-        lateness = max(lateness, arrival - next_visit.due)
-    return price + search.rules.worst_lateness * max(0, lateness - search.run.trial_worst_lateness)
-
-
-@inlined
-def _is_open(search: Search, node: int, after: int) -> bool:
-    """`first`, and `capacity` with pickups."""
+@compiled
+def is_open(search: Search, node: int, after: int) -> bool:
+    """Every rule but those of time: capacities, crews and `first`."""
     order, before = search.visits[node].order, search.stops[after]
-    team = search.teams[before.team]
+    facts, team = search.orders[order], search.teams[before.team]
+    if not has_room(search, order, before.team):
+        return False
+    if not (facts.solo or comes_next(search, order, before.team)):
+        return False
+    if not (facts.anyone or may_join(search, order, before.team)):
+        return False
     if team.first != NONE:
         if order == team.first and after != team.begin:
             return False
@@ -179,13 +232,18 @@ def _is_open(search: Search, node: int, after: int) -> bool:
 
 
 @inlined
-def _add(search: Search, after: int, bound: float) -> None:
-    """Now and then the search blinks and misses a gap, so that it does not always rebuild the same plan."""
-    run = search.run
-    if run.blink_chance > 0 and uniform(search) < run.blink_chance:
-        return
-    if run.gap_count < run.gap_room:
-        search.gaps[run.gap_count].after, search.gaps[run.gap_count].bound = after, bound
-        run.gap_count += 1
-        if run.bounds_are_exact:
-            run.gap_limit = bound
+def is_too_long(search: Search, node: int, gap: Gap) -> bool:
+    """`longest`: a route lasts at least its busy time, and from its latest begin to its earliest return."""
+    team = search.teams[gap.team]
+    if team.longest >= FOREVER or search.run.thorough:
+        return False
+    before, here, service = search.stops[gap.after], search.stops[node].location, search.visits[node].service
+    behind, back = search.stops[before.next], search.stops[team.back]
+    leg_in = leg_duration(search.duration[before.location, here], team.pace)
+    leg_out = leg_duration(search.duration[here, behind.location], team.pace)
+    busy_before = before.busy + search.visits[gap.after].service + leg_in
+    busy_from = service + leg_out + back.busy - behind.busy
+    if busy_before + busy_from + team.rest > team.longest:
+        return True
+    latest_begin = min(search.stops[team.begin].latest_start, gap.latest_start - busy_before)
+    return max(back.free, gap.start + busy_from) - latest_begin > team.longest

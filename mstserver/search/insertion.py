@@ -6,11 +6,13 @@ bounds, so an ordinary order takes one scan and one trial.
 
 from __future__ import annotations
 
+from mstserver.search.chance import uniform
 from mstserver.search.crews import is_complete, open_visit
-from mstserver.search.gaps import list_gaps
+from mstserver.search.gaps import is_open, is_too_long, list_again, list_gaps
 from mstserver.search.native import compiled, inlined
-from mstserver.search.routes import commit, count_served, detach, refresh, touch
-from mstserver.search.state import INFINITY, MISSING_ROAD, NONE, Level, Search
+from mstserver.search.pairs import find_second, second_price
+from mstserver.search.routes import commit, commit_plainly, count_served, detach, refresh, touch
+from mstserver.search.state import IDLE_PENALTY, INFINITY, MISSING_ROAD, NONE, Gap, Level, Search
 from mstserver.search.timing import rewind
 from mstserver.search.trial import EXHAUSTED, HOLDS, try_visit
 
@@ -35,27 +37,28 @@ def insert_job(search: Search, limit: float, near: bool, keep: bool) -> float:
     """The least cost under the limit at which the job fits, or INFINITY. With `keep` it is put there."""
     run, levels = search.run, search.levels
     run.trial_cost, run.trial_worst_lateness = 0.0, search.score.worst_lateness
-    run.gap_count = 0
+    run.gap_count, run.second = 0, find_second(search)
     if not _find_floors(search, limit, near):
         return INFINITY
     roads_missing, work_limit = search.score.roads_missing, run.work + run.job_work
     depth = length = 0
-    _open_level(search, levels[0], 0, limit, near)
+    _open_level(search, 0, 0, limit, near)
     while depth >= 0:
         level = levels[depth]
-        if run.work > work_limit or not _advance(search, level, limit):
+        if run.work > work_limit or not _advance(search, level, limit, depth == 0 and run.second != NONE):
             depth -= 1
             if depth >= 0:
-                _take_back(search, levels[depth], True)
+                _take_back(search, levels[depth], depth > 0 or run.second == NONE)
             continue
         if not _try_level(search, level, limit):
             _take_back(search, level, False)
             continue
         member = level.member + is_complete(search, search.job[level.member])
         if member < run.job_size:
-            refresh(search, search.stops[level.node].team)
+            if depth > 0 or run.second == NONE:
+                refresh(search, search.stops[level.node].team)
             depth, run.gap_count = depth + 1, level.last_gap
-            _open_level(search, levels[depth], member, limit, near)
+            _open_level(search, depth, member, limit, near)
             continue
         if run.trial_cost < limit and (run.daring or search.score.roads_missing <= roads_missing):
             limit, length = run.trial_cost, depth + 1
@@ -63,7 +66,8 @@ def insert_job(search: Search, limit: float, near: bool, keep: bool) -> float:
                 step = search.steps[index]
                 step.node, step.after = levels[index].node, levels[index].after
                 step.arrangement = levels[index].arrangement
-            if keep and depth == 0 and limit <= level.bound + TOLERANCE and level.is_only_choice:
+            is_least = limit <= levels[0].bound + levels[0].floor + TOLERANCE and level.is_only_choice
+            if keep and is_least and (depth == 0 or run.second != NONE):
                 _finish(search, length)
                 return limit
         _take_back(search, level, False)
@@ -79,40 +83,45 @@ def insert_job(search: Search, limit: float, near: bool, keep: bool) -> float:
 def _find_floors(search: Search, limit: float, near: bool) -> bool:
     """For each order of the job, a bound on what the later ones add. False if one of them fits nowhere."""
     run = search.run
-    run.bounds_are_exact = False
     search.floors[run.job_size - 1] = 0.0
+    if run.second != NONE and run.job_size == 1:
+        list_gaps(search, run.second, limit, near)
     for member in range(run.job_size - 1, 0, -1):
         floor = 0.0
-        if not (run.thorough or run.daring):
-            run.bounds_are_exact = True
+        if not run.thorough:
             list_gaps(search, open_visit(search, search.job[member]), limit, near)
             if run.gap_count == 0:
                 return False
-            floor, run.gap_count = max(0.0, run.gap_limit), 0
+            floor = max(0.0, search.gaps[_cheapest(search, 0, run.gap_count)].bound)
+            if run.second == NONE:
+                run.gap_count = 0
         search.floors[member - 1] = search.floors[member] + floor
+    run.second_gaps = run.gap_count
     return True
 
 
 @compiled
-def _open_level(search: Search, level: Level, member: int, limit: float, near: bool) -> None:
-    run, order = search.run, search.job[member]
+def _open_level(search: Search, depth: int, member: int, limit: float, near: bool) -> None:
+    run, level, order = search.run, search.levels[depth], search.job[member]
     level.member, level.node = member, open_visit(search, order)
     level.cost, level.worst_lateness = run.trial_cost, run.trial_worst_lateness
     level.trail_size, level.first_gap = run.trail_size, run.gap_count
     level.after, level.tries, level.floor = NONE, 0, search.floors[member]
     level.is_last = member == run.job_size - 1 and search.orders[order].solo
-    if (run.thorough or run.daring) and not level.is_last and level.cost < MISSING_ROAD:
+    if run.thorough and not level.is_last and level.cost < MISSING_ROAD:
         # A later visit may bridge a missing road, and so pay back its cost.
         level.floor = -4 * MISSING_ROAD if limit == INFINITY else 0.0
-    run.bounds_are_exact = search.rules.uncoupled and level.is_last and not run.thorough
     # A wave can put every node on the trail.
     if level.node != NONE and run.trail_size + search.rules.node_count <= run.trail_room:
-        list_gaps(search, level.node, limit - level.cost - level.floor, near)
+        if level.node == run.second:
+            list_again(search, level.node, limit - level.cost - level.floor, run.second_gaps)
+        else:
+            list_gaps(search, level.node, limit - level.cost - level.floor, near)
     level.last_gap = run.gap_count
 
 
 @inlined
-def _advance(search: Search, level: Level, limit: float) -> bool:
+def _advance(search: Search, level: Level, limit: float, has_second: bool) -> bool:
     """Moves on to the next arrangement of breaks, or else the next gap. False when none is worth a trial."""
     run, gaps = search.run, search.gaps
     room = limit - level.cost - level.floor - TOLERANCE
@@ -122,19 +131,49 @@ def _advance(search: Search, level: Level, limit: float) -> bool:
     if has_another and level.bound < room:
         level.arrangement += 1
         return True
-    if level.first_gap == level.last_gap or (level.tries >= run.branches and not level.is_last):
+    while level.first_gap < level.last_gap and (level.tries < run.branches or level.is_last):
+        cheapest = _cheapest(search, level.first_gap, level.last_gap)
+        gap = gaps[cheapest]
+        if gap.bound >= room:
+            break
+        if has_second and not gap.is_sharp:
+            gap.bound, gap.is_sharp = gap.bound + second_price(search, gap) - level.floor, True
+            continue
+        is_taken = _is_worth_trying(search, level.node, gap)
+        if is_taken:
+            _take(search, level, gap)
+        level.last_gap -= 1
+        gaps[cheapest] = gaps[level.last_gap]
+        if is_taken:
+            return True
+    return False
+
+
+@inlined
+def _cheapest(search: Search, first: int, last: int) -> int:
+    cheapest, least = first, search.gaps[first].bound
+    for index in range(first + 1, last):
+        bound = search.gaps[index].bound
+        cheapest, least = index if bound < least else cheapest, min(least, bound)
+    search.run.work += (last - first) // 4
+    return cheapest
+
+
+@inlined
+def _is_worth_trying(search: Search, node: int, gap: Gap) -> bool:
+    """Now and then the search blinks and misses a gap, so that it does not always rebuild the same plan."""
+    if search.run.blink_chance > 0 and uniform(search) < search.run.blink_chance:
         return False
-    cheapest = level.first_gap
-    for index in range(level.first_gap + 1, level.last_gap):
-        if gaps[index].bound < gaps[cheapest].bound:
-            cheapest = index
-    run.work += (level.last_gap - level.first_gap) // 4
-    level.after, level.bound, level.arrangement = gaps[cheapest].after, gaps[cheapest].bound, 0
-    level.last_gap -= 1
-    gaps[cheapest] = gaps[level.last_gap]
-    team = search.teams[search.stops[level.after].team]
+    return not is_too_long(search, node, gap) and is_open(search, node, gap.after)
+
+
+@inlined
+def _take(search: Search, level: Level, gap: Gap) -> None:
+    team, stop = search.teams[gap.team], search.stops[level.node]
+    level.after, level.bound, level.arrangement = gap.after, gap.bound, 0
     level.is_only_choice = team.first_break == team.last_break
-    return level.bound < room
+    # All that a pair's second visit reads of this route, which therefore needs no `refresh`.
+    stop.latest_start, stop.free_until = gap.latest_start, gap.free_until
 
 
 @inlined
@@ -157,6 +196,12 @@ def _take_back(search: Search, level: Level, was_refreshed: bool) -> None:
 
 @compiled
 def _finish(search: Search, length: int) -> None:
+    run, node = search.run, search.steps[0].node
+    is_routine = length == 1 and not run.thorough and abs(run.trial_cost) < IDLE_PENALTY / 2
+    if search.rules.is_plain and is_routine and search.routes[search.stops[node].team].visits > 1:
+        count_served(search, node, 1)
+        commit_plainly(search, node)
+        return
     for index in range(length):
         node = search.steps[index].node
         touch(search, search.stops[node].team)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from typing import Any, TypeVar, cast, get_origin
+from typing import Any, TypeVar, cast, get_args, get_origin
 
 import numba
 from numba import types
@@ -64,6 +64,8 @@ def _numba_type(hint: Any) -> Any:
         return _SEARCH
     if hint is type(None):
         return types.none
+    if get_origin(hint) is tuple:
+        return types.Tuple([_numba_type(part) for part in get_args(hint)])
     item = numba.from_dtype(dtype_of(hint))
     return _ArrayType(item) if get_origin(hint) in (Table, Grid) else item
 

@@ -5,6 +5,9 @@ from __future__ import annotations
 from mstserver.search.native import compiled, inlined
 from mstserver.search.state import INFINITY, Search
 
+UNRELATED = 2.0**40
+"""Added to the distance of orders that no one team can serve both of."""
+
 
 @inlined
 def need_neighbours(search: Search, order: int) -> None:
@@ -42,10 +45,11 @@ def _distance(search: Search, order: int, other: int) -> float:
     one_ends, two_ends = min(one.closing, one.due), min(two.closing, two.due)
     forward = _misfit(search, two.opening - one_ends, two_ends - one.opening, one.service + drive)
     backward = _misfit(search, one.opening - two_ends, one_ends - two.opening, two.service + drive)
-    return drive + min(forward, backward)
+    share_no_team = search.orders[order].team_bits & search.orders[other].team_bits == 0
+    return drive + min(forward, backward) + UNRELATED * share_no_team
 
 
 @inlined
 def _misfit(search: Search, least_lag: int, greatest_lag: int, needed: int) -> float:
     wait, lateness = max(0, least_lag - needed), max(0, needed - greatest_lag)
-    return search.tuning.wait_weight * wait + search.tuning.x0 * lateness
+    return search.tuning.wait_weight * wait + search.tuning.lateness_weight * lateness

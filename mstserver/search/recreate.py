@@ -6,8 +6,8 @@ from mstserver.search.chance import uniform
 from mstserver.search.crews import is_placed
 from mstserver.search.insertion import gather_job, insert_job
 from mstserver.search.native import compiled, inlined
-from mstserver.search.ruin import add_to_pool, close_ranks, remove_order
-from mstserver.search.state import INFINITY, Search
+from mstserver.search.pool import add_to_pool, close_ranks, is_pooled, remove_order
+from mstserver.search.state import INFINITY, NONE, Search
 from mstserver.search.timing import begin_wave
 
 
@@ -16,11 +16,25 @@ def recreate(search: Search, ceiling: float) -> bool:
     """False once the plan is sure to be rejected. A finite ceiling says that all must go back, for less."""
     run = search.run
     _sort_pool(search)
+    required_left, prize_left = run.required_absent, 0
+    weight_left = search.tuning.weight_slack
+    for position in range(run.pool_size):
+        order = search.pool[position]
+        if search.order_marks[order].position != NONE:
+            prize_left += search.orders[order].prize
+            weight_left += search.order_marks[order].weight * search.orders[order].required
     for position in range(run.pool_size):
         order = search.pool[position]
         if is_placed(search, order) or _insert(search, order, ceiling - search.score.cost):
             continue
         if ceiling < INFINITY or not _drop_mates(search, order):
+            return False
+        prize_left -= search.orders[order].prize
+        if search.orders[order].required:
+            weight_left -= search.order_marks[order].weight
+            if required_left == 0 or weight_left < 0:
+                return False
+        elif required_left == 0 and prize_left < 0 and search.kept_score.teams_idle == 0 and not run.thorough:
             return False
     return search.score.roads_missing == 0
 
@@ -33,9 +47,9 @@ def _insert(search: Search, order: int, limit: float) -> bool:
     for member in range(alone):
         add_to_pool(search, search.job[member])
     _add_partner(search, order)
-    near = search.tuning.near < search.rules.order_count and uniform(search) >= search.tuning.x3
+    near = search.tuning.near < search.rules.order_count and uniform(search) >= search.tuning.far_chance
     while insert_job(search, limit, near, True) == INFINITY:
-        if near and (limit == INFINITY or limit > search.tuning.x4 * run.unit):
+        if near and (limit == INFINITY or limit > search.tuning.far_limit * run.unit):
             near = False
         elif run.job_size > alone and limit == INFINITY:
             run.job_size = alone
@@ -52,9 +66,9 @@ def _add_partner(search: Search, order: int) -> None:
         return
     for index in range(facts.first_tie, facts.last_tie):
         other = search.ties[index].other
-        is_waiting = search.order_marks[other].pooled == search.run.iteration and not is_placed(search, other)
+        is_waiting = is_pooled(search, other) and not is_placed(search, other)
         if is_waiting and other != order and search.orders[other].mate == other:
-            if search.orders[other].required == facts.required and uniform(search) < search.tuning.x5:
+            if search.orders[other].required == facts.required:
                 search.job[1], search.run.job_size = other, 2
             return
 
@@ -79,9 +93,14 @@ def _sort_pool(search: Search) -> None:
     run, pool, marks = search.run, search.pool, search.order_marks
     rule = uniform(search)
     by_value = run.required_absent + run.optional_absent > 0 and uniform(search) < 0.8
+    by_weight = run.required_absent > 0 and uniform(search) < search.tuning.by_weight_chance
     for size in range(run.pool_size):
         order, position = pool[size], size
-        marks[order].key = _key(search, order, rule)
+        marks[order].key = (
+            -marks[order].weight * (1 + 0.3 * uniform(search)) if by_weight else _key(search, order, rule)
+        )
+        if order == run.favourite:
+            marks[order].key = -INFINITY
         while position and _goes_before(search, order, pool[position - 1], by_value):
             pool[position] = pool[position - 1]
             position -= 1

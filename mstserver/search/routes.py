@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from mstserver.domain.ticks import FOREVER
 from mstserver.search.capacity import add_delivery, refresh_peaks
 from mstserver.search.crews import move_price
 from mstserver.search.native import compiled, inlined
@@ -46,6 +47,12 @@ def touch(search: Search, team: int) -> None:
         mark.stale = True
         search.stale[run.stale_count] = team
         run.stale_count += 1
+    _mark_dirty(search, team)
+
+
+@inlined
+def _mark_dirty(search: Search, team: int) -> None:
+    run, mark = search.run, search.team_marks[team]
     if not mark.dirty:
         mark.dirty = True
         search.dirty[run.dirty_count] = team
@@ -79,6 +86,26 @@ def commit(search: Search) -> None:
     run.trail_size = run.stale_count = 0
 
 
+@inlined
+def commit_plainly(search: Search, node: int) -> None:
+    """`commit` for one more visit under `rules.is_plain`. It walks only as far as the bounds change."""
+    run, stops, team = search.run, search.stops, search.stops[node].team
+    for position in range(run.trail_size):
+        moved = search.trail[position].node
+        stops[moved].free = stops[moved].start + search.visits[moved].service
+    stops[node].latest_start = FOREVER + 1
+    while node != NONE:
+        stop, visit, behind = stops[node], search.visits[node], stops[stops[node].next]
+        latest = latest_start(search, visit, behind.latest_start - behind.leg - visit.service)
+        if latest == stop.latest_start:
+            break
+        stop.latest_start, node = latest, stop.previous
+    _mark_dirty(search, team)
+    search.routes[team].cost += run.trial_cost
+    search.score.cost += run.trial_cost
+    run.trail_size = 0
+
+
 @compiled
 def refresh(search: Search, team: int) -> None:
     """Sets the bounds that let `gaps` test an insertion in constant time."""
@@ -91,10 +118,13 @@ def refresh(search: Search, team: int) -> None:
         stop.free = free = start + visit.service
         stop.busy = busy + stop.leg
         node, busy = stop.next, stop.busy + visit.service
-    node, leave_by = facts.back, visits[facts.back].closing
+    node, leave_by, calm_by = facts.back, visits[facts.back].closing, FOREVER
     while node != NONE:
         stop, visit = stops[node], visits[node]
         stop.latest_start = latest_start(search, visit, leave_by - visit.service)
+        if search.rules.prices_time:
+            stop.free_until = min(max(visit.due, stop.start), calm_by - visit.service)
+            calm_by = stop.free_until - stop.leg
         node, leave_by = stop.previous, stop.latest_start - stop.leg
     search.run.work += 2 + search.routes[team].visits
     if search.rules.has_pickups:

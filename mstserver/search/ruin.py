@@ -3,79 +3,87 @@
 from __future__ import annotations
 
 from mstserver.search.chance import below, uniform
+from mstserver.search.clearing import clear_places
 from mstserver.search.crews import is_placed
+from mstserver.search.crossing import make_transfers, plan_crossing
 from mstserver.search.native import compiled, inlined
 from mstserver.search.neighbours import need_neighbours
-from mstserver.search.routes import commit, count_served, detach, touch
-from mstserver.search.state import INFINITY, NONE, Search
-from mstserver.search.timing import begin_wave, release, settle, wake, wake_partners
-
-MOST_ABSENT_POOLED = 8
+from mstserver.search.pool import add_to_pool, close_ranks, remove_order
+from mstserver.search.state import NONE, Search
+from mstserver.search.timing import begin_wave
 
 
 @compiled
 def ruin(search: Search) -> bool:
     """Fills the pool with what it removes and absent orders nearby. False if the rest no longer holds."""
     run, tuning = search.run, search.tuning
+    run.transfer_count, run.favourite = 0, NONE
     seed = _choose_seed(search)
     need_neighbours(search, seed)
     if run.required_absent + run.optional_absent:
         _pool_absent(search, seed)
+    first_removed = run.pool_size
+    if not is_placed(search, seed) and uniform(search) < tuning.clear_chance:
+        add_to_pool(search, seed)
+        run.favourite = seed
+        clear_places(search, seed)
+        if run.pool_size > first_removed:
+            seed = search.pool[first_removed + below(search, run.pool_size - first_removed)]
+            need_neighbours(search, seed)
+    crosses = uniform(search) < tuning.cross_chance
+    one, other = _pool_strings(search, seed, crosses)
+    for position in range(first_removed, run.pool_size):
+        _pool_partners(search, search.pool[position])
+    if crosses and one != NONE:
+        _choose_crossing(search, seed, one, other)
+    begin_wave(search)
+    for position in range(first_removed, run.pool_size):
+        remove_order(search, search.pool[position])
+    for position in range(run.transfer_count):
+        remove_order(search, search.transfers[position].order)
+    return close_ranks(search) and (run.transfer_count == 0 or make_transfers(search))
+
+
+@inlined
+def _pool_strings(search: Search, seed: int, crosses: bool) -> tuple[int, int]:
+    """Cuts strings from the routes nearest the seed. Returns the nodes before the first two, or NONE."""
+    run, tuning = search.run, search.tuning
     longest = min(tuning.longest_string, run.mean_route)
     strings = int(uniform(search) * max(1.0, 4 * tuning.mean_removed / (1 + longest) - 1)) + 1
-    first_removed = run.pool_size
+    if crosses:
+        longest, strings = min(longest, tuning.seam), 1 if uniform(search) < tuning.single_cut_chance else 2
+    one = other = NONE
     for rank in range(tuning.neighbours):
         node = search.neighbours[seed, rank]
         while strings and is_placed(search, node):
             mark = search.team_marks[search.stops[node].team]
             if mark.ruin != run.iteration:
                 mark.ruin, strings = run.iteration, strings - 1
-                _pool_string(search, node, longest)
+                one, other = _pool_string(search, node, longest), one
             node = search.visits[node].sibling
         if strings == 0:
             break
-    for position in range(first_removed, run.pool_size):
-        _pool_partners(search, search.pool[position])
-    begin_wave(search)
-    for position in range(first_removed, run.pool_size):
-        remove_order(search, search.pool[position])
-    return close_ranks(search)
-
-
-@compiled
-def remove_order(search: Search, order: int) -> None:
-    """Takes out all its visits. Starts are wrong until `close_ranks`."""
-    if not is_placed(search, order):
-        return
-    count_served(search, order, -1)
-    node = order
-    while search.visits[order].has_ties and is_placed(search, node):
-        wake_partners(search, node)
-        node = search.visits[node].sibling
-    node = order
-    while is_placed(search, node):
-        touch(search, search.stops[node].team)
-        wake(search, search.stops[node].next)
-        detach(search, node)
-        node = search.visits[node].sibling
-
-
-@compiled
-def close_ranks(search: Search) -> bool:
-    """Settles the starts after removals. Without the triangle inequality some may now be too late."""
-    release(search)
-    holds = settle(search, INFINITY)
-    commit(search)
-    return holds
+    return one, other
 
 
 @inlined
-def add_to_pool(search: Search, order: int) -> None:
-    run, mark = search.run, search.order_marks[order]
-    if mark.pooled != run.iteration:
-        mark.pooled = run.iteration
-        search.pool[run.pool_size] = order
-        run.pool_size += 1
+def _choose_crossing(search: Search, seed: int, one: int, other: int) -> None:
+    """At the two cuts. With one cut, an idle team takes over a part, or any team the whole route."""
+    team, differ = search.stops[one].team, search.rules.teams_differ
+    if other == NONE:
+        partner = team
+        for _ in range(8):
+            partner = below(search, search.rules.team_count)
+            if partner != team and search.able[seed, partner]:
+                break
+        is_idle = search.routes[partner].visits == 0
+        if partner == team or not (is_idle or differ):
+            return
+        other = search.teams[partner].begin
+        if differ and (not is_idle or uniform(search) < 0.4):
+            plan_crossing(search, search.teams[team].begin, other, False)
+            return
+    plan_crossing(search, one, other, differ and uniform(search) < 0.5)
 
 
 @inlined
@@ -94,7 +102,13 @@ def _choose_seed(search: Search) -> int:
             need_neighbours(search, seed)
             return search.neighbours[seed, below(search, search.tuning.neighbours)]
         return seed
-    return below(search, search.rules.order_count)
+    if search.rules.order_count < 4 * search.tuning.neighbours:
+        return below(search, search.rules.order_count)
+    # Staying in one district for a while keeps its rows of the matrices in the processor's cache.
+    if run.iteration % search.tuning.district_stay == 0:
+        run.district = below(search, search.rules.order_count)
+    need_neighbours(search, run.district)
+    return search.neighbours[run.district, below(search, search.tuning.district)]
 
 
 @compiled
@@ -107,19 +121,19 @@ def _pool_absent(search: Search, seed: int) -> None:
         add_to_pool(search, search.absent[0, below(search, run.optional_absent)])
     for rank in range(search.tuning.neighbours):
         order = search.neighbours[seed, rank]
-        if run.pool_size < MOST_ABSENT_POOLED and not is_placed(search, order):
+        if run.pool_size < search.tuning.most_absent and not is_placed(search, order):
             add_to_pool(search, order)
 
 
 @compiled
-def _pool_string(search: Search, node: int, longest: float) -> None:
-    """A string through the node. A split string spares a stretch in its middle."""
+def _pool_string(search: Search, node: int, longest: float) -> int:
+    """Returns the node before a string through this one. A split string spares a stretch in its middle."""
     stops, visits = search.stops, search.routes[search.stops[node].team].visits
     removed = min(visits, int(uniform(search) * min(longest, visits)) + 1)
     spared = 0
     if 1 < removed < visits and uniform(search) < search.tuning.split_chance:
         spared = 1
-        while removed + spared < visits and uniform(search) > search.tuning.x1:
+        while removed + spared < visits and uniform(search) > search.tuning.spare_end_chance:
             spared += 1
     length = removed + spared
     first = last = node
@@ -132,10 +146,12 @@ def _pool_string(search: Search, node: int, longest: float) -> None:
             last = stops[last].next
         span += 1
     cut = 1 + below(search, removed - 1) if spared else length
+    before = stops[first].previous
     for position in range(length):
         if not cut <= position < cut + spared:
             add_to_pool(search, search.visits[first].order)
         first = stops[first].next
+    return before
 
 
 @inlined
@@ -144,5 +160,5 @@ def _pool_partners(search: Search, order: int) -> None:
     facts = search.orders[order]
     for index in range(facts.first_tie, facts.last_tie):
         other = search.ties[index].other
-        if is_placed(search, other) and uniform(search) < search.tuning.x2:
+        if is_placed(search, other) and uniform(search) < search.tuning.partner_chance:
             add_to_pool(search, other)

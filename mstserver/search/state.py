@@ -9,6 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from mstserver.search.layout import Grid, Index, Record, Table
+from mstserver.search.tuning import Tuning
 
 NONE = -1
 INFINITY = float("inf")
@@ -30,16 +31,22 @@ class Rules(Record):
     worst_lateness: float
     move: float
     shift: float
+    least_late_price: float  # of the orders that can be late
     has_pickups: bool
     has_breaks: bool
     prices_time: bool  # some start has a price
-    uncoupled: bool  # no ties, breaks or prices on time, and no `longest` beside several windows
+    has_crews: bool  # some order may have several visits
+    has_paces: bool
+    is_plain: bool  # no ties, crews, breaks, pickups, `longest` or prices on time
+    teams_differ: bool  # so that it matters which of them drives a route
     symmetric: bool  # known to be; a row of a matrix is much quicker to read than a column
 
 
 class Order(Record):
     prize: int
     needs: int
+    load: int  # its delivery in the first dimension
+    team_bits: int  # bit `team % 64` of each able team
     size: float  # its largest share of the fleet's capacity in any dimension
     min_teams: Index
     pins: Index
@@ -109,6 +116,7 @@ class Stop(Record):
     location: Index
     free: int  # the team cannot leave earlier, wherever it takes its breaks
     latest_start: int  # a later start makes the rest of this route late, even without breaks
+    free_until: int  # a later start adds lateness to the rest of this route; only with `prices_time`
     leg_cost: float  # from `previous`
     leg: int
     start: int
@@ -120,6 +128,7 @@ class Route(Record):
     cost: float
     worst_lateness: int
     visits: int
+    room: int  # for more deliveries in the first dimension
     shirks: bool  # is empty, and lacks `may_idle`
 
 
@@ -139,7 +148,6 @@ class Mark(Record):
 
     seen: int  # the last wave that put it on the trail
     queued: int  # the wave in whose queue it waits
-    scan: int  # the last scan that noted the gap after it
     root: Index  # where the chain of pushes that set its start began
     depth: Index  # the length of that chain
 
@@ -156,7 +164,19 @@ class Gap(Record):
     """A place for a visit, and a lower bound on what it adds to the cost."""
 
     bound: float
-    after: int
+    start: int  # the earliest
+    free_until: int  # as for a `Stop`
+    latest_start: int
+    after: Index
+    team: Index
+    is_sharp: bool  # the bound includes the second visit of a pair
+
+
+class Transfer(Record):
+    """An order on its way to the end of a team's route."""
+
+    order: Index
+    team: Index
 
 
 class Level(Record):
@@ -204,9 +224,7 @@ class Wish(Record):
 
 
 class TeamMark(Record):
-    scan: int  # the last scan that asked whether it can take the order
     ruin: int  # the last iteration that cut a string from it
-    surcharge: float  # the answer to that scan: the price of joining, or INFINITY
     stale: bool  # changed since `routes.refresh`
     dirty: bool  # differs from the kept plan
     unsaved: bool  # differs from the best plan
@@ -221,31 +239,6 @@ class OrderMark(Record):
     has_neighbours: bool
 
 
-class Tuning(Record):
-    """See `tuning.py`."""
-
-    neighbours: int
-    near: int
-    mean_removed: float
-    longest_string: float
-    split_chance: float
-    blink_chance: float
-    wait_weight: float
-    branches: int
-    arrangements: int
-    job_work: int
-    focus_chance: float
-    wild_chance: float
-    x0: float
-    x1: float
-    x2: float
-    x3: float
-    x4: float
-    x5: float
-    x6: float
-    x7: float
-
-
 class Run(Record):
     """Counters, and the fill of each scratch table."""
 
@@ -254,7 +247,6 @@ class Run(Record):
     iteration: int
     improvements: int
     wave: int
-    scan: int
     trial_cost: float
     trial_worst_lateness: int
     culprit: int  # the node at which the last wave failed
@@ -265,7 +257,13 @@ class Run(Record):
     trail_room: int
     gap_count: int
     gap_room: int
-    gap_limit: float
+    second: int  # the second visit of the job, if that is a pair; see `pairs`
+    second_gaps: int
+    lead: int  # as for the `Tie` from the pair's first visit to its second
+    trail: int
+    transfer_count: int
+    district: int  # the order around which seeds are drawn
+    favourite: int  # the order that goes back first, or NONE
     job_size: int
     stale_count: int
     dirty_count: int
@@ -276,6 +274,7 @@ class Run(Record):
     optional_absent: int
     opening: int  # the window of the visit being scanned for, narrowed by its partners
     closing: int
+    free_until: int  # a later start makes a partner's route late
     branches: int
     arrangements: int
     job_work: int
@@ -283,7 +282,6 @@ class Run(Record):
     mean_route: float
     temperature: float
     cooling: float
-    bounds_are_exact: bool  # so a scan need only list the gaps that beat all before them
     unit: float  # a typical leg's cost: the scale of temperatures and weights
     thorough: bool  # try every gap, also where a bound that assumes the triangle inequality rules it out
     daring: bool  # an insertion may use a missing road, in the hope that a later one bridges it
@@ -305,7 +303,7 @@ class Search(NamedTuple):
     break_offsets: Table[int]
     break_windows: Table[Window]
     covers: Grid[Index]
-    allowed: Grid[bool]
+    able: Grid[bool]  # [order, team]: the team is in some valid crew, as far as is quick to tell
     pinned: Grid[bool]
     previous_crew: Grid[bool]
     company: Grid[bool]
@@ -338,6 +336,8 @@ class Search(NamedTuple):
     neighbours: Grid[Index]
     nearness: Table[float]
     nearby: Table[Index]
+    noted: Table[Index]  # for a node in `nearby`, its last position there
+    transfers: Table[Transfer]
     queue: Table[Index]
     trail: Table[Change]
     gaps: Table[Gap]

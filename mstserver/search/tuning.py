@@ -1,37 +1,57 @@
-"""The search's parameters."""
+"""The search's parameters. Costs and temperatures are in `run.unit`, the cost of a typical leg."""
 
 from __future__ import annotations
 
-from mstserver.search.layout import record
-from mstserver.search.state import Tuning
+from mstserver.search.layout import Record, hints_of, record
 
-SETTINGS = {
-    "neighbours": 64,
-    "near": 30,
-    "mean_removed": 10,
-    "longest_string": 10,
-    "split_chance": 0.5,
-    "blink_chance": 0.01,
-    "wait_weight": 0.2,
-    "branches": 6,
-    "arrangements": 8,
-    "job_work": 50_000,
-    "focus_chance": 0.5,
-    "x0": 1.0,
-    "x1": 0.1,
-    "x2": 1.0,
-    "x3": 0.02,
-    "x4": 2.0,
-    "x5": 1.0,
-    "x6": 0.1,
-    "x7": 3.0,
-}
-HEAT = {"hot": 1.0, "warm": 0.1, "cold": 0.02}
+
+class Tuning(Record):
+    # Cooling.
+    hot: float = 2.5  # the first temperature of a search from nothing
+    warm: float = 0.15  # and of one from given routes
+    cold: float = 0.07
+    # Neighbours.
+    neighbours: int = 64  # kept for each order
+    near: int = 24  # of them, those beside which it is tried
+    wait_weight: float = 0.2  # of a wait between two orders, against the drive
+    lateness_weight: float = 1.0
+    # Ruin.
+    district: int = 16  # the number of neighbouring orders among which seeds are drawn
+    district_stay: int = 16  # for this many iterations
+    focus_chance: float = 0.5  # that the seed is an absent required order or one in focus, if there is any
+    mean_removed: float = 10
+    longest_string: float = 10
+    split_chance: float = 0.5
+    spare_end_chance: float = 0.1  # that the spared stretch of a split string ends at each visit
+    partner_chance: float = 0.6  # that a linked order is removed too
+    most_absent: int = 8  # absent orders in one pool
+    clear_chance: float = 0.5  # that a place is cleared for an absent seed
+    clear_near_chance: float = 0.8  # that the place is beside a neighbour
+    # Crossing.
+    cross_chance: float = 0.3
+    single_cut_chance: float = 0.3  # that the second team is drawn at random, and is not the next nearest
+    seam: float = 4  # the longest string cut where two routes cross
+    most_strangers: int = 4  # orders that their new team is not able to serve
+    most_dropped: int = 6  # orders that do not fit their new route
+    transfer_lateness: float = 1.0  # an order that would add more is dropped
+    # Recreate.
+    blink_chance: float = 0.01
+    far_chance: float = 0.005  # that an order is tried in every gap from the first
+    far_limit: float = 2.0  # it is also when no near gap fits and it may cost this much
+    branches: int = 6  # places tried for each visit of a job but the last
+    arrangements: int = 8  # of a team's breaks, tried for each place
+    job_work: int = 50_000
+    wild_chance: float = 0.5  # of a `thorough` iteration on the tiniest problems
+    # The weights of absent required orders.
+    first_weight: float = 3.0
+    weight_growth: float = 0.1
+    weight_slack: float = 2.0  # an iteration that loses this much more than it can gain is abandoned
+    by_weight_chance: float = 0.3  # that the heaviest go back first
 
 
 def tuning_for(order_count: int) -> Tuning:
-    tuning: Tuning = record(Tuning, **SETTINGS)
+    tuning: Tuning = record(Tuning, **{name: getattr(Tuning, name) for name in hints_of(Tuning)})
     tuning.neighbours = min(tuning.neighbours, order_count)
     tuning.near = min(tuning.near, tuning.neighbours)
-    tuning.wild_chance = min(0.5, 20 / max(1, order_count) ** 2)
+    tuning.wild_chance = min(tuning.wild_chance, 20 / max(1, order_count) ** 2)
     return tuning
