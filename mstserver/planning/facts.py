@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from mstserver.domain.plan import Day, Engine
+from mstserver.domain.plan import Day, Engine, ReasonCode, Unserved
 from mstserver.planning.effort import Effort
 from mstserver.planning.optimise import optimise
 from mstserver.planning.reasons import with_reasons
@@ -35,10 +35,16 @@ def absorb(replan: Replan, effort: Effort) -> Day:
     released = promises & day.unserved.keys()
     day = with_reasons(day, replan.past.now, released, day.optimal, effort.share(0.5))
     if day.mission.keep_teams:
-        day = replace(
-            day, unserved={**day.unserved, **{o: day.unserved[o]._replace(dropped=True) for o in released}}
-        )
+        day = replace(day, unserved={**day.unserved, **{o: _kept_out(day.unserved[o]) for o in released}})
     return day
+
+
+def _kept_out(entry: Unserved) -> Unserved:
+    """Under `keep_teams`, other teams may well have room for a released order, but they do not get it."""
+    reason = entry.reason
+    if reason.code == ReasonCode.CONFLICT and not reason.minimal:
+        reason = reason._replace(message="the teams that it must keep cannot serve it beside the promises named")
+    return entry._replace(reason=reason, dropped=True)
 
 
 def _mend(replan: Replan, promises: frozenset[str], effort: Effort) -> Day | None:

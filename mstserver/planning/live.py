@@ -74,7 +74,8 @@ def _advanced(state: State, disturbance: Disturbance) -> tuple[State, tuple[str,
         over = [
             key
             for key, entry in day.unserved.items()
-            if entry.wait_until is not None and entry.wait_until < now
+            # An order of which a share may have started has to stay, for the past's sake.
+            if entry.wait_until is not None and entry.wait_until < now and key not in day.crews
         ]
         if over:
             days[slot] = without_orders(day, over)
@@ -150,6 +151,10 @@ def _decide_day(
     if facts:
         replan = apply_facts(day, facts, max(0, at - state.mission.offset(slot.cycle)), now)
         day = absorb(replan, effort.share(0.5 if requests else 0.85))
+    if facts and requests:
+        # An unserved order that mending took along as a stepping stone is no promise yet.
+        unserved = {key: entry for key, entry in before.unserved.items() if key in day.orders}
+        day = replace(day, unserved={**unserved, **day.unserved})
     if requests:
         replan = apply_requests(day, requests, now)
         granted = grant(replan, {request.order_id for request in requests}, effort)

@@ -45,7 +45,12 @@ def counter_offers(state: State, disturbance: Disturbance, reason: Reason, effor
         return []
     if isinstance(request, AddOrder) and request.order_id in state.day(disturbance.cycle).orders:
         request = ChangeOrder(request.path, order_id=request.order_id, fields={})  # it is on the wait list
+    # A standing change can be refused by a later cycle, and mean nothing in the first.
+    if isinstance(request, ChangeOrder) and request.order_id not in state.day(disturbance.cycle).orders:
+        return []
     desk = _Desk(state, disturbance, request)
+    if request.order_id in desk.replan.past.visits:
+        return []
     asked = desk.order.windows or (ALWAYS,)
     found: list[tuple[int, Offer]] = []
     for later in (True, False):

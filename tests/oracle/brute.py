@@ -7,6 +7,9 @@ from mst.v1 import mission_pb2
 from tests.oracle.past import begun, fastest, governing
 from tests.oracle.terms import NEVER, TICKS, circular, fit, spans, ticks
 
+# Any plan that brings a team home is better than one that does not.
+NO_WAY_HOME = 10**9
+
 
 @dataclass
 class Timing:
@@ -98,7 +101,7 @@ class Futures:
         road = self.terms.road(team, at.place, team.end)
         stranded = road is None or at.ready + road > self.latest_return(team, at)
         if self.stranding or not stranded or not at.ahead:
-            yield Tour((), 0 if road is None else self.terms.fare(team, at.place, team.end), Timing())
+            yield Tour((), NO_WAY_HOME if road is None else self.terms.fare(team, at.place, team.end), Timing())
 
     def latest_return(self, team, at):
         limited = team.HasField("max_duration") and at.began is not None

@@ -15,7 +15,7 @@ class Cycle:
     terms: Terms
     plan: plan_pb2.Plan
     moment: float  # in mission time
-    reports: dict = field(default_factory=dict)  # (team, order) to the kind of the report that stands
+    reports: dict = field(default_factory=dict)  # (team, order) to the Report that stands
     heard: int = 0  # how many reports there have been
     dropped: frozenset = frozenset()  # unserved orders that are offered no place
     cancelled: frozenset = frozenset()  # orders that were withdrawn once they may have started
@@ -64,8 +64,8 @@ class Cycle:
         }
 
     def expired(self, moment):
-        entries = self.plan.unserved
-        return {entry.order for entry in entries if entry.HasField("wait_until") and entry.wait_until < moment}
+        listed = (entry for entry in self.plan.unserved if entry.HasField("wait_until"))
+        return {entry.order for entry in listed if entry.wait_until < moment} - set(by_order(self.plan))
 
     def at(self, moment):
         """The cycle at a later moment, without the orders whose wait is over."""

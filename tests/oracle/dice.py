@@ -62,17 +62,25 @@ class Dice:
             return None
         self.room -= 1
         order = self.maker.order(f"n{next(self.numbers)}", self.teams, self.after)
-        fields = {"order": order}
+        fields = {"order": order | {"windows": self.windows()}}
         if self.chance.random() < 0.15:
             fields |= self.place()
-            order["location"] = fields["new_location"]["id"]
+            fields["order"]["location"] = fields["new_location"]["id"]
         if self.chance.random() < 0.5 and (other := self.some_order()):
             fields["links"] = self.maker.link(*self.chance.sample([other, order["id"]], 2))
         return fields
 
+    def windows(self):
+        """Often at the time of a planned visit, where promises are in the way."""
+        starts = sorted(start // TICKS for crew in self.first.planned.values() for start in crew.values())
+        if not starts or self.chance.random() < 0.6:
+            return self.maker.windows(self.after)
+        opens = self.chance.choice(starts)
+        return [{"open": opens, "close": opens + self.chance.randint(15, 30)}]
+
     def change_window(self):
         name, keep = self.some_order(), self.chance.random() < 0.3
-        return name and {"order_id": name, "windows": self.maker.windows(self.after), "keep_old_terms": keep}
+        return name and {"order_id": name, "windows": self.windows(), "keep_old_terms": keep}
 
     def change_order(self):
         if not (name := self.some_order()):

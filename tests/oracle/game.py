@@ -10,7 +10,6 @@ from tests.oracle import judge
 from tests.oracle.amend import REPORTS, REQUESTS, content, kind, subject
 from tests.oracle.cycle import Cycle
 from tests.oracle.dice import WEIGHTS, Dice
-from tests.oracle.reasons import claim_faults
 from tests.oracle.terms import Terms
 from tests.support.desk import BUDGET, Desk, message
 
@@ -42,13 +41,13 @@ class Game:
 
     def play(self):
         while self.clock < self.day * (PLAYED_CYCLES if self.period else 1):
-            chance = self.chance.random()
-            if chance < 0.05:
-                self.improve()
-            elif chance < 0.1:
+            if self.chance.random() < 0.05:
                 self.suggest()
             else:
                 self.disturb()
+            current = self.cycles[self.number(self.latest)]
+            if self.chance.random() < 0.3 and len(current.promises) > 2 and not current.plan.optimal:
+                self.improve()
             if self.chance.random() < 0.1:
                 self.desk.live = operations.Live.load(self.desk.parts, self.desk.live.revision)
                 self.met["reload"] += 1
@@ -120,7 +119,7 @@ class Game:
             minimal_conflict=answer.reason.minimal,
         )
 
-    def advance(self, before, work):
+    def advance(self, at, before, work):
         """Reads the new revision. Cycles that the changes do not reach are as they were."""
         moment = next(iter(before.values())).moment
         expired = {name for cycle in self.cycles.values() for name in cycle.expired(moment)}
@@ -130,7 +129,7 @@ class Game:
         for number, old in before.items():
             new = self.read(number, moment)
             if number in work:
-                self.cycles[number] = judge.remembered(old, new, work[number])
+                self.cycles[number] = judge.remembered(old, new, work[number], at)
             else:
                 assert new.plan == old.plan, f"cycle {number} was touched"
                 assert content(new.terms) == content(old.terms), f"cycle {number} was touched"
@@ -139,7 +138,7 @@ class Game:
         self.cycles[number] = replace(self.cycles[number], dropped=self.cycles[number].dropped | names)
 
     def judge_acceptance(self, at, before, work, answer):
-        self.advance(before, work)
+        self.advance(at, before, work)
         released, admitted = set(), set()
         for number, changes in work.items():
             old, new = before[number], self.cycles[number]
@@ -157,8 +156,7 @@ class Game:
         assert answer.verdict == (pb.VERDICT_REDUCED if released else pb.VERDICT_ACCEPTED)
         if len(work) == 1 and not judge.wanted_by(changes):
             for entry in answer.released:
-                claims = claim_faults(entry.reason, {entry.order}, new.futures(), new.promises, new.waiting)
-                assert not (found := list(claims)), found
+                judge.check_release_reason(old, self.cycles[number], changes, entry)
 
     def judge_refusal(self, at, scope, described, standing, before, work, answer, what_if):
         assert answer.reason.proven and answer.reason.message
@@ -175,7 +173,7 @@ class Game:
         if what_if or not trace:
             assert self.desk.live is standing and (trace or not answer.updates)
             return
-        self.advance(before, {number: work[number]})
+        self.advance(at, before, {number: work[number]})
         self.drop(number, {entry.order for entry in answer.released})
         judge.check_set_aside(before[number], self.cycles[number], work[number], answer)
 
@@ -187,7 +185,7 @@ class Game:
         faced = {}
         for number, changes in work.items():
             old = before[number]
-            new = judge.remembered(old, self.read(number, old.moment, commit.live), judge.facts_of(changes))
+            new = judge.remembered(old, self.read(number, old.moment, commit.live), judge.facts_of(changes), at)
             # An order that the facts alone would admit is no promise yet.
             faced[number] = new.without_promises(set(old.unserved))
         return faced
@@ -217,7 +215,7 @@ class Game:
         if commit := operations.improve(self.desk.live, BUDGET):
             number, before = self.number(self.latest), self.cycles
             self.desk.store(commit)
-            self.advance(before, {number: []})
+            self.advance(self.latest, before, {number: []})
             old, new = before[number], self.cycles[number]
             judge.check_applied(old, new, [], self.latest)
             assert sorted(new.served - old.served) == commit.event.admitted

@@ -8,7 +8,7 @@ from mst.v1 import plan_pb2
 from tests.oracle.amend import REPORTS, REQUESTS, amended, body, content, kind, subject
 from tests.oracle.brute import Futures
 from tests.oracle.cycle import ties
-from tests.oracle.past import by_order, is_visit, record, stops
+from tests.oracle.past import Report, by_order, is_visit, record, stops
 from tests.oracle.reasons import claim_faults
 from tests.oracle.verify import faults
 
@@ -32,18 +32,25 @@ def reporters(before, change):
     return {team} if team and alone else crew
 
 
-def remembered(before, after, changes):
+def supersedes(change, at, known):
+    """A second arrival or finish changes nothing, and neither does a report older than an overrun."""
+    if known is None or kind(change) == "arrived":
+        return known is None
+    return known.kind == "arrived" or (known.kind == "overrun" and at >= known.at)
+
+
+def remembered(before, after, changes, at):
     """`after` with what its dispatcher knows."""
     reports, visits = dict(before.reports), by_order(after.plan)
     for change in of_kinds(changes, REPORTS - {"no_show"}):
         for key in ((team, subject(change)) for team in reporters(before, change)):
-            if key not in reports or (reports[key] != "finished" and kind(change) != "arrived"):
-                reports[key] = kind(change)
+            if supersedes(change, at, reports.get(key)):
+                reports[key] = Report(kind(change), at)
     # A team that was sent away from the door and comes again has not arrived.
     reports = {
         (team, name): report
         for (team, name), report in reports.items()
-        if team in visits.get(name, ()) and (report != "arrived" or is_there(before, after, team, name))
+        if team in visits.get(name, ()) and (report.kind != "arrived" or is_there(before, after, team, name))
     }
     withdrawn = {subject(change) for change in of_kinds(changes, {"cancel_order", "no_show"})}
     dropped, cancelled = before.dropped & set(after.unserved), before.cancelled | withdrawn
@@ -55,7 +62,7 @@ def remembered(before, after, changes):
 def is_there(before, after, team, name):
     """Whether the team's visit is the one that it was reported to have arrived for."""
     visit, old = by_order(after.plan)[name][team], by_order(before.plan).get(name, {}).get(team)
-    if (team, name) in before.reports and (old.location, old.departure) != (visit.location, visit.departure):
+    if (team, name) in before.reports and (old.location, old.arrival) != (visit.location, visit.arrival):
         return False
     path = stops(next(route for route in after.plan.routes if route.team == team))
     legs = [leg for leg in path[: path.index(visit)][-1:] if not is_visit(leg)]
@@ -79,15 +86,16 @@ def check_report(before, after, change, at):
     """The plan says what was reported."""
     name, visits = subject(change), by_order(after.plan).get(subject(change), {})
     for team in () if kind(change) == "no_show" else reporters(before, change):
-        known = before.reports.get((team, name))
+        if not supersedes(change, at, before.reports.get((team, name))):
+            continue
         legs = after.past[team].legs
         if after.heard > 1 and team in visits and visits[team] in legs[:-1]:
             continue  # a report on a later stop may outrank this one
-        if kind(change) == "arrived" and not known:
+        if kind(change) == "arrived":
             place = before.terms.orders[name].location
             arrivals = [set(leg.arrival.points) for leg in legs if leg.location == place]
             assert {at} in arrivals or (after.heard > 1 and arrivals), f"{team} is not at {name}"
-        elif kind(change) != "arrived" and known in (None, "arrived"):
+        else:
             remaining = body(change).remaining.points if kind(change) == "overrun" else [0]
             finish = visits[team].finish.points
             assert (finish[0], finish[-1]) == (at + remaining[0], at + remaining[-1])
@@ -101,7 +109,7 @@ def check_reported_past(before, after, reports, at):
     for name, crew in after.started.items():
         assert name in named or set(crew) <= set(old[name]), f"{name} was never started"
     for (team, name), report in before.reports.items():
-        assert report != "finished" or max(new[name][team].finish.points) <= max(old[name][team].finish.points)
+        assert report.kind != "finished" or max(new[name][team].finish.points) <= after.moment
     if not before.terms.links and all(len(crew) == 1 for crew in old.values()):
         involved = {team for name in named for team in old.get(name, ())}
         involved |= {getattr(body(change), "team_id", "") for change in reports}
@@ -131,6 +139,14 @@ def check_fewest_released(before, after, changes):
         stones = before.waiting & set(terms.orders)
         best = futures.best((), owed | stones, lambda served: rank(terms, served & owed))
         assert rank(terms, owed - released) >= best[0], f"{released} were released, but {best[1]} holds"
+
+
+def check_release_reason(before, after, changes, entry):
+    futures = after.futures()
+    if not entry.reason.minimal:
+        futures.ties = ties(after.terms, after.past, crews_after_reports(before, after, changes)) | futures.ties
+    found = list(claim_faults(entry.reason, {entry.order}, futures, after.promises, after.waiting))
+    assert not found, found
 
 
 def check_no_room_is_left(after):

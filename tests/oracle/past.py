@@ -1,8 +1,14 @@
 """The frozen past, read from a Plan message by the rules of docs/live.md."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from tests.oracle.terms import fit, spans, ticks, value_at
+
+
+class Report(NamedTuple):
+    kind: str
+    at: float
 
 
 def samples(terms, ofn):
@@ -57,7 +63,7 @@ class Position:
 
 
 def frozen(terms, plan=None, now=0, reports=None):
-    """Each team's position at `now`, in ticks of cycle time. `reports` maps (team, order) to the last kind."""
+    """Each team's position at `now`, in ticks of cycle time. `reports` maps (team, order) to a Report."""
     routes = {route.team: route for route in plan.routes} if plan else {}
     counts = {name: counted(terms, route, now, reports or {}) for name, route in routes.items()}
     while lagging := behind_partners(terms, routes, counts):
@@ -80,7 +86,7 @@ def counted(terms, route, now, reports):
             legs, visits = number, seen
         if is_visit(stop):
             seen += 1
-            if fastest(terms, stop.start) < now or report in ("finished", "overrun"):
+            if fastest(terms, stop.start) < now or (report and report.kind != "arrived"):
                 legs, visits = number, seen
     return legs, visits
 

@@ -4,18 +4,69 @@ from collections import Counter
 
 import pytest
 
-from mstserver import CannotPlan
+from mstserver import CannotPlan, search
+from mstserver.planning import offers, requests, rivals, satisfy
+from tests.oracle.dice import WEIGHTS
 from tests.oracle.game import Game
 from tests.oracle.missions import Maker
+from tests.oracle.seeds import FIRST, ROUNDS, batches
+
+OCCASIONS = {
+    *WEIGHTS, "VERDICT_ACCEPTED", "VERDICT_INFEASIBLE", "VERDICT_REDUCED", "transaction", "cycle", "from_now_on",
+    "late_fact", "new_location", "validate_only", "waiting", "admitted", "expired", "dropped", "minimal_conflict",
+    "offer", "suggestion", "improvement", "reload", "simulation",
+}  # fmt: skip
+
+
+def as_it_comes(patch):
+    return {}
+
+
+def exact(patch):
+    return {"engine": "ENGINE_EXACT"}
+
+
+def not_compiled(patch):
+    patch.setattr(search, "is_ready", lambda: False)
+    return {}
+
+
+def as_if_large(patch):
+    """Takes the steps meant for large missions, which brute force could not follow at their own size."""
+    repair = satisfy._repair
+    patch.setattr(satisfy, "SMALL", 1)
+    patch.setattr(rivals, "_SIZES", (0, 1, 2))
+    # A repair that does next to nothing leaves more to the steps after it.
+    patch.setattr(satisfy, "_repair", lambda question, start, effort, _: repair(question, start, effort, 1))
+    return {}
 
 
 def play(seed, met):
     maker = Maker(seed)
     described = maker.mission(orders=maker.chance.randint(2, 4), teams=maker.chance.choice([1, 2, 2, 2, 3]))
-    options = {"time_limit": "200s", **({"engine": "ENGINE_EXACT"} if seed % 4 == 0 else {})}
+    if described["period"] and maker.chance.random() < 0.3:
+        described["orders"][-1]["cycle"] = maker.chance.randint(1, 3)
     print(described)
-    try:
-        game = Game(maker, described, options, met)
-    except CannotPlan:
-        return
-    game.play()
+    with pytest.MonkeyPatch.context() as patch:
+        # No answer may depend on how busy the machine is.
+        patch.setattr(requests, "_ADMISSION_SECONDS", 100)
+        patch.setattr(offers, "_TRIAL_SECONDS", 100)
+        options = (exact, as_it_comes, as_if_large, as_it_comes, not_compiled)[seed % 5](patch)
+        try:
+            game = Game(maker, described, {"time_limit": "200s", **options}, met)
+        except CannotPlan:
+            assert any(order.get("mandatory") for order in described["orders"])
+            return
+        game.play()
+
+
+@pytest.mark.parametrize("seeds", batches(4, 35), ids=str)
+def test_random_days_keep_every_rule(seeds):
+    """Verdicts, released promises, reasons and offers equal brute force, and the past and other cycles stand."""
+    search.prepare()
+    met = Counter()
+    for seed in seeds:
+        print("seed", seed)
+        play(seed, met)
+    if (FIRST, ROUNDS) == (0, 1):
+        assert not OCCASIONS - set(+met)

@@ -68,7 +68,7 @@ def route_faults(terms, route, at, plan):
         back = samples(terms, route.return_time)
         rests = [(samples(terms, rest.start), samples(terms, rest.finish)) for rest in route.breaks]
         for i in promised(terms, len(back)) if working or not warned else ():
-            began = min([take_off[i], *(start[i] for start, _ in rests)])
+            began = min([take_off[i], *(start[i] for start, _ in rests if working)])
             done = max([back[i], *(finish[i] for _, finish in rests)])
             if done > closes:
                 yield "shift: back late, with no warning"
