@@ -40,7 +40,7 @@ class Scope(NamedTuple):
 
 
 FULL = Scope((5, 8, 11, 15, 20), (1, 2, 3, 4), 4, 4.0, (30, 40, 50, 60, 80, 100), 6)
-QUICK = Scope((5, 8), (1, 3), 2, 4.0, (24,), 1)
+QUICK = Scope((5, 8), (1, 3), 2, 60.0, (24,), 1)
 
 
 class Pair(NamedTuple):

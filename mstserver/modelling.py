@@ -7,27 +7,25 @@ plan = mission.solve()
 
 from __future__ import annotations
 
-import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 from typing import Any, TypeVar
 
 import cpmpy as cp
 from cpmpy.transformations.get_variables import get_variables
-from google.protobuf import json_format
 from google.protobuf.message import Message
 
 from mst.v1 import disturbance_pb2, mission_pb2, plan_pb2
 from mstserver import rules
 from mstserver.domain.disturbance import Disturbance, Request
-from mstserver.domain.errors import CannotPlan, Fault, InvalidInput, invalid
-from mstserver.domain.mission import Mission
+from mstserver.domain.errors import CannotPlan, InvalidInput, invalid
 from mstserver.domain.ofn import OFN
 from mstserver.domain.plan import Day, Engine
 from mstserver.domain.state import Slot, State
+from mstserver.formats import read_instance, read_message
+from mstserver.formats.messages import to_message
 from mstserver.model import BackendError, Settings
 from mstserver.model.appraise import earliest_starts
 from mstserver.model.build import build_model
@@ -37,6 +35,7 @@ from mstserver.model.optimise import minimise_in_turn
 from mstserver.model.routing import Stop
 from mstserver.model.settings import Budget
 from mstserver.model.terms import Expression, weighted
+from mstserver.operations.stateless import sound_mission
 from mstserver.planning.changes import apply_facts, apply_requests, without_orders
 from mstserver.planning.effort import Effort
 from mstserver.planning.facts import absorb
@@ -45,8 +44,7 @@ from mstserver.planning.replan import Question, Replan
 from mstserver.problem.arrays import Routes, Status
 from mstserver.problem.build import to_sequences
 from mstserver.wire.disturbance import read_disturbance
-from mstserver.wire.mission import read_mission
-from mstserver.wire.plan import plan_message, read_routes, route_faults
+from mstserver.wire.plan import plan_message, read_routes
 
 __all__ = [
     "OFN",
@@ -65,25 +63,25 @@ __all__ = [
 ]
 
 Source = Mapping[str, Any] | str | PathLike[str]
-"""A message in proto3 JSON, as a dict or in a file."""
+"""A message's fields, as a dict or in a JSON or YAML file."""
 
 _Message = TypeVar("_Message", bound=Message)
 _SECONDS_FOR_THE_PLANNER = 10.0
+_LONGEST_SECONDS = 365 * 86400
 
 
 def model_mission(mission: mission_pb2.Mission | Source) -> MissionModel:
-    """The model of a mission's first cycle."""
-    terms = Day.unplanned(_mission(mission, ()), 1)
+    """The model of a mission's first cycle. A file may be in any format that `mst solve` reads."""
+    terms = Day.unplanned(sound_mission(_mission(mission), ()), 1)
     mandatory = {key for key, order in terms.orders.items() if order.mandatory}
     return MissionModel(Replan(terms).ask(mandatory, terms.orders.keys()), State(terms.mission, {}), 1)
 
 
 def adopt(mission: mission_pb2.Mission | Source, routes: Iterable[plan_pb2.Route | Source]) -> State:
     """A live state at time 0, with these routes as its base plan."""
-    messages = [_parse(plan_pb2.Route(), route, "routes") for route in routes]
-    return create(
-        _mission(mission, messages), read_routes(messages), Effort.lasting(_SECONDS_FOR_THE_PLANNER)
-    )
+    messages = [_message(route, plan_pb2.Route, f"routes[{n}]") for n, route in enumerate(routes)]
+    terms = sound_mission(_mission(mission), messages)
+    return create(terms, read_routes(messages), Effort.lasting(_SECONDS_FOR_THE_PLANNER))
 
 
 def model_replan(state: State, disturbance: disturbance_pb2.Disturbance | Source) -> MissionModel:
@@ -92,7 +90,7 @@ def model_replan(state: State, disturbance: disturbance_pb2.Disturbance | Source
     After requests, every promise and every requested order must be served. After facts alone, promises are
     kept as far as possible. Where there are both, the planner first mends the plan for the facts.
     """
-    change = read_disturbance(state, _parse(disturbance_pb2.Disturbance(), disturbance, "disturbance"))
+    change = read_disturbance(state, _message(disturbance, disturbance_pb2.Disturbance, "disturbance"))
     if change.from_now_on:
         raise invalid("disturbance.from_now_on", "a model covers one cycle; make one for each")
     state = replace(state, now=max(state.now, change.at))
@@ -154,6 +152,8 @@ class MissionModel:
         self, backend: str = "ortools", time_limit: float = 60.0, threads: int = 1, seed: int = 0
     ) -> plan_pb2.Plan | None:
         """The best plan found, checked. If None, `status` says whether that is proved."""
+        if not 0 < time_limit <= _LONGEST_SECONDS:
+            raise invalid("time_limit", f"must be a positive number of seconds, not {time_limit}")
         settings = Settings(backend=backend, time_limit=time_limit, threads=threads, seed=seed)
         m, objective = self._routing, self.model.objective_
         m.model = self.model
@@ -262,18 +262,13 @@ def _question(state: State, change: Disturbance) -> Question:
     return replan.ask(replan.promises | wanted, replan.waiting)
 
 
-def _mission(source: mission_pb2.Mission | Source, routes: Sequence[plan_pb2.Route]) -> Mission:
-    def more_faults(mission: Mission) -> list[Fault]:
-        return [*rules.rule_faults(mission, "mission.rules"), *route_faults(mission, routes)]
+def _mission(source: mission_pb2.Mission | Source) -> mission_pb2.Mission:
+    if isinstance(source, str | PathLike):
+        return read_instance(source).mission
+    return _message(source, mission_pb2.Mission, "mission")
 
-    return read_mission(_parse(mission_pb2.Mission(), source, "mission"), more_faults)
 
-
-def _parse(empty: _Message, source: _Message | Source, field: str) -> _Message:
-    if isinstance(source, Message):
-        return source
-    try:
-        content = source if isinstance(source, Mapping) else json.loads(Path(source).read_bytes())
-        return json_format.ParseDict(dict(content), empty)
-    except (ValueError, TypeError, json_format.ParseError) as error:
-        raise invalid(field, str(error)) from error
+def _message(source: _Message | Source, kind: type[_Message], name: str) -> _Message:
+    if isinstance(source, str | PathLike):
+        return read_message(source, kind)
+    return source if isinstance(source, kind) else to_message(source, kind, name)

@@ -9,11 +9,7 @@ from typing import Any
 
 import cpmpy as cp
 
-from mstserver.domain.mission import Mission
-from mstserver.domain.past import Past
-from mstserver.domain.plan import Day, Violation
-from mstserver.model.routing import RoutingModel
-from mstserver.rules import BadParameter
+from mstserver.rules import BadParameter, Day, Mission, Past, Violation
 
 
 class MostTeams:
@@ -22,7 +18,7 @@ class MostTeams:
             raise BadParameter("limit", "must be given, as a whole number")
         self.limit = int(parameters["limit"])
 
-    def constrain(self, m: RoutingModel, day: Day, past: Past) -> Iterator[Any]:
+    def constrain(self, m: Any, day: Day, past: Past) -> Iterator[Any]:
         worked = {team for crew in past.visits.values() for team in crew}
         fresh = [works for team, works in zip(m.problem.team_ids, m.works, strict=True) if team not in worked]
         yield cp.sum(fresh) <= self.limit - len(worked)

@@ -1,7 +1,8 @@
 """The CPMpy model, which defines the problem: it proves optima and refusals, and explains the refusals.
 
 `graph` decides which visits and arcs can exist, `routing` gives them variables, `constraints` and `objective`
-state the rules, and `solvers` runs the result on a backend. `fuzzy` stands alone, for any CPMpy model.
+state the rules, and `solvers` runs the result on a backend. `timetable` is a relaxation for quick verdicts.
+`fuzzy` stands alone, for any CPMpy model.
 Importing CPMpy takes about a second, so only the functions that need it do so.
 """
 
@@ -46,12 +47,15 @@ def solve(
     """The best routes found in time. The hint may be partial or invalid.
 
     With `first_feasible` the objective is ignored, so orders that are not required may be left out.
-    `on_progress` gets each better plan, possibly on the solver's thread.
+    Otherwise `on_progress` gets each better plan, possibly on the solver's thread.
     """
     budget = _begin(settings)
     from mstserver.model.optimise import optimise
+    from mstserver.model.verdicts import decide
 
-    return optimise(problem, settings, budget, hint, first_feasible=first_feasible, on_progress=on_progress)
+    if first_feasible:
+        return decide(problem, settings, budget, hint)
+    return optimise(problem, settings, budget, hint, on_progress=on_progress)
 
 
 def conflict(problem: Problem, wanted: Sequence[int], settings: Settings) -> Conflict | None:

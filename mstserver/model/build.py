@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Callable, Sequence
 
 from mstserver.model.clock import make_clock
-from mstserver.model.constraints import FAMILIES
+from mstserver.model.constraints import FAMILIES, Constraints
 from mstserver.model.graph import Kept, build_graph
 from mstserver.model.routing import RoutingModel
 from mstserver.model.settings import Budget
@@ -29,11 +29,7 @@ def build_model(
     """Every rule, and no objective yet. Raises `OutOfTime`."""
     graph = build_graph(problem, kept, budget)
     m = RoutingModel(problem, graph, make_clock(problem, graph, until), budget)
-    for family in FAMILIES:
-        constraints = family(m)
-        while batch := list(itertools.islice(constraints, BATCH)):
-            budget.check()
-            m.add(batch)
+    add_families(m, FAMILIES, budget)
     for team, orders in (kept or {}).items():
         m.add(m.serves[order].get(team, False) for order in orders)
     for rule in rules:
@@ -42,3 +38,13 @@ def build_model(
     if not (rules or kept or keep_twins):
         break_symmetry(m)
     return m
+
+
+def add_families(
+    m: RoutingModel, families: Sequence[Callable[[RoutingModel], Constraints]], budget: Budget
+) -> None:
+    for family in families:
+        constraints = family(m)
+        while batch := list(itertools.islice(constraints, BATCH)):
+            budget.check()
+            m.add(batch)

@@ -6,6 +6,7 @@ no time limit and reads any failure to solve as a proof, so it cannot serve a re
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,25 +17,37 @@ from mstserver.model.routing import RoutingModel
 from mstserver.model.settings import Budget, Conflict, OutOfTime, Settings
 from mstserver.model.solvers import open_session
 from mstserver.model.solvers.session import Session
+from mstserver.model.timetable import TIMETABLE_SHARE, build_timetable
 from mstserver.problem.arrays import Problem, Status
 
 
 def find_conflict(
     problem: Problem, wanted: Sequence[int], settings: Settings, budget: Budget
 ) -> Conflict | None:
+    """The timetable can prove and narrow a conflict, but only the whole model shows that it is minimal."""
     asked = np.isin(np.arange(len(problem.order_ids)), wanted)
     promises = np.flatnonzero(problem.orders.required & ~asked).tolist()
     optional = replace(problem, orders=problem.orders._replace(required=asked))
-    try:
-        m = build_model(optional, settings.rules, budget)
-        session = open_session(m, settings, budget)
-    except OutOfTime:
-        return None
-    status, core = _core(session, _nearest_first(m, promises, wanted), budget)
-    if status is not Status.INFEASIBLE:
-        return None
-    conflict, minimal = _shrink(session, core, budget)
-    return Conflict(tuple(sorted(conflict)), minimal)
+    conflict, minimal = None, False
+    with contextlib.suppress(OutOfTime):
+        if m := build_timetable(optional, budget):
+            session, part = open_session(m, settings, budget), budget.share(TIMETABLE_SHARE)
+            if conflict := _first_core(session, promises, wanted, part):
+                conflict, _ = _shrink(session, conflict, part)
+        if conflict == []:
+            return Conflict((), minimal=True)
+        session = open_session(build_model(optional, settings.rules, budget), settings, budget)
+        conflict = conflict or _first_core(session, promises, wanted, budget)
+        if conflict is not None:
+            conflict, minimal = _shrink(session, conflict, budget)
+    return None if conflict is None else Conflict(tuple(sorted(conflict)), minimal)
+
+
+def _first_core(
+    session: Session, promises: list[int], wanted: Sequence[int], budget: Budget
+) -> list[int] | None:
+    status, core = _core(session, _nearest_first(session.m, promises, wanted), budget)
+    return core if status is Status.INFEASIBLE else None
 
 
 def _shrink(session: Session, conflict: list[int], budget: Budget) -> tuple[list[int], bool]:

@@ -32,14 +32,20 @@ def flow(m: RoutingModel) -> Constraints:
 
 
 def one_team(m: RoutingModel) -> Constraints:
-    """One team makes each visit, and the two ends of an arc have the same one."""
+    """One team makes each visit, and that team works."""
+    for stop in m.visits:
+        if len(stop.teams) > 1:
+            yield one_if(stop.visited, [m.makes(k, stop) for k in stop.teams])
+        yield from (m.makes(k, stop).implies(m.works[k]) for k in stop.teams)
+
+
+def same_team(m: RoutingModel) -> Constraints:
+    """The two ends of an arc have the same team."""
     team_at = {}
     for stop in m.visits:
         if len(stop.teams) > 1:
             team = team_at[stop.number] = m.integer(f"team_{stop.number}", stop.teams[0], stop.teams[-1])
-            yield one_if(stop.visited, [m.makes(k, stop) for k in stop.teams])
             yield from (m.makes(k, stop).implies(team == k) for k in stop.teams)
-        yield from (m.makes(k, stop).implies(m.works[k]) for k in stop.teams)
     for arc in m.arcs:
         if arc.team == SEVERAL:
             yield arc.taken.implies(difference(team_at[arc.tail.number], team_at[arc.head.number]) == 0)
@@ -259,6 +265,7 @@ FAMILIES = (
     may_idle,
     flow,
     one_team,
+    same_team,
     crews,
     no_needless_team,
     travel,

@@ -1,6 +1,7 @@
 """House rules: constraints that a package registers through an entry point and a mission names.
 
 A request carries only a name and strings. The code comes from what the operator has installed.
+`__all__` is what a rule's author needs; the functions here are the planner's.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from mstserver.rules.rule import BadParameter, Rule
 if TYPE_CHECKING:
     from mstserver.model.routing import RoutingModel
 
-__all__ = ["GROUP", "BadParameter", "Rule", "constraints", "installed", "rule_faults", "violations"]
+__all__ = ["GROUP", "BadParameter", "Day", "Mission", "Past", "Rule", "Violation"]
 
 GROUP = "mstserver.rules"
 

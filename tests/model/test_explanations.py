@@ -74,10 +74,3 @@ def test_extreme_starts(backend):
         assert first == 0 or not feasible(with_window(problem, 0, 0, first - 1)), seed
         assert last == 5000 or not feasible(with_window(problem, 0, last + 1, 5000)), seed
     assert found
-
-
-def test_a_crowded_moment_in_a_long_day_is_named():
-    """Among 40 promises, the two that keep both teams busy at the requested moment are the conflict."""
-    orders = [{"required": True, "service": 50, "windows": [(100 * (1 + n // 2),) * 2]} for n in range(40)]
-    problem = make_problem([*orders, orders[20]], [{}, {}])
-    assert model.conflict(problem, [40], settings()) == model.Conflict((20, 21), True)

@@ -46,6 +46,7 @@ def test_comparisons_can_be_reified(relation):
     assert outcomes == {True, False}
 
 
+@pytest.mark.filterwarnings("ignore:.*model inconsistency detected")
 def test_an_equation_is_solved_on_every_backend(backend):
     """A + X = C has a negatively oriented solution, and no positively oriented one."""
     x, on = fuzzyvar(0, 300), cp.boolvar()

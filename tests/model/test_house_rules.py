@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from google.protobuf.json_format import ParseDict
 
+import mstserver
 from mst.v1 import disturbance_pb2, mission_pb2
 from mstserver import rules
 from mstserver.domain.disturbance import Verdict
@@ -34,9 +35,9 @@ def routes(**orders):
     return [{"team": team, "visits": [{"order": o} for o in own.split()]} for team, own in orders.items()]
 
 
-def answer(state, disturbance):
+def answer(state, disturbance, seconds=60):
     change = read_disturbance(state, ParseDict(disturbance, disturbance_pb2.Disturbance()))
-    return decide(state, change, Effort.lasting(60))
+    return decide(state, change, Effort.lasting(seconds))
 
 
 @pytest.mark.parametrize(
@@ -59,6 +60,33 @@ def test_the_rule_holds_on_every_backend(backend):
     day = plan_day(terms(balanced(max_difference="0")), replace(Effort.lasting(60), backend=backend))
     assert [len(day.route(team).orders) for team in "ab"] == [2, 2]
     assert day.engine == Engine.EXACT and day.optimal
+
+
+@pytest.mark.parametrize("engine", ["auto", "exact", "search"])
+def test_the_rule_holds_whichever_engine_is_asked_for(engine):
+    """The search knows no rules and would give one team everything, so the model has the last word."""
+    plan = mstserver.solve(balanced(max_difference="0"), engine=engine, time_limit=60, iterations=50)
+    assert [len(route) for route in visits(plan).values()] == [2, 2]
+
+
+def test_a_mission_too_large_for_its_rule_says_so():
+    """A first plan fails and a request stays undecided, and both name the rules as the cause."""
+    mission = balanced(300, max_difference="0")
+    with pytest.raises(CannotPlan, match="house rules need the model, and a mission of 300 orders"):
+        mstserver.solve(mission, time_limit=2)
+    names = [order["id"] for order in mission["orders"]]
+    state = adopt(mission, routes(a=" ".join(names[:150]), b=" ".join(names[150:])))
+    decision = answer(state, adding(line_order("new", 1)), seconds=0.5)
+    assert (decision.verdict, decision.state) == (Verdict.UNDECIDED, None)
+    assert "house rules" in decision.reason.message
+
+
+def test_a_fact_that_breaks_the_rule_is_stored_with_a_warning():
+    """A team that joins late can never catch up with the past, and the plan says that the rule is broken."""
+    state = adopt(balanced(max_difference="0"), routes(a="o1 o2", b="o3 o4"))
+    joins = {"addTeam": {"team": {"id": "c", "start": "p0", "end": "p0"}}}
+    (warning,) = answer(state, {"at": 500, "changes": [joins]}).state.day(1).warnings
+    assert "house rules are not kept" in warning
 
 
 def test_routes_from_elsewhere_are_checked():

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import cpmpy as cp
 import pytest
+import yaml
 from google.protobuf.json_format import ParseDict
 
 from mst.v1 import mission_pb2
@@ -77,6 +78,23 @@ def test_a_constraint_that_the_schedule_would_break_is_refused():
     day.model += day.start("o1") >= day.ticks(20)
     with pytest.raises(CannotPlan, match="window or a link"):
         day.solve()
+
+
+@pytest.mark.parametrize("seconds", [0, -1, float("nan"), float("inf")])
+def test_a_time_limit_must_be_a_time(seconds):
+    """A limit that no solver could keep is refused by name."""
+    with pytest.raises(InvalidInput, match="time_limit"):
+        model_mission(line_mission(1)).solve(time_limit=seconds)
+
+
+def test_files_and_short_forms_are_read_as_the_command_reads_them(tmp_path):
+    """A YAML mission with bare durations, a plan's own routes and a disturbance in a file make a replan."""
+    mission, disturbance = tmp_path / "mission.yaml", tmp_path / "leak.yaml"
+    mission.write_text(yaml.safe_dump(line_mission(2, order={"service": [5, 10, 15]})))
+    disturbance.write_text("at: 1\nchanges: [{add_order: {order: {id: leak, location: p1, service: 5}}}]")
+    state = adopt(mission, model_mission(mission).solve().routes)
+    plan = model_replan(state, disturbance).solve()
+    assert sorted(order for route in visits(plan).values() for order in route) == ["leak", "o1", "o2"]
 
 
 def test_unknown_ids_are_named():

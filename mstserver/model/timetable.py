@@ -1,0 +1,128 @@
+"""A relaxation without arcs: who serves what and when, with each team's visits far enough apart in time.
+
+Every plan is a timetable, so if there is no timetable there is no plan. Where windows are narrow, few pairs
+of visits can clash, and this decides in a fraction of the whole model's time. It knows no breaks, longest
+durations or house rules, and takes each leg to be the quickest path, so a timetable need not be a plan.
+"""
+
+from __future__ import annotations
+
+import itertools
+
+import cpmpy as cp
+import numpy as np
+
+from mstserver.model import constraints
+from mstserver.model.build import add_families
+from mstserver.model.clock import make_clock
+from mstserver.model.constraints import Constraints
+from mstserver.model.graph import NEVER, Arcs, Graph, build_graph
+from mstserver.model.routing import RoutingModel, Stop
+from mstserver.model.settings import Budget
+from mstserver.model.symmetry import break_symmetry
+from mstserver.model.terms import Expression, apart
+from mstserver.problem.arrays import Ints, Problem, Routes
+
+FAMILIES = (
+    constraints.required,
+    constraints.one_team,
+    constraints.crews,
+    constraints.no_needless_team,
+    constraints.windows,
+    constraints.most_visits,
+    constraints.capacity,
+    constraints.lags,
+    constraints.team_links,
+    constraints.both_or_neither,
+    constraints.company,
+)
+"""Those that only lose constraints when the arcs are taken away."""
+
+TIMETABLE_SHARE = 0.7
+"""The share of a call's time that may go to the timetable."""
+
+FEWEST_ORDERS = 20
+"""Below this, the whole model is as quick."""
+
+MOST_NODES = 400
+CLAUSES_PER_ARC = 3
+"""With more than this, the whole model is the smaller of the two."""
+
+
+def build_timetable(problem: Problem, budget: Budget) -> RoutingModel | None:
+    """None where it would save nothing. Raises `OutOfTime`."""
+    if not FEWEST_ORDERS <= len(problem.order_ids) <= MOST_NODES:
+        return None
+    graph = build_graph(problem, budget=budget)
+    if len(graph.nodes) > MOST_NODES:
+        return None
+    no_arcs = Graph(graph.nodes, Arcs._make(column[:0] for column in graph.arcs))
+    m = RoutingModel(problem, no_arcs, make_clock(problem, graph), budget)
+    sequence = _Sequence(m, _least_gaps(problem, graph) // m.clock.step)
+    if sequence.shared.sum() > CLAUSES_PER_ARC * len(graph.arcs.tail):
+        return None
+    add_families(m, (*FAMILIES, sequence.one_at_a_time, sequence.first), budget)
+    break_symmetry(m)
+    return m
+
+
+def timetable_routes(m: RoutingModel) -> Routes:
+    """Each team's visits by their starts, in the solution that the variables hold."""
+
+    def route(team: int) -> tuple[int, ...]:
+        made = [stop for stop in m.stops_of[team] if m.makes(team, stop).value()]
+        made.sort(key=lambda stop: (stop.began.value(), stop.service))
+        return tuple(stop.order for stop in made if stop.order is not None)
+
+    return tuple(route(team) for team in range(len(m.bases)))
+
+
+def _least_gaps(problem: Problem, graph: Graph) -> Ints:
+    """[u, v]: the fewest ticks from the start at u to a later one at v, on any path of arcs."""
+    count, arcs = len(graph.nodes), graph.arcs
+    service = problem.orders.service[[node.order for node in graph.nodes]]
+    inner = (arcs.tail < count) & (arcs.head < count)
+    gaps = np.full((count, count), NEVER)
+    gaps[arcs.tail[inner], arcs.head[inner]] = service[arcs.tail[inner]] + arcs.duration[inner]
+    for via in range(count):
+        np.minimum(gaps, gaps[:, via, None] + gaps[via], out=gaps)
+    return gaps
+
+
+class _Sequence:
+    """The constraints that stand in for the arcs."""
+
+    def __init__(self, m: RoutingModel, gaps: Ints) -> None:
+        self.gaps = gaps.tolist()
+        earliest = np.array([stop.began.lb for stop in m.visits], np.int64)
+        latest = np.array([stop.began.ub for stop in m.visits], np.int64)
+        settled = latest[:, None] + gaps <= earliest
+        member = np.zeros((len(m.visits), len(m.bases)))
+        for stop in m.visits:
+            member[stop.number, list(stop.teams)] = 1
+        self.shared = np.triu(member @ member.T, 1) * ~(settled | settled.T)
+        """[u, v]: how many teams could make both, for visits that may clash."""
+
+    def one_at_a_time(self, m: RoutingModel) -> Constraints:
+        """makes(k, u) ∧ makes(k, v) ⇒ start(v) ≥ start(u) + gap(u, v) ∨ start(u) ≥ start(v) + gap(v, u)."""
+        for pair in np.argwhere(self.shared).tolist():
+            u, v = (m.visits[number] for number in pair)
+            ways = []
+            for before, after in itertools.permutations((u, v)):
+                if after.began.ub - before.began.lb >= self.gaps[before.number][after.number]:
+                    ways.append(m.boolean(f"before_{before.number}_{after.number}"))
+                    yield self._follows(ways[-1], before, after)
+            yield from (cp.any([~m.makes(k, u), ~m.makes(k, v), *ways]) for k in u.teams if k in v.teams)
+
+    def first(self, m: RoutingModel) -> Constraints:
+        for k, order in enumerate(m.problem.teams.first.tolist()):
+            for head, other in itertools.product(
+                (s for s in m.stops_of[k] if s.order == order), m.stops_of[k]
+            ):
+                if other is not head:
+                    both = m.boolean(f"after_first_{k}_{other.number}")
+                    yield cp.any([~m.makes(k, head), ~m.makes(k, other), both])
+                    yield self._follows(both, head, other)
+
+    def _follows(self, condition: Expression, before: Stop, after: Stop) -> Expression:
+        return apart(condition, before.began, after.began, self.gaps[before.number][after.number])
