@@ -24,7 +24,7 @@ class MostTeams:
         yield cp.sum(fresh) <= self.limit - len(worked)
 
     def check(self, day: Day) -> Iterator[Violation]:
-        working = tuple(team for team, route in day.routes.items() if route.visits)
+        working = tuple(team for team in day.teams if day.route(team).orders)
         if len(working) > self.limit:
             yield Violation(
                 "most_teams", f"{len(working)} teams work, and the limit is {self.limit}", teams=working

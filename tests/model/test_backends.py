@@ -11,6 +11,7 @@ from mstserver import model
 from mstserver.model import solvers
 from mstserver.model.prizes import prize_levels
 from mstserver.problem.arrays import BREAK, Status
+from tests.model.conftest import need
 from tests.model.helpers import assert_equals_brute_force, assert_holds, feasible, requiring, settings
 from tests.support.problems import make_problem, random_problem
 
@@ -26,6 +27,15 @@ def test_optima_and_refusals(backend):
         problem = random_problem(seed, orders=4)
         outcome = model.solve(problem, settings(backend, seed=seed * 2**40, threads=1 + seed % 2))
         assert_equals_brute_force(problem, outcome, seed)
+
+
+def test_pumpkin_reaches_the_optimum_by_bisection(monkeypatch):
+    """From any first solution, as when its own optimiser is cut short, the probes end at the true optimum."""
+    need("pumpkin")
+    monkeypatch.setattr("cpmpy.solvers.pumpkin.CPM_pumpkin.minimize", lambda self, goal: None)
+    for seed in range(40):
+        problem = random_problem(seed, ["windows", "lateness", "prizes", "fixed_cost", "lags"], orders=4)
+        assert_equals_brute_force(problem, model.solve(problem, settings("pumpkin")), seed)
 
 
 def test_verdicts(backend):

@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
+import cpmpy as cp
 from cpmpy.solvers.pumpkin import CPM_pumpkin
 
 from mstserver.model.hints import Hint
-from mstserver.model.settings import Budget
+from mstserver.model.settings import Budget, OutOfTime
+from mstserver.model.solvers.ranges import check_range
 from mstserver.model.solvers.session import OnSolution, Session
 from mstserver.model.terms import Expression
 from mstserver.problem.arrays import Status
+
+OWN_SEARCH_SHARE = 0.2
+OWN_SEARCH_SECONDS = 0.5
+"""Pumpkin's own optimiser takes the hint, and settles a small problem within this."""
+
+PROBE_SHARE = 0.25
 
 
 class PumpkinSession(Session):
@@ -21,12 +30,43 @@ class PumpkinSession(Session):
     ) -> Status:
         # Optimising leaves its bounds in the solver, so each goal gets a new one.
         solver = self._new_solver()
-        if goal is not None and not solver.native_model.is_inconsistent():
-            solver.minimize(goal)
-            # Pumpkin takes only integers as a warm start, and `solution_hint` does not convert Booleans.
-            solver._solhint = {solver.to_pum_ivar(variable): value for variable, value in hint} or None
-        solver.solve(time_limit=budget.check())
-        return self._status(solver)
+        if goal is None or solver.native_model.is_inconsistent():
+            solver.solve(time_limit=budget.check())
+            return self._status(solver)
+        # Each way of optimising compares the goal with a number as large as itself.
+        check_range([goal <= goal.get_bounds()[1], goal >= goal.get_bounds()[0]], self.info)
+        solver.minimize(goal)
+        # Pumpkin takes only integers as a warm start, and `solution_hint` does not convert Booleans.
+        solver._solhint = {solver.to_pum_ivar(variable): value for variable, value in hint} or None
+        solver.solve(time_limit=min(budget.check() * OWN_SEARCH_SHARE, OWN_SEARCH_SECONDS))
+        if self._status(solver) is Status.UNKNOWN:
+            solver.solve(time_limit=budget.check())
+        if self._status(solver) is not Status.FEASIBLE:
+            return self._status(solver)
+        return self._bisect(goal, budget, list(solver.user_vars))
+
+    def _bisect(self, goal: Expression, budget: Budget, variables: list[Expression]) -> Status:
+        """Asks for much better solutions. Pumpkin asks for one unit less, so lateness falls by ticks."""
+        best, values = goal.value(), [variable.value() for variable in variables]
+        # No solution is as good as `proved`, and none as good as `hopeless` was found in time.
+        proved = hopeless = goal.get_bounds()[0] - 1
+        with contextlib.suppress(OutOfTime):
+            solver = self._new_solver()
+            while proved < best - 1:
+                last = hopeless >= best - 1
+                bound = best - 1 if last else best - max(1, (best - hopeless) // 4)
+                probe = cp.boolvar()
+                solver.add(probe.implies(goal <= bound))
+                solver.solve(time_limit=budget.check() * (1 if last else PROBE_SHARE), assumptions=[probe])
+                if self._status(solver) is Status.FEASIBLE:
+                    best, values = goal.value(), [variable.value() for variable in variables]
+                    hopeless = proved if best <= hopeless else hopeless
+                else:
+                    hopeless = bound
+                    proved = bound if self._status(solver) is Status.INFEASIBLE else proved
+        for variable, value in zip(variables, values, strict=True):
+            variable._value = value
+        return Status.OPTIMAL if proved >= best - 1 else Status.FEASIBLE
 
     def _assume(self, budget: Budget, literals: list[Expression]) -> tuple[Status, list[Expression]]:
         solver = self._assuming = self._assuming or self._new_solver()
