@@ -44,7 +44,15 @@ def solve(
     from mstserver.search.driver import Driver, Request
 
     request = Request(
-        start, time_limit, iterations, threads, seed, until_complete, focus, on_progress, should_stop
+        start,
+        time_limit,
+        iterations,
+        threads,
+        seed,
+        until_complete,
+        sorted(set(focus)),
+        on_progress,
+        should_stop,
     )
     return Driver(problem, request).solve()
 

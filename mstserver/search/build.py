@@ -13,6 +13,8 @@ from mstserver.search.layout import Index, record, rows, scratch
 from mstserver.search.state import NONE, Search
 from mstserver.search.tuning import Tuning
 
+SYMMETRY_SAMPLE = 16
+
 
 class Tables:
     """The problem's part of a `Search`, which all threads share."""
@@ -33,6 +35,7 @@ class Tables:
             "visits": visits,
             "teams": _teams(problem, len(self.owners)),
             "ties": ties,
+            "places": _array(orders.location),
             "duration": _array(problem.roads.duration, np.int32),
             "cost": _array(problem.roads.cost, np.int32),
             "window_offsets": _array(problem.windows.offsets),
@@ -241,6 +244,12 @@ def _team_bits(able: Flags) -> Ints:
     return np.bitwise_or.reduce(words.view(np.int64), axis=1)
 
 
+def _seems_symmetric(matrix: Any) -> bool:
+    """Only bounds rely on this, so a sample of a large matrix will do. Its first rows are often bases."""
+    step = 1 if len(matrix) <= SYMMETRY_SAMPLE**2 else len(matrix) // SYMMETRY_SAMPLE
+    return np.array_equal(matrix[::step], matrix[:, ::step].T)
+
+
 def _teams_differ(problem: Problem, able: Flags) -> bool:
     teams = problem.teams
     alike = all((column == column[:1]).all() for column in teams)
@@ -311,6 +320,7 @@ def _rules(problem: Problem, visits: Any, able: Flags) -> Any:
         shift=problem.prices.shift,
         has_pickups=has_pickups,
         has_breaks=has_breaks,
+        symmetric=all(map(_seems_symmetric, problem.roads)),
         prices_time=prices_time,
         least_late_price=late_prices.min() if len(late_prices) else 0.0,
         has_crews=has_crews,

@@ -12,13 +12,15 @@ import numpy as np
 
 from mstserver.problem.arrays import Outcome, Problem, Routes
 from mstserver.search.build import Tables
+from mstserver.search.cooling import Stage, plan_stages
+from mstserver.search.parts import count_parts, join, split
 from mstserver.search.worker import Worker
 
 BURST_WORK = 200_000
 PROGRESS_SECONDS = 0.2
 POLL_SECONDS = 0.005
-STAGES = 20
-LARGEST_SYMMETRY_TEST = 3000
+OPEN_ENDED_SECONDS = 60.0
+USUAL_ITERATIONS_PER_SECOND = 60_000
 
 clock = time.monotonic
 
@@ -42,93 +44,128 @@ class Driver:
     def __init__(self, problem: Problem, request: Request) -> None:
         self.problem, self.request = problem, request
         self.began = clock()
+        self.seconds = request.time_limit or OPEN_ENDED_SECONDS
         self.stopped = threading.Event()
         self.random = np.random.default_rng(request.seed % 2**64)
         self.tables = Tables(problem)
-        self.workers = [Worker(self.tables, request.start)]
         self.done = [0] * request.threads
         self.reported: tuple[int, int, float] | None = None
         self.next_report = self.began
 
     def solve(self) -> Outcome:
-        request, first = self.request, self.workers[0]
-        self.is_warm = len(first.missing()) < len(self.problem.order_ids) / 2
-        if self.is_warm:
+        request, orders = self.request, len(self.problem.order_ids)
+        first = Worker(self.tables, request.start)
+        is_warm = len(first.missing()) < orders / 2
+        if is_warm:
             first.insert_cheapest_first(self._is_over)
         else:
             first.insert_quickly(self.random, self._is_over)
         first.keep()
         self._report(first)
-        if not self.problem.order_ids or not self.problem.team_ids or self._is_done(first) or self._is_over():
+        if not orders or not self.problem.team_ids or self._is_done(first) or self._is_over():
             return first.outcome()
-        self._note_symmetry()
-        self._warm_up(first)
-        self.workers += [self._copy(first) for _ in range(1, request.threads)]
-        with ThreadPoolExecutor(max(1, request.threads - 1), "search") as pool:
+        parts = 1 if request.threads == 1 else self._count_parts(first)
+        if request.iterations is None:
+            iterations = self.seconds * USUAL_ITERATIONS_PER_SECOND * parts
+        else:
+            iterations = request.iterations / request.threads * parts
+        stages = plan_stages(first.tuning, is_warm, iterations, orders)
+        with ThreadPoolExecutor(max(1, request.threads - 1), "search") as self.pool:
             try:
-                for stage in range(STAGES):
-                    self._run_stage(pool, (stage + 1) / STAGES)
-                    best = min(self.workers, key=Worker.rank)
-                    if self._is_done(best) or self._is_over():
-                        break
-                    if stage >= STAGES // 2:
-                        self.workers = [one if one is best else self._copy(best) for one in self.workers]
+                best = self._race(first, stages) if parts == 1 else self._share(first, stages)
             finally:
                 self.stopped.set()
-        return min(self.workers, key=Worker.rank).outcome(sum(self.done))
+        return best.outcome(sum(self.done))
 
-    def _note_symmetry(self) -> None:
-        roads = self.problem.roads
-        if len(roads.cost) <= LARGEST_SYMMETRY_TEST and not self.request.until_complete:
-            matrices = roads[:1] if roads.cost is roads.duration else roads
-            self.tables.fields["rules"].symmetric = all(np.array_equal(one, one.T) for one in matrices)
+    def _race(self, first: Worker, stages: list[Stage]) -> Worker:
+        """Each thread has the whole problem. From halfway, all start each stage from the best plan."""
+        first.warm_up(self._seed(), self.request.focus, self.request.until_complete)
+        workers = [first, *(self._copy(first) for _ in range(1, self.request.threads))]
+        for stage in stages:
+            self._run_stage(workers, stage)
+            best = min(workers, key=Worker.rank)
+            self._report(best)
+            if self._is_done(best) or self._is_over():
+                break
+            if 0.5 < stage.end < 1:
+                workers = [one if one is best else self._copy(best) for one in workers]
+        return best
 
-    def _warm_up(self, worker: Worker) -> None:
-        request = self.request
-        worker.warm_up(int(self.random.integers(2**63)), sorted(set(request.focus)), request.until_complete)
+    def _share(self, first: Worker, stages: list[Stage]) -> Worker:
+        """Each thread has a part of the plan, and each stage cuts the plan anew."""
+        best = whole = first
+        for stage in stages:
+            count = self._count_parts(whole)
+            parts = split(self.problem, whole.best_routes(), count, self.random)
+            own = [(Tables(part.problem), part.routes) for part in parts]
+            workers = [self._worker(*own[index % count]) for index in range(self.request.threads)]
+            self._run_stage(workers, stage)
+            is_last = stage.end == 1 or self._is_over()
+            for worker in workers if not is_last else ():
+                # Going on from the best plan would undo every step uphill.
+                worker.keep()
+            found = [min(workers[index::count], key=Worker.rank).best_routes() for index in range(count)]
+            whole = self._worker(self.tables, join(parts, found))
+            best = min(best, whole, key=Worker.rank)
+            self._report(best)
+            if is_last:
+                break
+        return best
+
+    def _count_parts(self, worker: Worker) -> int:
+        """A required order that is still absent may need a team from anywhere."""
+        if worker.rank()[0] or self.request.focus:
+            return 1
+        return count_parts(self.tables, worker.best_routes(), self.request.threads)
+
+    def _seed(self) -> int:
+        return int(self.random.integers(2**63))
+
+    def _worker(self, tables: Tables, routes: Routes) -> Worker:
+        worker = Worker(tables, routes)
+        worker.keep()
+        worker.warm_up(self._seed(), self.request.focus, self.request.until_complete)
+        return worker
 
     def _copy(self, worker: Worker) -> Worker:
-        copy = Worker(self.tables, worker.outcome().routes)
-        copy.keep()
-        self._warm_up(copy)
+        copy = self._worker(self.tables, worker.best_routes())
+        copy.inherit(worker)
         return copy
 
-    def _run_stage(self, pool: ThreadPoolExecutor, goal: float) -> None:
-        others = [pool.submit(self._work, index, goal) for index in range(1, len(self.workers))]
-        self._work(0, goal)
+    def _run_stage(self, workers: list[Worker], stage: Stage) -> None:
+        others = [
+            self.pool.submit(self._work, workers[index], index, stage) for index in range(1, len(workers))
+        ]
+        self._work(workers[0], 0, stage)
         while wait(others, POLL_SECONDS).not_done:
             self._is_over()
         for other in others:
             other.result()
-        self._report(min(self.workers, key=Worker.rank))
 
-    def _work(self, index: int, goal: float) -> None:
-        request, worker = self.request, self.workers[index]
-        run = worker.run
+    def _work(self, worker: Worker, index: int, stage: Stage) -> None:
+        """With an iteration limit the clock sets nothing but the end, so that a run can be repeated."""
+        request, run = self.request, worker.run
+        if not (worker.problem.order_ids and worker.problem.team_ids):
+            return
         worker.measure()
-        hot = worker.tuning.warm if self.is_warm else worker.tuning.hot
-        ratio = worker.tuning.cold / hot
         if request.iterations is None:
-            limit = request.time_limit or 60.0
             left, run.cooling = 2**62, 1.0
         else:
             quota = (request.iterations + request.threads - 1 - index) // request.threads
-            left = round(quota * goal) - self.done[index]
-            run.temperature = run.unit * hot * ratio ** (self.done[index] / max(1, quota))
-            run.cooling = ratio ** (1 / max(1, quota))
+            left = round(quota * stage.end) - self.done[index]
+            run.temperature = run.unit * stage.first_temperature
+            run.cooling = (stage.last_temperature / stage.first_temperature) ** (1 / max(1, left))
         while left > 0 and not self._is_done(worker):
             if self._is_over() if index == 0 else self.stopped.is_set():
                 return
             if request.iterations is None:
-                progress = (clock() - self.began) / limit
-                if progress >= goal:
+                progress = (clock() - self.began) / self.seconds
+                if progress >= stage.end:
                     return
-                run.temperature = run.unit * hot * ratio**progress
-            before = run.iteration
-            worker.anneal(left, BURST_WORK)
-            left -= run.iteration - before
-            self.done[index] += int(run.iteration - before)
-            if index == 0:
+                run.temperature = run.unit * stage.temperature(progress)
+            made = worker.anneal(left, BURST_WORK)
+            left, self.done[index] = left - made, self.done[index] + made
+            if index == 0 and worker.tables is self.tables:
                 self._report(worker)
         if request.iterations is None:
             self.stopped.set()

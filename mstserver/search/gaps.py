@@ -17,15 +17,16 @@ from mstserver.search.crews import comes_next, is_placed, may_join, move_price
 from mstserver.search.native import compiled, inlined
 from mstserver.search.neighbours import need_neighbours
 from mstserver.search.roads import leg_cost, leg_duration
-from mstserver.search.state import IDLE_PENALTY, INFINITY, NONE, Gap, Search
+from mstserver.search.state import CHANGED, IDLE_PENALTY, INFINITY, NEAR, NONE, Gap, Search
 from mstserver.search.windows import earliest_start
 
 
 @compiled
-def list_gaps(search: Search, node: int, limit: float, near: bool) -> None:
-    """Appends to `gaps` those with a bound under the limit: all, or those `near` the visit."""
+def list_gaps(search: Search, node: int, limit: float, reach: int) -> None:
+    """Appends to `gaps` those with a bound under the limit."""
     _bound_by_partners(search, node)
-    _price_nearby(search, node, _note_near(search, node) if near else _note_all(search, node), limit)
+    count = _note_near(search, node) if reach == NEAR else _note_routes(search, node, reach == CHANGED)
+    _price_nearby(search, node, count, limit)
 
 
 @compiled
@@ -54,12 +55,13 @@ def _bound_by_partners(search: Search, node: int) -> None:
 
 
 @compiled
-def _note_all(search: Search, node: int) -> int:
+def _note_routes(search: Search, node: int, changed: bool) -> int:
     """Writes to `nearby` the gaps of every team that could take the visit, and counts them."""
     run, stops, order = search.run, search.stops, search.visits[node].order
     closing, finish = run.closing, _earliest_finish(search, node)
-    count = work = 0
-    for team in range(search.rules.team_count):
+    count, work = 0, run.dirty_count if changed else search.rules.team_count
+    for position in range(work):
+        team = search.dirty[position] if changed else position
         if not (_suits(search, order, team) and has_room(search, order, team)):
             continue
         after = search.teams[team].begin
@@ -67,7 +69,7 @@ def _note_all(search: Search, node: int) -> int:
             if stops[stops[after].next].latest_start >= finish:
                 search.nearby[count], count = after, count + 1
             after, work = stops[after].next, work + 1
-    run.work += search.rules.team_count + work
+    run.work += work
     return count
 
 
@@ -156,7 +158,7 @@ def _price_nearby(search: Search, node: int, count: int, limit: float) -> None:
 def _price(search: Search, node: int, count: int, is_plain: bool, prices_time: bool) -> None:
     run, visit, stops = search.run, search.visits[node], search.stops
     here, service, first = stops[node].location, visit.service, run.gap_count
-    opening, closing, symmetric = run.opening, run.closing, search.rules.symmetric
+    opening, closing, symmetric = run.opening, run.closing, search.rules.symmetric and not run.thorough
     for position in range(count):
         after = search.nearby[position]
         before = stops[after]

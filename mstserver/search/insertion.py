@@ -33,16 +33,16 @@ def gather_job(search: Search, order: int) -> None:
 
 
 @compiled
-def insert_job(search: Search, limit: float, near: bool, keep: bool) -> float:
+def insert_job(search: Search, limit: float, reach: int, keep: bool) -> float:
     """The least cost under the limit at which the job fits, or INFINITY. With `keep` it is put there."""
     run, levels = search.run, search.levels
     run.trial_cost, run.trial_worst_lateness = 0.0, search.score.worst_lateness
     run.gap_count, run.second = 0, find_second(search)
-    if not _find_floors(search, limit, near):
+    if not _find_floors(search, limit, reach):
         return INFINITY
     roads_missing, work_limit = search.score.roads_missing, run.work + run.job_work
     depth = length = 0
-    _open_level(search, 0, 0, limit, near)
+    _open_level(search, 0, 0, limit, reach)
     while depth >= 0:
         level = levels[depth]
         if run.work > work_limit or not _advance(search, level, limit, depth == 0 and run.second != NONE):
@@ -58,7 +58,7 @@ def insert_job(search: Search, limit: float, near: bool, keep: bool) -> float:
             if depth > 0 or run.second == NONE:
                 refresh(search, search.stops[level.node].team)
             depth, run.gap_count = depth + 1, level.last_gap
-            _open_level(search, depth, member, limit, near)
+            _open_level(search, depth, member, limit, reach)
             continue
         if run.trial_cost < limit and (run.daring or search.score.roads_missing <= roads_missing):
             limit, length = run.trial_cost, depth + 1
@@ -80,16 +80,16 @@ def insert_job(search: Search, limit: float, near: bool, keep: bool) -> float:
 
 
 @inlined
-def _find_floors(search: Search, limit: float, near: bool) -> bool:
+def _find_floors(search: Search, limit: float, reach: int) -> bool:
     """For each order of the job, a bound on what the later ones add. False if one of them fits nowhere."""
     run = search.run
     search.floors[run.job_size - 1] = 0.0
     if run.second != NONE and run.job_size == 1:
-        list_gaps(search, run.second, limit, near)
+        list_gaps(search, run.second, limit, reach)
     for member in range(run.job_size - 1, 0, -1):
         floor = 0.0
         if not run.thorough:
-            list_gaps(search, open_visit(search, search.job[member]), limit, near)
+            list_gaps(search, open_visit(search, search.job[member]), limit, reach)
             if run.gap_count == 0:
                 return False
             floor = max(0.0, search.gaps[_cheapest(search, 0, run.gap_count)].bound)
@@ -101,7 +101,7 @@ def _find_floors(search: Search, limit: float, near: bool) -> bool:
 
 
 @compiled
-def _open_level(search: Search, depth: int, member: int, limit: float, near: bool) -> None:
+def _open_level(search: Search, depth: int, member: int, limit: float, reach: int) -> None:
     run, level, order = search.run, search.levels[depth], search.job[member]
     level.member, level.node = member, open_visit(search, order)
     level.cost, level.worst_lateness = run.trial_cost, run.trial_worst_lateness
@@ -116,7 +116,7 @@ def _open_level(search: Search, depth: int, member: int, limit: float, near: boo
         if level.node == run.second:
             list_again(search, level.node, limit - level.cost - level.floor, run.second_gaps)
         else:
-            list_gaps(search, level.node, limit - level.cost - level.floor, near)
+            list_gaps(search, level.node, limit - level.cost - level.floor, reach)
     level.last_gap = run.gap_count
 
 

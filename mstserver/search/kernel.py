@@ -12,7 +12,7 @@ from mstserver.search import annealing, plans, salvage
 from mstserver.search.crews import is_complete, is_placed
 from mstserver.search.insertion import gather_job, insert_job
 from mstserver.search.native import OPTIONS, Function, search_at, signature_of
-from mstserver.search.state import INFINITY
+from mstserver.search.state import EVERYWHERE, INFINITY
 
 _ENTRIES: list[Any] = []
 
@@ -52,11 +52,11 @@ def lay_routes(address: int) -> int:
 
 
 @_entry
-def insert_order(address: int, order: int, near: bool, keep: bool) -> float:
+def insert_order(address: int, order: int, keep: bool) -> float:
     """What it costs to serve the order and its group: zero if they are served, INFINITY if they cannot be."""
     search = search_at(address)
     gather_job(search, order)
-    return insert_job(search, INFINITY, near, keep) if search.run.job_size else 0.0
+    return insert_job(search, INFINITY, EVERYWHERE, keep) if search.run.job_size else 0.0
 
 
 @_entry

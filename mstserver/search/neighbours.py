@@ -22,11 +22,14 @@ def _find_neighbours(search: Search, order: int) -> None:
     for position in range(count):
         nearness[position] = INFINITY
     nearness[0], search.neighbours[order, 0] = -INFINITY, order
+    here = search.places[order]
     # Starting after the order spreads ties, so that orders at one address do not all get the same list.
     for step in range(1, total):
         other = order + step if order + step < total else order + step - total
-        distance = _distance(search, order, other)
-        position = count - 1
+        drive, position = search.duration[here, search.places[other]], count - 1
+        if drive >= nearness[position]:
+            continue
+        distance = _distance(search, order, other, drive)
         if distance < nearness[position]:
             while distance < nearness[position - 1]:
                 nearness[position] = nearness[position - 1]
@@ -38,10 +41,9 @@ def _find_neighbours(search: Search, order: int) -> None:
 
 
 @inlined
-def _distance(search: Search, order: int, other: int) -> float:
+def _distance(search: Search, order: int, other: int, drive: int) -> float:
     """The drive, and a share of the wait or the lateness that the better sequence of the two cannot avoid."""
     one, two = search.visits[order], search.visits[other]
-    drive = search.duration[search.stops[order].location, search.stops[other].location]
     one_ends, two_ends = min(one.closing, one.due), min(two.closing, two.due)
     forward = _misfit(search, two.opening - one_ends, two_ends - one.opening, one.service + drive)
     backward = _misfit(search, one.opening - two_ends, one_ends - two.opening, two.service + drive)

@@ -6,8 +6,9 @@ from mstserver.search.chance import uniform
 from mstserver.search.crews import is_placed
 from mstserver.search.insertion import gather_job, insert_job
 from mstserver.search.native import compiled, inlined
+from mstserver.search.plans import faults
 from mstserver.search.pool import add_to_pool, close_ranks, is_pooled, remove_order
-from mstserver.search.state import INFINITY, NONE, Search
+from mstserver.search.state import CHANGED, EVERYWHERE, INFINITY, NEAR, NONE, Search
 from mstserver.search.timing import begin_wave
 
 
@@ -16,13 +17,7 @@ def recreate(search: Search, ceiling: float) -> bool:
     """False once the plan is sure to be rejected. A finite ceiling says that all must go back, for less."""
     run = search.run
     _sort_pool(search)
-    required_left, prize_left = run.required_absent, 0
-    weight_left = search.tuning.weight_slack
-    for position in range(run.pool_size):
-        order = search.pool[position]
-        if search.order_marks[order].position != NONE:
-            prize_left += search.orders[order].prize
-            weight_left += search.order_marks[order].weight * search.orders[order].required
+    prize_left, weight_left = _at_stake(search)
     for position in range(run.pool_size):
         order = search.pool[position]
         if is_placed(search, order) or _insert(search, order, ceiling - search.score.cost):
@@ -32,30 +27,51 @@ def recreate(search: Search, ceiling: float) -> bool:
         prize_left -= search.orders[order].prize
         if search.orders[order].required:
             weight_left -= search.order_marks[order].weight
-            if required_left == 0 or weight_left < 0:
+            if faults(search.kept_score) == 0 or weight_left < -search.tuning.weight_slack:
                 return False
-        elif required_left == 0 and prize_left < 0 and search.kept_score.teams_idle == 0 and not run.thorough:
+        elif prize_left < 0 and faults(search.kept_score) == 0 and not run.thorough:
             return False
     return search.score.roads_missing == 0
 
 
 @inlined
+def _at_stake(search: Search) -> tuple[int, float]:
+    """The prize and the weight that this iteration can gain, and so can afford to lose."""
+    prize, weight = 0, 0.0
+    for position in range(search.run.pool_size):
+        order = search.pool[position]
+        if search.order_marks[order].position != NONE:
+            prize += search.orders[order].prize
+            weight += search.order_marks[order].weight * search.orders[order].required
+    return prize, weight if search.kept_score.teams_idle == 0 else INFINITY
+
+
+@inlined
 def _insert(search: Search, order: int, limit: float) -> bool:
-    run = search.run
+    run, tuning = search.run, search.tuning
     gather_job(search, order)
     alone = run.job_size
     for member in range(alone):
         add_to_pool(search, search.job[member])
     _add_partner(search, order)
-    near = search.tuning.near < search.rules.order_count and uniform(search) >= search.tuning.far_chance
-    while insert_job(search, limit, near, True) == INFINITY:
-        if near and (limit == INFINITY or limit > search.tuning.far_limit * run.unit):
-            near = False
+    is_far = tuning.near >= search.rules.order_count or uniform(search) < tuning.far_chance
+    reach = EVERYWHERE if is_far else NEAR
+    while insert_job(search, limit, reach, True) == INFINITY:
+        if reach == NEAR and limit > tuning.far_limit * run.unit:
+            reach = _wider_reach(search, order)
         elif run.job_size > alone and limit == INFINITY:
             run.job_size = alone
         else:
             return False
     return True
+
+
+@inlined
+def _wider_reach(search: Search, order: int) -> int:
+    """A scan of all routes is dear in a large plan, and seldom helps an order that was already left out."""
+    is_hopeful = search.order_marks[order].position == NONE or search.orders[order].required
+    size = search.tuning.scanned_orders if is_hopeful else search.tuning.scanned_orders / 10
+    return EVERYWHERE if uniform(search) * search.rules.order_count < size else CHANGED
 
 
 @inlined

@@ -17,6 +17,9 @@ INFINITY = float("inf")
 MISSING_ROAD = 2.0**48
 """The cost of a leg without a road. Such a leg lasts no time, and exists only halfway through a move."""
 
+NEAR, CHANGED, EVERYWHERE = range(3)
+"""The reach of a scan: beside the order's neighbours, in the routes this iteration changed, or in all."""
+
 IDLE_PENALTY = 2.0**42
 """Draws a visit to an empty team that lacks `may_idle`. It is no part of a plan's cost."""
 
@@ -39,7 +42,7 @@ class Rules(Record):
     has_paces: bool
     is_plain: bool  # no ties, crews, breaks, pickups, `longest` or prices on time
     teams_differ: bool  # so that it matters which of them drives a route
-    symmetric: bool  # known to be; a row of a matrix is much quicker to read than a column
+    symmetric: bool  # as far as a sample shows; a row of a matrix is much quicker to read than a column
 
 
 class Order(Record):
@@ -295,6 +298,7 @@ class Search(NamedTuple):
     visits: Table[Visit]
     teams: Table[Team]
     ties: Table[Tie]
+    places: Table[int]  # of the orders
     duration: Grid[Index]
     cost: Grid[Index]
     window_offsets: Table[int]

@@ -7,9 +7,11 @@ from mstserver.search.layout import Record, hints_of, record
 
 class Tuning(Record):
     # Cooling.
-    hot: float = 2.5  # the first temperature of a search from nothing
+    hot: float = 3.0  # the first temperature of a search from nothing
     warm: float = 0.15  # and of one from given routes
-    cold: float = 0.07
+    cold: float = 0.08  # the temperature before the last stage
+    frozen: float = 0.005  # and after it
+    patience: float = 20  # with fewer iterations than this for each order, the search starts cooler
     # Neighbours.
     neighbours: int = 64  # kept for each order
     near: int = 24  # of them, those beside which it is tried
@@ -37,7 +39,8 @@ class Tuning(Record):
     # Recreate.
     blink_chance: float = 0.01
     far_chance: float = 0.005  # that an order is tried in every gap from the first
-    far_limit: float = 2.0  # it is also when no near gap fits and it may cost this much
+    far_limit: float = 2.0  # the scan widens when no near gap fits and the order may cost this much
+    scanned_orders: float = 300  # in a larger plan it widens to all routes only now and then
     branches: int = 6  # places tried for each visit of a job but the last
     arrangements: int = 8  # of a team's breaks, tried for each place
     job_work: int = 50_000
@@ -53,5 +56,6 @@ def tuning_for(order_count: int) -> Tuning:
     tuning: Tuning = record(Tuning, **{name: getattr(Tuning, name) for name in hints_of(Tuning)})
     tuning.neighbours = min(tuning.neighbours, order_count)
     tuning.near = min(tuning.near, tuning.neighbours)
+    tuning.far_chance *= min(1, 1000 / max(1, order_count))
     tuning.wild_chance = min(tuning.wild_chance, 20 / max(1, order_count) ** 2)
     return tuning

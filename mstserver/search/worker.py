@@ -55,8 +55,8 @@ class Worker:
         self.run.job_work = THOROUGH_JOB_WORK if self._thorough else 10 * self.tuning.job_work
         return self.search.pool[: kernel.lay_routes(self._address)].tolist()
 
-    def insert_order(self, order: int, *, near: bool = False, keep: bool = True) -> float:
-        return kernel.insert_order(self._address, order, near, keep)
+    def insert_order(self, order: int, *, keep: bool = True) -> float:
+        return kernel.insert_order(self._address, order, keep)
 
     def missing(self) -> list[int]:
         return np.flatnonzero(self.search.stops["team"][: len(self.problem.order_ids)] == NONE).tolist()
@@ -101,6 +101,7 @@ class Worker:
         run.arrangements, run.job_work = tuning.arrangements, tuning.job_work
 
     def keep(self) -> None:
+        """Makes the present plan the best, even if there has been a better one."""
         kernel.keep_plan(self._address)
 
     def warm_up(self, seed: int, focus: Sequence[int], until_complete: bool) -> None:
@@ -111,6 +112,12 @@ class Worker:
         search.focus[: len(focus)] = focus
         self.measure()
 
+    def inherit(self, other: Worker) -> None:
+        """Takes over what a worker on the same problem has learnt of the orders."""
+        self.search.neighbours[:] = other.search.neighbours
+        for field in ("has_neighbours", "weight"):
+            self.search.order_marks[field] = other.search.order_marks[field]
+
     def measure(self) -> None:
         """Takes the scales of the search from the kept plan."""
         visits, stops = self.search.routes["visits"], self.search.stops
@@ -119,21 +126,27 @@ class Worker:
         count = max(1, np.count_nonzero(is_visit))
         self.run.unit = stops["leg_cost"][is_visit].sum() / count or self.search.score.cost / count or 1.0
 
-    def anneal(self, iterations: int, work: int) -> None:
+    def anneal(self, iterations: int, work: int) -> int:
+        """Returns the number of iterations made."""
+        before = self.run.iteration
         kernel.anneal(self._address, iterations, work)
+        return int(self.run.iteration - before)
 
     def rank(self) -> tuple[int, int, float]:
         """Of the best plan; lower is better."""
         best = self.search.best_score
         return int(best.required_missing + best.teams_idle), -int(best.prize), float(best.cost)
 
-    def outcome(self, iterations: int = 0) -> Outcome:
-        search, teams = self.search, len(self.problem.team_ids)
-        listing = search.listing[: kernel.list_best(self._address)].tolist()
+    def best_routes(self) -> Routes:
+        teams = len(self.problem.team_ids)
+        listing = self.search.listing[: kernel.list_best(self._address)].tolist()
         ends = itertools.accumulate(listing[:teams], initial=teams)
-        routes = tuple(tuple(listing[first:last]) for first, last in itertools.pairwise(ends))
+        return tuple(tuple(listing[first:last]) for first, last in itertools.pairwise(ends))
+
+    def outcome(self, iterations: int = 0) -> Outcome:
+        search = self.search
         # The running total has gathered rounding errors.
         worst = search.best_score.worst_lateness * self.problem.prices.worst_lateness
         cost = math.fsum([*search.best_routes["cost"].tolist(), worst])
         status = Status.UNKNOWN if self.rank()[0] else Status.FEASIBLE
-        return Outcome(status, routes, int(search.best_score.prize), cost, iterations)
+        return Outcome(status, self.best_routes(), int(search.best_score.prize), cost, iterations)

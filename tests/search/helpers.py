@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from mstserver import search
+from mstserver.problem.arrays import Status
+from tests.support import brute
+from tests.support.problems import make_problem
+
+
+def solve(problem, iterations=300, **options):
+    """An outcome that the reference agrees with."""
+    return checked(problem, search.solve(problem, time_limit=None, iterations=iterations, **options))
+
+
+def insert(problem, start):
+    return checked(problem, search.insert(problem, start))
+
+
+def checked(problem, outcome):
+    value = brute.evaluate(problem, outcome.routes)
+    assert value.broken in (None, "required", "may_idle")
+    assert outcome.status == (Status.UNKNOWN if value.broken else Status.FEASIBLE)
+    assert (outcome.prize, outcome.cost) == (value.prize, pytest.approx(value.cost, abs=1e-6))
+    return outcome
+
+
+def served(outcome):
+    return {order for route in outcome.routes for order in route if order >= 0}
+
+
+def distances(points):
+    points = np.array(points, float)
+    return np.ceil(np.linalg.norm(points[:, None] - points, axis=2))
+
+
+def town(orders, teams, seed=0, **team):
+    """Required orders with windows and loads around one base, and more than enough time for them."""
+    random = np.random.default_rng(seed)
+    rows = [
+        {"service": 10, "windows": [(opens, opens + 400)], "delivery": [load], "required": True}
+        for opens, load in random.integers((100, 1), (1500, 10), (orders, 2)).tolist()
+    ]
+    roads = distances([(50, 50), *random.integers(100, size=(orders, 2))])
+    return make_problem(rows, [{"capacity": [100]} | team] * teams, duration=roads)
