@@ -43,7 +43,9 @@ def _kept_out(entry: Unserved) -> Unserved:
     """Under `keep_teams`, other teams may well have room for a released order, but they do not get it."""
     reason = entry.reason
     if reason.code == ReasonCode.CONFLICT and not reason.minimal:
-        reason = reason._replace(message="the teams that it must keep cannot serve it beside the promises named")
+        reason = reason._replace(
+            message="the teams that it must keep cannot serve it beside the promises named"
+        )
     return entry._replace(reason=reason, dropped=True)
 
 

@@ -22,6 +22,18 @@ def subject(change):
     return body(change).order.id if hasattr(body(change), "order") else getattr(body(change), "order_id", "")
 
 
+def of_kinds(changes, kinds):
+    return [change for change in changes if kind(change) in kinds]
+
+
+def facts_of(changes):
+    return [change for change in changes if kind(change) not in REQUESTS]
+
+
+def wanted_by(changes):
+    return {subject(change) for change in of_kinds(changes, REQUESTS)}
+
+
 def amended(terms, changes=(), started=(), gone=()):
     """The terms after the changes, and without the orders that are `gone`."""
     mission, factor = mission_pb2.Mission(), terms.factor

@@ -23,7 +23,9 @@ class Timing:
         self.least[key], self.windows[key] = 0, (windows, length)
 
     def solve(self):
-        times = {key: fit(windows, self.least[key], length) for key, (windows, length) in self.windows.items()}
+        times = {
+            key: fit(windows, self.least[key], length) for key, (windows, length) in self.windows.items()
+        }
         if None in times.values():
             return None
         # Without a cycle that gains time, each jump to another window settles within one round per moment.
@@ -101,7 +103,9 @@ class Futures:
         road = self.terms.road(team, at.place, team.end)
         stranded = road is None or at.ready + road > self.latest_return(team, at)
         if self.stranding or not stranded or not at.ahead:
-            yield Tour((), NO_WAY_HOME if road is None else self.terms.fare(team, at.place, team.end), Timing())
+            yield Tour(
+                (), NO_WAY_HOME if road is None else self.terms.fare(team, at.place, team.end), Timing()
+            )
 
     def latest_return(self, team, at):
         limited = team.HasField("max_duration") and at.began is not None
@@ -127,7 +131,10 @@ class Futures:
                     timing.moment(key, spans(rest.windows), ticks(rest.duration))
                     timing.arcs.append((last, key, busy))
                     last, busy, resting = key, ticks(rest.duration), resting + ticks(rest.duration)
-            timing.arcs += [(last, keys[leg + 1], busy), (keys[leg], keys[leg + 1], work[leg] + road + resting)]
+            timing.arcs += [
+                (last, keys[leg + 1], busy),
+                (keys[leg], keys[leg + 1], work[leg] + road + resting),
+            ]
         return timing
 
     def crews(self, name):
@@ -141,8 +148,7 @@ class Futures:
             crew
             for size in range(1, len(free) + 1)
             for crew in combinations(free, size)
-            if tied <= {*crew, *there}
-            and self.terms.crew_holds(order, {*crew, *there}, excused)
+            if tied <= {*crew, *there} and self.terms.crew_holds(order, {*crew, *there}, excused)
         ]
 
     def cheapest(self, served, any_will_do=False):
@@ -154,13 +160,17 @@ class Futures:
                 return None
         for choice in product(*map(self.crews, served)):
             crews = dict(zip(served, choice, strict=True))
-            options = [self.tours(team, frozenset(o for o in served if team in crews[o])) for team in self.past]
+            options = [
+                self.tours(team, frozenset(o for o in served if team in crews[o])) for team in self.past
+            ]
             for tours in product(*options):
                 if best and sum(tour.cost for tour in tours) / TICKS >= best.cost:
                     continue
                 cost = self.price(tours, crews)
                 if cost is not None and (best is None or cost < best.cost):
-                    best = Future({team: tour.names for team, tour in zip(self.past, tours, strict=True)}, cost)
+                    best = Future(
+                        {team: tour.names for team, tour in zip(self.past, tours, strict=True)}, cost
+                    )
                     if any_will_do:
                         return best
         return best
@@ -186,7 +196,10 @@ class Futures:
             timing.arcs += tour.timing.arcs
         for name in joint:
             timing.arcs += [((a, name), (b, name), 0) for a, b in permutations(crews[name], 2)]
-        if not all(self.link(link, crews, timing) for link in terms.links) or (times := timing.solve()) is None:
+        if (
+            not all(self.link(link, crews, timing) for link in terms.links)
+            or (times := timing.solve()) is None
+        ):
             return None
         prices = terms.mission.prices
         cost = sum(tour.cost for tour in tours)
@@ -226,7 +239,10 @@ class Futures:
     def possible(self, required, optional=()):
         """Whether some future serves all the required orders; optional ones may be stepping stones."""
         required = set(required) - self.complete
-        return any(self.cheapest(required | extra, True) for extra in subsets(set(optional) - required - self.complete))
+        return any(
+            self.cheapest(required | extra, True)
+            for extra in subsets(set(optional) - required - self.complete)
+        )
 
     def best(self, required, optional, prize):
         """The greatest prize(served) and the least cost for it, or None."""

@@ -77,9 +77,6 @@ class Cycle:
         plan.unserved.extend(entry for entry in self.plan.unserved if entry.order not in gone)
         return replace(self, terms=amended(self.terms, gone=gone), plan=plan, moment=moment)
 
-    def without_promises(self, names):
-        return replace(self, unpromised=self.promises & names)
-
     def futures(self, terms=None, changed=()):
         """What a request may do: no team is turned away from its visit, unless that order is `changed`."""
         terms = terms or self.terms

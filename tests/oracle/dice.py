@@ -11,7 +11,16 @@ WEIGHTS = {
     "team_out": 1, "team_back": 6, "add_team": 0.7, "change_travel": 1.5,
     "arrived": 2, "finished": 2, "overrun": 2, "no_show": 1,
 }  # fmt: skip
-CHANGEABLE = ("service", "location", "windows", "qualifications", "min_teams", "priority", "delivery", "separate")
+CHANGEABLE = (
+    "service",
+    "location",
+    "windows",
+    "qualifications",
+    "min_teams",
+    "priority",
+    "delivery",
+    "separate",
+)
 
 # Brute force has to stay quick.
 MOST_OPEN_ORDERS = 5
@@ -25,7 +34,7 @@ class Dice:
         self.weights = {kind: weight * self.chance.choice([0.1, 1, 1, 3]) for kind, weight in WEIGHTS.items()}
 
     def aim(self, cycles):
-        """Makes the changes that follow for these cycles, naming only places and teams that all of them have."""
+        """The changes that follow are for these cycles, and name only places and teams that all have."""
         self.cycles, self.first = cycles, cycles[0]
         self.maker.places = [p for p in self.first.terms.places if all(p in c.terms.places for c in cycles)]
         self.teams = [team for team in self.first.terms.teams if all(team in c.terms.teams for c in cycles)]
@@ -95,7 +104,9 @@ class Dice:
     def pin_order(self):
         if not (name := self.some_order()):
             return None
-        rules = [cycle.terms.orders[name].allowed_teams for cycle in self.cycles if name in cycle.terms.orders]
+        rules = [
+            cycle.terms.orders[name].allowed_teams for cycle in self.cycles if name in cycle.terms.orders
+        ]
         teams = [team for team in self.teams if all(team in (allowed or [team]) for allowed in rules)]
         size = min(len(teams), self.chance.choice([0, 1, 1, 1, 2]))
         return {"order_id": name, "team_ids": self.chance.sample(teams, size)}

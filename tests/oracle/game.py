@@ -2,14 +2,16 @@
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 from mst.v1 import disturbance_pb2
 from mst.v1 import service_pb2 as pb
 from mstserver import InvalidInput, operations
 from tests.oracle import judge
-from tests.oracle.amend import REPORTS, REQUESTS, content, kind, subject
+from tests.oracle.amend import REPORTS, REQUESTS, content, facts_of, kind, of_kinds, subject, wanted_by
 from tests.oracle.cycle import Cycle
 from tests.oracle.dice import WEIGHTS, Dice
+from tests.oracle.memory import remembered
 from tests.oracle.terms import Terms
 from tests.support.desk import BUDGET, Desk, message
 
@@ -17,11 +19,24 @@ PLAYED_CYCLES = 2
 CONTRADICTIONS = re.compile("reported|contradict|is served by")
 
 
+class Move(NamedTuple):
+    """A disturbance, how it is asked, and the mission that it meets."""
+
+    at: int
+    scope: dict
+    described: list  # the changes as JSON
+    options: dict
+    hurried: bool  # there is no time to plan, so an answer need only be safe
+    what_if: bool
+    live: operations.Live
+    before: dict  # each Cycle at the moment
+    work: dict  # the changes that each cycle takes
+
+
 class Game:
     def __init__(self, maker, described, options, met):
         self.desk = Desk(described, **options)
         self.dice, self.chance, self.met = Dice(maker), maker.chance, met
-        self.exact = options.get("engine") == "ENGINE_EXACT"
         self.period, self.day = described["period"], maker.day
         self.clock = self.latest = 0
         # No disturbance names the last cycle, so it stands for all the later ones.
@@ -58,7 +73,6 @@ class Game:
             self.clock = later // self.day * self.day if on_boundary else later
 
     def roll(self):
-        """A disturbance's moment, its scope, the cycles that it reaches, and its changes."""
         chance, at, kinds, scope = self.chance, self.clock, list(WEIGHTS), {}
         if self.latest and chance.random() < 0.1:
             at = max(0, self.latest - chance.randint(1, 10))
@@ -69,49 +83,57 @@ class Game:
             kinds = [name for name in kinds if name not in REPORTS]
         if self.period and chance.random() < 0.12:
             scope["from_now_on"] = True
-        reached = [n for n in self.cycles if n == first or (n > first and "from_now_on" in scope)]
-        self.dice.aim([self.cycles[n].at(max(at, self.latest)) for n in reached])
-        changes = list(filter(None, (self.dice.change(kinds) for _ in range(chance.choice([1, 1, 1, 1, 2, 3])))))
+        before = {number: cycle.at(max(at, self.latest)) for number, cycle in self.cycles.items()}
+        reached = {
+            n: cycle for n, cycle in before.items() if n == first or (n > first and "from_now_on" in scope)
+        }
+        self.dice.aim(list(reached.values()))
+        changes = list(
+            filter(None, (self.dice.change(kinds) for _ in range(chance.choice([1, 1, 1, 1, 2, 3]))))
+        )
         if [*map(list, changes)] == [["add_order"]] and len(reached) == 1 and chance.random() < 0.4:
             changes[0]["add_order"]["wait_until"] = at + chance.randint(0, 60)
-        return at, scope, reached, changes
+        if not changes:
+            return None
+        work = shared_out([message(disturbance_pb2.Change, **change) for change in changes], reached)
+        hurried = chance.random() < 0.08
+        options = self.desk.options | ({"time_limit": "0.000000001s"} if hurried else {})
+        return Move(at, scope, changes, options, hurried, chance.random() < 0.1, self.desk.live, before, work)
 
     def disturb(self):
-        at, scope, reached, described = self.roll()
-        if not described:
+        if not (move := self.roll()):
             return
-        print(at, scope, described)
-        changes = [message(disturbance_pb2.Change, **change) for change in described]
-        before = {number: cycle.at(max(at, self.latest)) for number, cycle in self.cycles.items()}
-        work = shared_out(changes, {number: before[number] for number in reached})
-        what_if, brief = self.chance.random() < 0.1, self.chance.random() < 0.5
-        standing = self.desk.live
+        print(move.at, move.scope, move.described, "hurried" * move.hurried)
         try:
-            answer = self.desk.disturb(at, *described, validate_only=what_if, verdict_only=brief, **scope)
+            answer = self.send(move, move.what_if)
         except InvalidInput as error:
             assert all(CONTRADICTIONS.search(fault.message) for fault in error.faults), error
             return
-        print("   ", pb.Verdict.Name(answer.verdict), "what if" * what_if, answer.reason.message)
-        self.tally(at, scope, changes, answer, what_if)
-        assert answer.revision == self.desk.live.revision and (self.desk.live is standing or not what_if)
-        assert answer.verdict != pb.VERDICT_UNDECIDED, "a small mission is undecided"
-        if answer.verdict == pb.VERDICT_INFEASIBLE:
-            self.judge_refusal(at, scope, described, standing, before, work, answer, what_if)
-            self.take_offers(at, scope, described[0], answer.offers, answer.waiting and not what_if)
-        elif what_if:
-            # The same question for real must get the same verdict.
-            again = self.desk.disturb(at, *described, **scope)
-            assert again.verdict == answer.verdict
-            self.judge_acceptance(at, before, work, again)
-        else:
-            self.judge_acceptance(at, before, work, answer)
+        print("   ", pb.Verdict.Name(answer.verdict), "what if" * move.what_if, answer.reason.message)
+        self.tally(move, answer)
+        assert answer.revision == self.desk.live.revision
+        assert self.desk.live is move.live or not move.what_if
+        if answer.verdict in (pb.VERDICT_INFEASIBLE, pb.VERDICT_UNDECIDED):
+            self.judge_refusal(move, answer)
+            listed = answer.waiting and not move.what_if
+            self.take_offers(move.at, move.scope, move.described[0], answer.offers, listed)
+            return
+        if move.what_if:
+            promised, answer = answer.verdict, self.send(move, False)
+            assert answer.verdict == promised, "the same question, asked for real, gets another verdict"
+        self.judge_acceptance(move, answer)
 
-    def tally(self, at, scope, changes, answer, what_if):
-        self.met.update([pb.Verdict.Name(answer.verdict), *map(kind, changes), *scope])
+    def send(self, move, what_if):
+        flags = {"validate_only": what_if, "verdict_only": self.chance.random() < 0.5}
+        return self.desk.disturb(move.at, *move.described, options=move.options, **flags, **move.scope)
+
+    def tally(self, move, answer):
+        changes = [change for own in move.work.values() for change in own]
+        self.met.update([pb.Verdict.Name(answer.verdict), *map(kind, changes), *move.scope])
         self.met.update(
-            transaction=len(changes) > 1,
-            late_fact=at < self.latest,
-            validate_only=what_if,
+            transaction=len(move.described) > 1,
+            late_fact=move.at < self.latest,
+            validate_only=move.what_if,
             new_location=any(change.add_order.HasField("new_location") for change in changes),
             waiting=answer.waiting,
             dropped=answer.verdict == pb.VERDICT_INFEASIBLE and bool(answer.released),
@@ -121,15 +143,15 @@ class Game:
 
     def advance(self, at, before, work):
         """Reads the new revision. Cycles that the changes do not reach are as they were."""
-        moment = next(iter(before.values())).moment
+        moment, event = max(at, self.latest), self.desk.events[-1]
         expired = {name for cycle in self.cycles.values() for name in cycle.expired(moment)}
-        assert set(self.desk.events[-1].expired) == expired and self.desk.events[-1].now == moment
+        assert (set(event.expired), event.now) == (expired, moment)
         self.met["expired"] += len(expired)
         self.latest, self.cycles = moment, dict(before)
         for number, old in before.items():
             new = self.read(number, moment)
             if number in work:
-                self.cycles[number] = judge.remembered(old, new, work[number], at)
+                self.cycles[number] = remembered(old, new, work[number], at)
             else:
                 assert new.plan == old.plan, f"cycle {number} was touched"
                 assert content(new.terms) == content(old.terms), f"cycle {number} was touched"
@@ -137,57 +159,70 @@ class Game:
     def drop(self, number, names):
         self.cycles[number] = replace(self.cycles[number], dropped=self.cycles[number].dropped | names)
 
-    def judge_acceptance(self, at, before, work, answer):
-        self.advance(at, before, work)
+    def judge_acceptance(self, move, answer):
+        self.advance(move.at, move.before, move.work)
         released, admitted = set(), set()
-        for number, changes in work.items():
-            old, new = before[number], self.cycles[number]
-            lost = old.served & set(new.unserved)
-            if new.terms.mission.keep_teams:
+        for number, changes in move.work.items():
+            old = move.before[number]
+            lost = old.served & set(self.cycles[number].unserved)
+            if old.terms.mission.keep_teams:
                 self.drop(number, lost)
-            judge.check_applied(old, self.cycles[number], changes, at)
-            if self.exact and changes == judge.of_kinds(changes, {"add_order"}):
-                judge.check_cheapest(old, new, changes)
+            new = self.cycles[number]
+            judge.check_applied(old, new, changes, move.at)
+            if not move.hurried:
+                judge.check_best(old, new, changes, move.options.get("engine") == "ENGINE_EXACT")
+            for name in () if wanted_by(changes) else lost:
+                judge.check_release_reason(old, new, changes, new.unserved[name])
             released |= lost
             admitted |= set(old.unserved) & new.served
             self.simulate(new)
         assert sorted(released) == [entry.order for entry in answer.released]
         assert sorted(admitted) == answer.admitted
         assert answer.verdict == (pb.VERDICT_REDUCED if released else pb.VERDICT_ACCEPTED)
-        if len(work) == 1 and not judge.wanted_by(changes):
-            for entry in answer.released:
-                judge.check_release_reason(old, self.cycles[number], changes, entry)
 
-    def judge_refusal(self, at, scope, described, standing, before, work, answer, what_if):
-        assert answer.reason.proven and answer.reason.message
-        facts = [change for change in described if not REQUESTS & set(change)]
-        faced = self.after_facts(at, scope, facts, standing, before, work) if facts else before
-        requests = {number: judge.of_kinds(changes, REQUESTS) for number, changes in work.items()}
-        refuting = (n for n, changes in requests.items() if changes and judge.refutes(faced[n], changes))
-        number = next(refuting, None)
-        assert number, "brute force finds a plan"
-        assert not (found := judge.reason_faults(faced[number], requests[number], answer.reason)), found
-        alone = len(described) == 1 and number == scope.get("cycle", self.number(at))
-        trace = alone and judge.leaves_a_trace(before[number], work[number])
-        assert trace == bool(answer.waiting or answer.released), "the order is set aside, or not, wrongly"
-        if what_if or not trace:
-            assert self.desk.live is standing and (trace or not answer.updates)
+    def judge_refusal(self, move, answer):
+        proved = answer.verdict == pb.VERDICT_INFEASIBLE
+        assert proved or move.hurried, "a small mission is undecided"
+        assert answer.reason.message and answer.reason.proven == proved
+        first = min(move.work)
+        number = self.refuting_cycle(move, answer.reason) if proved else first
+        old, changes = move.before[number], move.work[number]
+        alone = len(move.described) == 1 and number == move.scope.get("cycle", self.number(move.at))
+        set_aside = answer.waiting or bool(answer.released)
+        if set_aside or not move.hurried:
+            assert set_aside == (alone and judge.is_set_aside(old, changes)), f"set aside: {set_aside}"
+        if move.what_if or not set_aside:
+            assert self.desk.live is move.live and (set_aside or not answer.updates)
             return
-        self.advance(at, before, {number: work[number]})
+        self.advance(move.at, move.before, {number: changes})
         self.drop(number, {entry.order for entry in answer.released})
-        judge.check_set_aside(before[number], self.cycles[number], work[number], answer)
+        judge.check_set_aside(old, self.cycles[number], changes, answer)
+        if answer.released and not move.hurried:
+            judge.check_no_room_is_left(self.cycles[number])
 
-    def after_facts(self, at, scope, facts, standing, before, work):
+    def refuting_cycle(self, move, reason):
+        """The first cycle in which brute force finds no plan, and in which the reason has to hold."""
+        for number, cycle in self.after_facts(move).items():
+            requests = of_kinds(move.work[number], REQUESTS)
+            if requests and judge.refutes(cycle, requests):
+                assert not (found := judge.reason_faults(cycle, requests, reason)), found
+                return number
+        raise AssertionError("brute force finds a plan")
+
+    def after_facts(self, move):
         """The cycles as the facts of a refused disturbance would have left them."""
-        disturbance = {"at": at, "changes": facts, **scope}
-        request = message(pb.ReportDisturbanceRequest, disturbance=disturbance, options=self.desk.options)
-        _, commit = operations.disturb(standing, request, BUDGET)
-        faced = {}
-        for number, changes in work.items():
-            old = before[number]
-            new = judge.remembered(old, self.read(number, old.moment, commit.live), judge.facts_of(changes), at)
-            # An order that the facts alone would admit is no promise yet.
-            faced[number] = new.without_promises(set(old.unserved))
+        faced = {number: move.before[number] for number in move.work}
+        if facts := [change for change in move.described if not REQUESTS & set(change)]:
+            disturbance = {"at": move.at, "changes": facts, **move.scope}
+            request = message(pb.ReportDisturbanceRequest, disturbance=disturbance, options=move.options)
+            _, commit = operations.disturb(move.live, request, BUDGET)
+            for number, old in faced.items():
+                new = self.read(number, old.moment, commit.live)
+                new = remembered(old, new, facts_of(move.work[number]), move.at)
+                dropped = old.served & set(new.unserved) if old.terms.mission.keep_teams else set()
+                # An order that the facts alone would admit is no promise yet.
+                unpromised = new.promises & set(old.unserved)
+                faced[number] = replace(new, unpromised=unpromised, dropped=new.dropped | dropped)
         return faced
 
     def take_offers(self, at, scope, change, offers, listed=False):
@@ -262,5 +297,7 @@ def with_window(change, window, listed):
     if name == "add_order" and not listed:
         order = {**fields["order"], "windows": [window]}
         return [{name: {**{key: fields[key] for key in fields.keys() - {"wait_until"}}, "order": order}}]
-    moved = {"change_window": {"order_id": fields.get("order_id") or fields["order"]["id"], "windows": [window]}}
+    moved = {
+        "change_window": {"order_id": fields.get("order_id") or fields["order"]["id"], "windows": [window]}
+    }
     return [moved] if name in ("add_order", "change_window") else [change, moved]

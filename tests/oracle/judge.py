@@ -1,73 +1,15 @@
 """Holds the answer to one disturbance against docs/live.md and brute force."""
 
-from dataclasses import replace
-
 import pytest
 
 from mst.v1 import plan_pb2
-from tests.oracle.amend import REPORTS, REQUESTS, amended, body, content, kind, subject
+from tests.oracle.amend import REPORTS, amended, body, content, facts_of, kind, of_kinds, subject, wanted_by
 from tests.oracle.brute import Futures
 from tests.oracle.cycle import ties
-from tests.oracle.past import Report, by_order, is_visit, record, stops
+from tests.oracle.memory import reporters, supersedes
+from tests.oracle.past import by_order, record
 from tests.oracle.reasons import claim_faults
 from tests.oracle.verify import faults
-
-
-def of_kinds(changes, kinds):
-    return [change for change in changes if kind(change) in kinds]
-
-
-def facts_of(changes):
-    return [change for change in changes if kind(change) not in REQUESTS]
-
-
-def wanted_by(changes):
-    return {subject(change) for change in of_kinds(changes, REQUESTS)}
-
-
-def reporters(before, change):
-    """The teams that a report speaks for."""
-    crew, team = set(by_order(before.plan).get(subject(change), ())), body(change).team_id
-    alone = kind(change) == "arrived" or before.terms.orders[subject(change)].separate or team not in crew
-    return {team} if team and alone else crew
-
-
-def supersedes(change, at, known):
-    """A second arrival or finish changes nothing, and neither does a report older than an overrun."""
-    if known is None or kind(change) == "arrived":
-        return known is None
-    return known.kind == "arrived" or (known.kind == "overrun" and at >= known.at)
-
-
-def remembered(before, after, changes, at):
-    """`after` with what its dispatcher knows."""
-    reports, visits = dict(before.reports), by_order(after.plan)
-    for change in of_kinds(changes, REPORTS - {"no_show"}):
-        for key in ((team, subject(change)) for team in reporters(before, change)):
-            if supersedes(change, at, reports.get(key)):
-                reports[key] = Report(kind(change), at)
-    # A team that was sent away from the door and comes again has not arrived.
-    reports = {
-        (team, name): report
-        for (team, name), report in reports.items()
-        if team in visits.get(name, ()) and (report.kind != "arrived" or is_there(before, after, team, name))
-    }
-    withdrawn = {subject(change) for change in of_kinds(changes, {"cancel_order", "no_show"})}
-    dropped, cancelled = before.dropped & set(after.unserved), before.cancelled | withdrawn
-    cancelled &= set(after.terms.orders)
-    heard = before.heard + len(of_kinds(changes, REPORTS))
-    return replace(after, reports=reports, heard=heard, dropped=dropped, cancelled=cancelled)
-
-
-def is_there(before, after, team, name):
-    """Whether the team's visit is the one that it was reported to have arrived for."""
-    visit, old = by_order(after.plan)[name][team], by_order(before.plan).get(name, {}).get(team)
-    if (team, name) in before.reports and (old.location, old.arrival) != (visit.location, visit.arrival):
-        return False
-    path = stops(next(route for route in after.plan.routes if route.team == team))
-    legs = [leg for leg in path[: path.index(visit)][-1:] if not is_visit(leg)]
-    again = any((leg.location, leg.arrival) == (visit.location, visit.arrival) for leg in legs)
-    return visit.arrival.points[-1] <= after.moment and not again
 
 
 def check_sound(after):
@@ -79,7 +21,9 @@ def check_past_stands(before, after, teams):
     """What had started stays, and nothing else starts or departs before the moment."""
     for team in teams:
         old = record(before.past[team]) if team in before.past else ([], [], [])
-        assert record(after.past[team]) == old, f"the past of {team} changed: {record(after.past[team])} {old}"
+        assert record(after.past[team]) == old, (
+            f"the past of {team} changed: {record(after.past[team])} {old}"
+        )
 
 
 def check_report(before, after, change, at):
@@ -144,7 +88,9 @@ def check_fewest_released(before, after, changes):
 def check_release_reason(before, after, changes, entry):
     futures = after.futures()
     if not entry.reason.minimal:
-        futures.ties = ties(after.terms, after.past, crews_after_reports(before, after, changes)) | futures.ties
+        futures.ties = (
+            ties(after.terms, after.past, crews_after_reports(before, after, changes)) | futures.ties
+        )
     found = list(claim_faults(entry.reason, {entry.order}, futures, after.promises, after.waiting))
     assert not found, found
 
@@ -159,7 +105,9 @@ def check_teams_stay(before, after, changes):
     """A request turns no team away from another customer, and nothing undoes `keep_teams`."""
     visits = by_order(after.plan)
     for name, teams in ties(after.terms, after.past, crews_after_reports(before, after, changes)).items():
-        assert name not in after.promises or teams <= set(visits[name]), f"{name} has lost a team"
+        # A fact may have released an order that a request beside it names again.
+        if name in after.promises and not (facts_of(changes) and name in wanted_by(changes)):
+            assert teams <= set(visits[name]), f"{name} has lost a team"
     for team, at in () if facts_of(changes) else before.past.items():
         if at.heading and at.heading not in wanted_by(changes):
             assert after.past[team].ahead[:1] == [at.heading], f"{team} is turned away from {at.heading}"
@@ -193,10 +141,16 @@ def check_applied(before, after, changes, at):
         assert before.served <= after.served, "a request has broken a promise"
         futures = before.futures(after.terms, wanted_by(changes))
         assert futures.possible(after.promises), "brute force finds no such plan"
-    elif facts == changes:
+
+
+def check_best(before, after, changes, exact):
+    """What holds besides when the planner has had all the time that it needs."""
+    if facts_of(changes) == changes:
         check_fewest_released(before, after, changes)
     if changes != of_kinds(changes, {"add_order"}):
         check_no_room_is_left(after)
+    elif exact:
+        check_cheapest(before, after, changes)
 
 
 def refutes(cycle, changes):
@@ -216,7 +170,7 @@ def reason_faults(cycle, changes, reason):
     return list(claim_faults(reason, wanted, futures, cycle.promises - wanted, cycle.waiting))
 
 
-def leaves_a_trace(before, changes):
+def is_set_aside(before, changes):
     """Whether a refusal puts its order on the wait list, or drops it."""
     (change, *others), name = changes, subject(changes[0])
     waits = kind(change) == "add_order" and change.add_order.HasField("wait_until")
@@ -238,5 +192,4 @@ def check_set_aside(before, after, changes, answer):
         assert after.plan.routes == before.plan.routes and not answer.released
         assert after.unserved[name].wait_until == changes[0].add_order.wait_until
     else:
-        assert [entry.order for entry in answer.released] == [name]
-        check_no_room_is_left(after)
+        assert [entry.order for entry in answer.released] == [name] and answer.reason.proven

@@ -7,10 +7,11 @@ from tests.support.desk import ofn
 
 DAY = 120
 FEATURES = (
-    "fuzzy", "mixed_samples", "risk", "joint", "min_teams", "separate", "lags", "team_links", "both_or_neither",
-    "zero_legs", "missing_legs", "shortcuts", "shifts", "breaks", "several_windows", "start_only", "open_routes",
-    "own_bases", "capacity", "max_duration", "max_visits", "speed_factor", "fixed_cost", "allowed_teams",
-    "pinned_teams", "mandatory", "priority", "lateness", "keep_teams", "matrix",
+    "fuzzy", "mixed_samples", "risk", "joint", "min_teams", "separate", "lags", "team_links",
+    "both_or_neither", "zero_legs", "missing_legs", "shortcuts", "shifts", "breaks", "several_windows",
+    "start_only", "open_routes", "own_bases", "capacity", "max_duration", "max_visits", "speed_factor",
+    "fixed_cost", "allowed_teams", "pinned_teams", "mandatory", "priority", "lateness", "keep_teams",
+    "matrix",
 )  # fmt: skip
 
 
@@ -44,7 +45,9 @@ class Maker:
     def duration(self, least, most):
         likely, between = self.chance.randint(least, most), self.chance.randint
         if self.has("mixed_samples", 0.7):
-            return ofn(*sorted(max(0, likely + between(-3, 6)) for _ in range(self.chance.choice([2, 4, 6, 10]))))
+            return ofn(
+                *sorted(max(0, likely + between(-3, 6)) for _ in range(self.chance.choice([2, 4, 6, 10])))
+            )
         if self.has("fuzzy", 0.8) or self.has("risk", 0.8):
             return ofn(max(0, likely - between(0, 3)), likely, likely + between(0, 6))
         return ofn(likely)
@@ -111,7 +114,12 @@ class Maker:
     def order(self, name, teams, after=0):
         pick, between = self.chance.choice, self.chance.randint
         service = ofn(0) if self.has("zero_legs") else self.duration(3, 18)
-        order = {"id": name, "location": pick(self.places), "service": service, "windows": self.windows(after)}
+        order = {
+            "id": name,
+            "location": pick(self.places),
+            "service": service,
+            "windows": self.windows(after),
+        }
         if self.features & {"joint", "separate"}:
             order["qualifications"] = list(pick(["", "A", "B", "AB", "AB", "AB", "A", "ABC"]))
         if self.has("min_teams", 0.4):

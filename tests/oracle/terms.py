@@ -91,7 +91,9 @@ class Terms:
         return ticks_up(time * self.factor / (team.speed_factor or 1))
 
     def fare(self, team, origin, destination):
-        return (self.road(team, origin, destination, (0, 1)) + self.road(team, origin, destination, (1, 1))) / 2
+        return (
+            self.road(team, origin, destination, (0, 1)) + self.road(team, origin, destination, (1, 1))
+        ) / 2
 
     def service(self, order, sample=None):
         return ticks_up(value_at(order.service.points, *(sample or self.governing)))
@@ -104,7 +106,9 @@ class Terms:
         """The windows that bind: a lateness cost lifts the closing of the last."""
         windows = spans(order.windows)
         last = max(closes for _, closes in windows)
-        return [(opens, NEVER if order.lateness_cost and closes == last else closes) for opens, closes in windows]
+        return [
+            (opens, NEVER if order.lateness_cost and closes == last else closes) for opens, closes in windows
+        ]
 
     def length(self, order, sample=None):
         """How much of the service has to lie inside a window."""

@@ -12,9 +12,10 @@ from tests.oracle.missions import Maker
 from tests.oracle.seeds import FIRST, ROUNDS, batches
 
 OCCASIONS = {
-    *WEIGHTS, "VERDICT_ACCEPTED", "VERDICT_INFEASIBLE", "VERDICT_REDUCED", "transaction", "cycle", "from_now_on",
-    "late_fact", "new_location", "validate_only", "waiting", "admitted", "expired", "dropped", "minimal_conflict",
-    "offer", "suggestion", "improvement", "reload", "simulation",
+    *WEIGHTS, "VERDICT_ACCEPTED", "VERDICT_INFEASIBLE", "VERDICT_REDUCED", "VERDICT_UNDECIDED",
+    "transaction", "cycle", "from_now_on", "late_fact", "new_location", "validate_only", "waiting",
+    "admitted", "expired", "dropped", "minimal_conflict", "offer", "suggestion", "improvement", "reload",
+    "simulation",
 }  # fmt: skip
 
 
@@ -62,7 +63,7 @@ def play(seed, met):
 
 @pytest.mark.parametrize("seeds", batches(4, 35), ids=str)
 def test_random_days_keep_every_rule(seeds):
-    """Verdicts, released promises, reasons and offers equal brute force, and the past and other cycles stand."""
+    """Verdicts, releases, reasons and offers equal brute force, and the past and other cycles stand."""
     search.prepare()
     met = Counter()
     for seed in seeds:

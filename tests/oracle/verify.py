@@ -121,8 +121,10 @@ def timeline_faults(terms, team, route, at):
             starts, free = time(stop.start), time(stop.finish)
             if not arrives <= starts <= free or ticks(stop.wait.points[i]) != starts - arrives:
                 yield f"time: {stop.order} runs backwards in sample {i}"
-            clash = any(ends > starts if before <= visits else begins < free for begins, ends, before in rests)
-            if clash and (visits >= len(at.done) or i == 0):
+            unfinished = any(ends > starts for _, ends, before in rests if before <= visits)
+            premature = any(begins < free for begins, _, before in rests if before > visits)
+            # Reports squeeze the past, but a break before a visit was over by then at least at its fastest.
+            if (unfinished or premature) if visits >= len(at.done) else (unfinished and i == 0):
                 yield f"breaks: one interrupts {stop.order} in sample {i}"
             visits += 1
             if visits > len(at.done):
@@ -154,7 +156,10 @@ def order_faults(terms, plan, past):
             start = samples(terms, visit.start)
             levels = grid(len(start))
             inside = [
-                all(opens <= start[i] <= closes - terms.length(order, levels[i]) for i in promised(terms, len(start)))
+                all(
+                    opens <= start[i] <= closes - terms.length(order, levels[i])
+                    for i in promised(terms, len(start))
+                )
                 for opens, closes in terms.windows(order)
             ]
             if not any(inside):
@@ -171,7 +176,11 @@ def link_faults(terms, plan, past):
     for link in terms.links:
         name = f"link: {link.first} and {link.second}"
         first, second = visits.get(link.first, {}), visits.get(link.second, {})
-        if link.both_or_neither and bool(first) != bool(second) and not {link.first, link.second} & set(started):
+        if (
+            link.both_or_neither
+            and bool(first) != bool(second)
+            and not {link.first, link.second} & set(started)
+        ):
             yield f"{name} are not both served"
         ahead = [
             (a, b)
@@ -212,7 +221,8 @@ def cost_faults(terms, plan, past):
     expected["total"] = cost.travel + fixed + priced + worst * terms.mission.prices.worst_lateness
     # A report changes a visit's lateness, and not the plan's.
     retimed = any(
-        governing(terms, visit.finish) - governing(terms, visit.start) != terms.service(terms.orders[visit.order])
+        governing(terms, visit.finish) - governing(terms, visit.start)
+        != terms.service(terms.orders[visit.order])
         for at in past.values()
         for visit in at.done
     )

@@ -1,0 +1,51 @@
+"""What a dispatcher remembers and a plan does not show: reports, and dropped and cancelled orders."""
+
+from dataclasses import replace
+
+from tests.oracle.amend import REPORTS, body, kind, of_kinds, subject
+from tests.oracle.past import Report, by_order, is_visit, stops
+
+
+def reporters(before, change):
+    """The teams that a report speaks for."""
+    crew, team = set(by_order(before.plan).get(subject(change), ())), body(change).team_id
+    alone = kind(change) == "arrived" or before.terms.orders[subject(change)].separate or team not in crew
+    return {team} if team and alone else crew
+
+
+def supersedes(change, at, known):
+    """A second arrival or finish changes nothing, and neither does a report older than an overrun."""
+    if known is None or kind(change) == "arrived":
+        return known is None
+    return known.kind == "arrived" or (known.kind == "overrun" and at >= known.at)
+
+
+def remembered(before, after, changes, at):
+    """`after` with what its dispatcher knows."""
+    reports, visits = dict(before.reports), by_order(after.plan)
+    for change in of_kinds(changes, REPORTS - {"no_show"}):
+        for key in ((team, subject(change)) for team in reporters(before, change)):
+            if supersedes(change, at, reports.get(key)):
+                reports[key] = Report(kind(change), at)
+    # A team that was sent away from the door and comes again has not arrived.
+    reports = {
+        (team, name): report
+        for (team, name), report in reports.items()
+        if team in visits.get(name, ()) and (report.kind != "arrived" or is_there(before, after, team, name))
+    }
+    withdrawn = {subject(change) for change in of_kinds(changes, {"cancel_order", "no_show"})}
+    dropped, cancelled = before.dropped & set(after.unserved), before.cancelled | withdrawn
+    cancelled &= set(after.terms.orders)
+    heard = before.heard + len(of_kinds(changes, REPORTS))
+    return replace(after, reports=reports, heard=heard, dropped=dropped, cancelled=cancelled)
+
+
+def is_there(before, after, team, name):
+    """Whether the team's visit is the one that it was reported to have arrived for."""
+    visit, old = by_order(after.plan)[name][team], by_order(before.plan).get(name, {}).get(team)
+    if (team, name) in before.reports and (old.location, old.arrival) != (visit.location, visit.arrival):
+        return False
+    path = stops(next(route for route in after.plan.routes if route.team == team))
+    legs = [leg for leg in path[: path.index(visit)][-1:] if not is_visit(leg)]
+    again = any((leg.location, leg.arrival) == (visit.location, visit.arrival) for leg in legs)
+    return visit.arrival.points[-1] <= after.moment and not again
