@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from mstserver.domain.plan import Day
+from mstserver.domain.mission import Order
+from mstserver.domain.plan import Day, Stop
 from mstserver.domain.sampling import GOVERNING
 
 
@@ -16,6 +17,12 @@ class Cost(NamedTuple):
     worst_lateness: int
 
 
+def lateness(order: Order, stop: Stop) -> int:
+    """Measured at the finish where the window bounds that, since a report can change a visit's length."""
+    end = (stop.start if order.start_only else stop.finish)[GOVERNING]
+    return 0 if end <= order.due else max(0, end - order.due - order.length)
+
+
 def cost_of(day: Day) -> Cost:
     travel = sum(route.travel_cost for route in day.routes.values())
     fixed = sum(day.teams[team].fixed_cost for team, route in day.routes.items() if route.take_off)
@@ -23,8 +30,9 @@ def cost_of(day: Day) -> Cost:
     for team, route in day.routes.items():
         for stop in route.visits:
             order = day.orders[stop.order]
-            if stop.start[GOVERNING] > order.due:
-                late[order.id, team if order.separate else ""] = stop.start[GOVERNING] - order.due
+            if ticks := lateness(order, stop):
+                start = order.id, team if order.separate else ""
+                late[start] = max(ticks, late.get(start, 0))
     worst = max(late.values(), default=0)
     priced = sum(day.orders[order].lateness_cost * ticks for (order, _), ticks in late.items())
     total = travel + fixed + priced + day.mission.prices.worst_lateness * worst

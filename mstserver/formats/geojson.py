@@ -10,7 +10,7 @@ from mst.v1.mission_pb2 import Mission
 from mst.v1.ofn_pb2 import Ofn
 from mst.v1.plan_pb2 import Plan, Route
 from mstserver.domain.errors import invalid
-from mstserver.formats.moments import calendar, local_second, spread
+from mstserver.formats.moments import calendar, on_calendar, spread
 
 Json = dict[str, Any]
 
@@ -27,7 +27,7 @@ def plan_geojson(mission: Mission, plan: Plan) -> str:
 
     def figures(name: str, moment: Ofn) -> Json:
         return {
-            f"{name}_{figure}": local_second(anchor, time).isoformat() if anchor else round(time, 6)
+            f"{name}_{figure}": local.isoformat() if (local := on_calendar(anchor, time)) else round(time, 6)
             for figure, time in (spread(moment)._asdict().items() if moment.points else ())
         }
 

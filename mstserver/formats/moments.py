@@ -36,6 +36,8 @@ def calendar(mission: mission_pb2.Mission) -> Anchor | None:
     return Anchor(anchor.start.ToDatetime(UTC), _UNITS[anchor.unit], ZoneInfo(anchor.zone or "UTC"))
 
 
-def local_second(anchor: Anchor, time: float) -> datetime:
-    """The moment in the mission's zone, to the nearest second."""
+def on_calendar(anchor: Anchor | None, time: float) -> datetime | None:
+    """The moment in the mission's zone, to the nearest second. None with no anchor, or past the last year."""
+    if anchor is None or not anchor.covers(time):
+        return None
     return (anchor.local(time) + timedelta(milliseconds=500)).replace(microsecond=0)

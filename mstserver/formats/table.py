@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from mst.v1.mission_pb2 import Mission, Team
 from mst.v1.ofn_pb2 import Ofn
 from mst.v1.plan_pb2 import Plan, Route
-from mstserver.formats.moments import Spread, calendar, local_second, spread
+from mstserver.formats.moments import Spread, calendar, on_calendar, spread
 
 Row = dict[str, str | float | Ofn]
 
@@ -36,8 +36,8 @@ def plan_csv(mission: Mission, plan: Plan) -> str:
         for column, value in row.items():
             if isinstance(value, Ofn):
                 for figure, time in spread(value)._asdict().items():
-                    shown = f"{local_second(anchor, time):%Y-%m-%d %H:%M:%S}" if anchor else _number(time)
-                    cells[f"{column}_{figure}"] = shown
+                    local = on_calendar(anchor, time)
+                    cells[f"{column}_{figure}"] = f"{local:%Y-%m-%d %H:%M:%S}" if local else _number(time)
             elif isinstance(value, str):
                 cells[column] = _FORMULA.sub(r"\1'", value.replace("\r", "\n"))
             else:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
-from mstserver.formats.moments import Spread, local_second, spread
+from mstserver.formats.moments import Spread, spread
 from mstserver.report.canvas import MARGIN, WIDTH
 from mstserver.report.scene import Scene
 
@@ -39,7 +39,7 @@ class Axis:
         if scene.anchor is None:
             step = _round_step(least)
         else:
-            unit, start = scene.anchor.unit.total_seconds() / 60, local_second(scene.anchor, 0)
+            unit, start = scene.anchor.unit.total_seconds() / 60, scene.anchor.local(0)
             minutes = next(
                 (m for m in _CLOCK_STEPS if m >= least * unit), 1440 * _round_step(least * unit / 1440)
             )

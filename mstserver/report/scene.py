@@ -10,7 +10,7 @@ from typing import NamedTuple
 from mst.v1.mission_pb2 import Mission, Order
 from mst.v1.ofn_pb2 import Ofn
 from mst.v1.plan_pb2 import EmptyLeg, Plan, Visit
-from mstserver.formats.moments import calendar, local_second, spread
+from mstserver.formats.moments import calendar, on_calendar, spread
 
 # Red means trouble, amber means change and grey means the past, so no team has those.
 _PALETTE = ("#2563c9", "#0e8a6d", "#8b46c7", "#c2418c", "#0c86a8", "#5f8a12", "#96582a", "#4b4fb5")
@@ -79,11 +79,10 @@ class Scene:
         ]
 
     def time(self, moment: float) -> str:
-        if self.anchor is None:
+        local, first = on_calendar(self.anchor, moment), on_calendar(self.anchor, self.offset)
+        if local is None or first is None:
             return number(moment)
-        local = local_second(self.anchor, moment)
-        same_day = local.date() == local_second(self.anchor, self.offset).date()
-        return f"{local:%H:%M}" if same_day else f"{local:%a %H:%M}"
+        return f"{local:%H:%M}" if local.date() == first.date() else f"{local:%a %H:%M}"
 
     def fuzzy_time(self, moment: Ofn) -> str:
         earliest, likely, latest = map(self.time, spread(moment))

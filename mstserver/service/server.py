@@ -11,6 +11,7 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from mst.v1 import service_pb2
+from mstserver.model import BackendError, require_backend
 from mstserver.service.access import Tokens, tls_credentials
 from mstserver.service.calls import Calls
 from mstserver.service.feeds import Feeds
@@ -31,6 +32,10 @@ _SERVICE = service_pb2.DESCRIPTOR.services_by_name["PlanningService"]
 @asynccontextmanager
 async def serving(settings: Settings) -> AsyncIterator[str]:
     """Serves for the length of the block, then drains. Yields the address once a worker is ready."""
+    try:
+        require_backend(settings.backend)
+    except BackendError as error:
+        raise StartError(str(error)) from None
     tokens, credentials = Tokens(settings.tokens), tls_credentials(settings)
     metrics, tasks = Metrics(), Tasks()
     async with AsyncExitStack() as stack:

@@ -7,9 +7,10 @@ from operator import sub
 
 from mst.v1 import ofn_pb2, plan_pb2
 from mstserver.domain import plan
-from mstserver.domain.cost import cost_of
+from mstserver.domain.cost import cost_of, lateness
 from mstserver.domain.errors import Fault
 from mstserver.domain.mission import Mission
+from mstserver.domain.past import Progress
 from mstserver.domain.plan import Day, Reason, StopKind, Unserved
 from mstserver.domain.sampling import FASTEST, GOVERNING, SLOWEST, Times
 from mstserver.domain.ticks import FOREVER
@@ -138,7 +139,7 @@ class _RouteWriter:
                 continue
             last, limit = route.stops[-1], mission.latest_return(team)
             if team.max_duration is not None:
-                limit = min(limit, route.take_off[FASTEST] + team.max_duration)
+                limit = min(limit, Progress(route.stops).began + team.max_duration)
             if last.kind != StopKind.HOME and team.id not in self.day.out:
                 yield f"Team {team.id} has no road from {last.location} to {team.end}."
             elif last.finish[GOVERNING] > limit:
@@ -160,10 +161,7 @@ class _RouteWriter:
         self._moment(stop.finish, message.finish, message.finish_at)
         if stop.slack < FOREVER:
             message.slack = self.value(stop.slack)
-        order = self.day.orders[stop.order]
-        if order.due < FOREVER:
-            end = (stop.start if order.start_only else stop.finish)[GOVERNING]
-            message.lateness = self.value(max(0, end - order.due - order.length))
+        message.lateness = self.value(lateness(self.day.orders[stop.order], stop))
 
     def _span(self, ticks: Sequence[int], message: ofn_pb2.Ofn) -> None:
         message.points.extend(map(self.value, ticks[:GOVERNING]))

@@ -189,6 +189,7 @@ def test_a_server_that_cannot_start_says_why(tmp_path, server):
     """Bad settings, unusable files and a taken port each exit 2 with a message and no traceback."""
     self_signed(tmp_path, "one"), self_signed(tmp_path, "two")
     for flags, message in (
+        (["--backend=abacus"], "no backend 'abacus'"),
         (["--workers=1"], "--workers must be from 2"),
         (["--tls-cert=one.pem", "--tls-key=two.key"], "match the certificate"),
         (["--db=sqlite:///no/such/folder.db"], "unable to open"),
