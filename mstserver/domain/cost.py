@@ -20,7 +20,7 @@ class Cost(NamedTuple):
 def lateness(order: Order, stop: Stop) -> int:
     """Measured at the finish where the window bounds that, since a report can change a visit's length."""
     end = (stop.start if order.start_only else stop.finish)[GOVERNING]
-    return 0 if end <= order.due else max(0, end - order.due - order.length)
+    return max(0, end - order.due - order.length)
 
 
 def cost_of(day: Day) -> Cost:
@@ -30,10 +30,21 @@ def cost_of(day: Day) -> Cost:
     for team, route in day.routes.items():
         for stop in route.visits:
             order = day.orders[stop.order]
-            if ticks := lateness(order, stop):
+            if stop.finish[GOVERNING] > order.due and (ticks := lateness(order, stop)):
                 start = order.id, team if order.separate else ""
                 late[start] = max(ticks, late.get(start, 0))
     worst = max(late.values(), default=0)
     priced = sum(day.orders[order].lateness_cost * ticks for (order, _), ticks in late.items())
     total = travel + fixed + priced + day.mission.prices.worst_lateness * worst
     return Cost(total, travel, fixed, sum(late.values()), worst)
+
+
+def replan_prices(day: Day) -> tuple[float, float]:
+    """What a replan pays for each visit that it gives to another team, and for each that it delays."""
+    prices, routes = day.mission.prices, day.routes.values()
+    mean_leg = sum(route.travel_cost for route in routes) / max(1, sum(len(route.stops) for route in routes))
+    # Two digits keep the model's numbers small.
+    mean_leg = round(float(f"{mean_leg:.2g}"))
+    move = mean_leg if prices.move is None else prices.move
+    shift = mean_leg / 10 if prices.shift is None else prices.shift
+    return float(move), float(shift)

@@ -21,6 +21,7 @@ ANYWHERE = ""
 EARTH_RADIUS_KM = 6371.0088
 _CELLS_PER_BLOCK = 16_000  # few enough for the intermediate arrays to stay in the cache
 
+Road = tuple[int, int]  # the governing and the most plausible ticks
 Matrices = tuple[NDArray[np.int32], NDArray[np.int32]]
 Indices = NDArray[np.intp]
 
@@ -125,19 +126,21 @@ class Network:
         pairs = [(self.index.get(a or b, 0), self.index.get(b or a, 0)) for a, b in pairwise(path)]
         if not pairs:
             return []
-        origins, destinations = np.array(pairs).T
-        ticks = np.stack(self._unedged(origins, destinations, range(self.sampling.width)), axis=1)
-        for row, pair in enumerate(pairs):
-            edges = self._edited_edges if pair in self._edited_edges else self._edges
-            if pair in edges:
-                ticks[row] = edges[pair] or NO_ROAD
-        low, high = self.sampling.core
-        costs = self._scaled(_middle(ticks[:, low], ticks[:, high])).astype(np.int64).tolist()
-        samples = self._scaled(ticks).astype(np.int64).tolist()
+        samples, costs = self._roads(*np.array(pairs).T)
         return [
             None if cost == NO_ROAD else Leg(tuple(paced(sample, pace) for sample in row), paced(cost, pace))
-            for row, cost in zip(samples, costs, strict=True)
+            for row, cost in zip(samples.tolist(), costs.tolist(), strict=True)
         ]
+
+    def roads_at(self, location: str) -> tuple[list[Road], list[Road]]:
+        """The location's column and row of `matrices`, without making them."""
+        others = np.arange(len(self.locations))
+        here = np.full_like(others, self.index[location])
+        inward, outward = (
+            [*zip(samples[:, GOVERNING].tolist(), costs.tolist(), strict=True), (0, 0)]
+            for samples, costs in (self._roads(others, here), self._roads(here, others))
+        )
+        return inward, outward
 
     def matrices(self) -> Matrices:
         """The governing and the most plausible times, with a last row and column of zeros for ANYWHERE."""
@@ -148,6 +151,17 @@ class Network:
                 duration, cost = scaled, scaled if cost is duration else self._scaled_matrix(cost)
             self._matrices = duration, cost
         return self._matrices
+
+    def _roads(self, origins: Indices, destinations: Indices) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """For each pair, the ticks of every sample and the most plausible ticks."""
+        ticks = np.stack(self._unedged(origins, destinations, range(self.sampling.width)), axis=1)
+        for edges in filter(None, (self._edges, self._edited_edges)):
+            for row, pair in enumerate(zip(origins.tolist(), destinations.tolist(), strict=True)):
+                if pair in edges:
+                    ticks[row] = edges[pair] or NO_ROAD
+        low, high = self.sampling.core
+        costs = self._scaled(_middle(ticks[:, low], ticks[:, high]))
+        return self._scaled(ticks).astype(np.int64), costs.astype(np.int64)
 
     def _successor(self) -> Network:
         network = copy.copy(self)

@@ -1,17 +1,24 @@
-"""Where a plan has room for an order, whatever its windows. These are leads for a decision to confirm."""
+"""Where a plan has room for an order. These are leads for the checker or a decision to confirm.
+
+They are read off the plan's own slack, with no array problem and no travel matrix, so they cost little on a
+mission of any size.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from mstserver.domain.mission import Team
+from mstserver.domain.mission import ALWAYS, Break, Team, Window
 from mstserver.domain.plan import StopKind
 from mstserver.domain.sampling import GOVERNING
 from mstserver.domain.ticks import FOREVER, NO_ROAD, paced
 from mstserver.planning.refusals import can_staff
 from mstserver.planning.replan import Replan
+from mstserver.problem.arrays import Problem
 from mstserver.schedule.breaks import reach
 
 
@@ -19,84 +26,107 @@ class Gap(NamedTuple):
     cost: float
     earliest: int
     latest: int
-    team: int
+    team: str
+    stop: int  # how many of the team's stops ahead come before it
+    breaks: int  # how many of the next stop's breaks do
+    onward: int  # the drive to the next stop
 
 
 class Gaps:
-    def __init__(self, replan: Replan, order: str) -> None:
-        """`replan` has the order among its terms but not in its routes."""
-        question = replan.ask(frozenset(), {order})
-        self.replan, self.problem, self.order = replan, question.problem, replan.day.orders[order]
-        self.row = self.problem.order_ids.index(order)
-        crews = self.problem.crews
-        useful = (crews.covers[self.row] > 0) | crews.pinned[self.row]
-        anyone = not crews.needs[self.row] or crews.min_teams[self.row] > 1
-        teams = (crews.allowed[self.row] & (useful | anyone)).nonzero()[0].tolist()
-        self.all = sorted(gap for number in teams for gap in self._of_team(number))
-        self._earliest, self._latest, self._team = (
-            np.array([gap[1:] for gap in self.all], np.int64).reshape(-1, 3).T
-        )
+    def __init__(self, replan: Replan, order: str, starts: Window = ALWAYS) -> None:
+        """`replan` has the order among its terms but not in its routes. Its own windows are not read."""
+        self.replan, self.order, self._starts = replan, replan.day.orders[order], starts
+        self._inward, self._outward = replan.day.network.roads_at(self.order.location)
+        teams = filter(self._could_help, replan.day.teams.values())
+        self.all = sorted(gap for team in teams for gap in self._of_team(team))
 
     def staffed(self, start: int) -> bool:
         """Whether a whole crew has a gap at this moment."""
-        free = np.zeros(len(self.problem.team_ids), np.bool_)
-        free[self._team[(self._earliest <= start) & (start <= self._latest)]] = True
-        return can_staff(self.problem, self.row, free)
+        problem, (earliest, latest, team) = self._problem, self._columns
+        row, free = problem.order_ids.index(self.order.id), np.zeros(len(problem.team_ids), np.bool_)
+        free[team[(earliest <= start) & (start <= latest)]] = True
+        return can_staff(problem, row, free & problem.crews.allowed[row])
 
-    def _of_team(self, number: int) -> list[Gap]:
-        day, teams, roads = self.replan.day, self.problem.teams, self.problem.roads
-        team = day.teams[self.problem.team_ids[number]]
-        ahead = self.replan.past.of(team.id).ahead
-        if not self._has_room(team):
-            return []
-        here, service = day.network.position(self.order.location), self.order.service.ticks[GOVERNING]
-        # Each next stop: its place, its latest start, its finish, and the breaks before it.
-        stops = [
-            (
-                day.network.position(stop.location if stop.kind == StopKind.VISIT else team.end),
-                min(FOREVER, stop.start[GOVERNING] + stop.slack),
-                stop.finish[GOVERNING],
-                [team.breaks[rest.number] for rest in stop.rests],
-            )
-            for stop in ahead
-        ] or [
-            (
-                int(teams.end[number]),
-                int(teams.latest_return[number]),
-                0,
-                [team.breaks[n] for n in self.replan.past.breaks_left(team)],
-            )
-        ]
-        origin, free, gaps = int(teams.start[number]), int(teams.ready[number]), []
-        for position, (destination, latest, finish, breaks) in enumerate(stops):
-            there, onward = int(roads.duration[origin, here]), int(roads.duration[here, destination])
-            if max(there, onward) < NO_ROAD and (position or team.id not in self.replan.committed):
-                detour = int(roads.cost[origin, here]) + int(roads.cost[here, destination])
-                cost = (
-                    detour - int(roads.cost[origin, destination])
-                    if ahead
-                    else detour + teams.fixed_cost[number]
-                ) * team.pace
-                there, last = paced(there, team.pace), latest - paced(onward, team.pace) - service
-                for taken in range(len(breaks) + 1):
-                    rest = breaks[taken:]
-                    limit = min(
-                        [
-                            last - sum(b.duration for b in rest),
-                            *(b.starts[-1].close - service for b in rest[:1]),
-                        ]
-                    )
-                    gaps.append(Gap(cost, reach(free, there, breaks[:taken]), limit, number))
-            origin, free = destination, finish
-        return [gap for gap in gaps if gap.earliest <= gap.latest and gap.earliest < FOREVER]
+    @cached_property
+    def _problem(self) -> Problem:
+        return self.replan.ask(frozenset(), {self.order.id}).problem
+
+    @cached_property
+    def _columns(self) -> np.ndarray:
+        column = {team: number for number, team in enumerate(self._problem.team_ids)}
+        rows = [(gap.earliest, gap.latest, column[gap.team]) for gap in self.all]
+        return np.array(rows, np.int64).reshape(-1, 3).T
+
+    def _could_help(self, team: Team) -> bool:
+        order = self.order
+        if team.id in self.replan.day.out or (order.allowed_teams and team.id not in order.allowed_teams):
+            return False
+        anyone = not order.qualifications or order.min_teams > 1 or team.id in order.pinned_teams
+        return (
+            anyone or any(name in team.qualifications for name in order.qualifications)
+        ) and self._has_room(team)
 
     def _has_room(self, team: Team) -> bool:
         day = self.replan.day
-        orders = [self.order, *(day.orders[order] for order in day.route(team.id).orders)]
-        if team.max_visits is not None and len(orders) > team.max_visits:
+        served = day.route(team.id).orders
+        if team.max_visits is not None and len(served) >= team.max_visits:
             return False
         return all(
-            sum(sum(getattr(order, kind)[dimension : dimension + 1]) for order in orders) <= capacity
-            for dimension, capacity in enumerate(team.capacity)
+            sum(sum(getattr(day.orders[key], kind)[dimension : dimension + 1]) for key in served) + load
+            <= capacity
             for kind in ("delivery", "pickup")
+            for dimension, (load, capacity) in enumerate(
+                zip(getattr(self.order, kind), team.capacity, strict=False)
+            )
+            if load
         )
+
+    def _of_team(self, team: Team) -> Iterator[Gap]:
+        day, past = self.replan.day, self.replan.past
+        progress, (first, last) = past.of(team.id), self._starts
+        origin, free = progress.location(team), past.ready(team)
+        if not progress.ahead:
+            breaks = [team.breaks[number] for number in past.breaks_left(team)]
+            saved = 0 if progress.took_off else -team.fixed_cost
+            yield from self._between(
+                team, 0, origin, free, team.end, past.latest_return(day.mission, team), breaks, saved
+            )
+        for position, stop in enumerate(progress.ahead):
+            if free > last:
+                break
+            latest = stop.start[GOVERNING] + stop.slack
+            if latest >= first and (position or team.id not in self.replan.committed):
+                destination = stop.location if stop.kind == StopKind.VISIT else team.end
+                breaks = [team.breaks[rest.number] for rest in stop.rests]
+                saved = 0 if progress.under_way and not position else stop.cost
+                yield from self._between(team, position, origin, free, destination, latest, breaks, saved)
+            origin, free = stop.location, stop.finish[GOVERNING]
+
+    def _between(
+        self,
+        team: Team,
+        position: int,
+        origin: str,
+        free: int,
+        destination: str,
+        latest: int,
+        breaks: list[Break],
+        saved: int,
+    ) -> Iterator[Gap]:
+        """One gap for each way to share the breaks between the two legs that replace one."""
+        place, service = self.replan.day.network.position, self.order.service.ticks[GOVERNING]
+        (there, cost_there), (onward, cost_onward) = (
+            self._inward[place(origin)],
+            self._outward[place(destination)],
+        )
+        if NO_ROAD in (there, onward):
+            return
+        cost = (cost_there + cost_onward) * team.pace - saved
+        there, onward = paced(there, team.pace), paced(onward, team.pace)
+        for taken in range(len(breaks) + 1):
+            earliest = max(reach(free, there, breaks[:taken]) if taken else free + there, self._starts.open)
+            limit = min(min(latest, FOREVER) - onward - service, self._starts.close)
+            if rest := breaks[taken:]:
+                limit = min(limit - sum(b.duration for b in rest), rest[0].starts[-1].close - service)
+            if earliest <= limit and earliest < FOREVER:
+                yield Gap(cost, earliest, limit, team.id, position, taken, onward)

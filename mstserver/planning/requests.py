@@ -15,7 +15,9 @@ from mstserver.planning.reasons import TOO_LARGE_FOR_RULES, any_conflict, confli
 from mstserver.planning.refusals import quick_refusal
 from mstserver.planning.replan import NOT_FOUND, Question, Replan
 from mstserver.planning.satisfy import satisfy
+from mstserver.planning.slotting import slot_in
 
+_SLOTTING_FROM = 200
 _ADMISSION_SECONDS = 0.5
 _ADMISSION_ITERATIONS = 1000
 
@@ -36,6 +38,8 @@ def grant(replan: Replan, wanted: Set[str], effort: Effort) -> Day | Refusal:
         day, violations = replan.finish(replan.sequences(required), required)
         if day and not violations:
             return day
+    elif _may_slot_in(replan, wanted, effort) and (day := slot_in(replan, *wanted)):
+        return day
     question = replan.ask(required)
     for row in question.rows(wanted):
         if reason := quick_refusal(question, row):
@@ -49,6 +53,12 @@ def grant(replan: Replan, wanted: Set[str], effort: Effort) -> Day | Refusal:
         )
     unruly = replan.has_rules and question.size > engines.PROVABLE
     return Refusal(Verdict.UNDECIDED, TOO_LARGE_FOR_RULES if unruly else NOT_FOUND)
+
+
+def _may_slot_in(replan: Replan, wanted: Set[str], effort: Effort) -> bool:
+    """On a smaller mission the search's own insertion is as quick, and it weighs more ways."""
+    large = len(replan.promises) >= _SLOTTING_FROM
+    return large and len(wanted) == 1 and wanted.isdisjoint(replan.promises) and effort.engine != Engine.EXACT
 
 
 def narrowed(refusal: Refusal, wanted: Set[str], effort: Effort) -> Refusal:

@@ -8,6 +8,7 @@ from itertools import accumulate
 import numpy as np
 
 from mstserver.domain import plan
+from mstserver.domain.cost import replan_prices
 from mstserver.domain.mission import Order, Team, TeamRelation, Window
 from mstserver.domain.past import Past
 from mstserver.domain.plan import Day, StopKind
@@ -310,17 +311,8 @@ class _Builder:
         )
 
     def _prices(self, calm: bool) -> Prices:
-        prices, routes = self.day.mission.prices, self.day.routes.values()
-        if not calm or not self.past.teams:
-            return Prices(prices.worst_lateness, 0.0, 0.0)
-        # Two digits keep the model's numbers small.
-        mean_leg = sum(route.travel_cost for route in routes) / max(
-            1, sum(len(route.stops) for route in routes)
-        )
-        mean_leg = round(float(f"{mean_leg:.2g}"))
-        move = mean_leg if prices.move is None else prices.move
-        shift = mean_leg / 10 if prices.shift is None else prices.shift
-        return Prices(prices.worst_lateness, float(move), float(shift))
+        moving = replan_prices(self.day) if calm and self.past.teams else (0.0, 0.0)
+        return Prices(self.day.mission.prices.worst_lateness, *moving)
 
 
 def _bits(names: tuple[str, ...], team: Team) -> int:

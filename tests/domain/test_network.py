@@ -48,6 +48,10 @@ def test_the_engines_matrices_equal_the_schedulers_legs(seed):
                 (leg.travel[GOVERNING], leg.cost) if leg else (NO_ROAD, NO_ROAD)
             )
             assert not leg or leg.travel[-2] <= network.longest_road()
+    for name in names:
+        at = network.position(name)
+        column, row = zip(duration[:, at], cost[:, at], strict=True), zip(duration[at], cost[at], strict=True)
+        assert network.roads_at(name) == (list(column), list(row))
 
 
 def test_great_circle_distance():

@@ -36,6 +36,7 @@ def as_if_large(patch):
     """Takes the steps meant for large missions, which brute force could not follow at their own size."""
     repair = satisfy._repair
     patch.setattr(satisfy, "SMALL", 1)
+    patch.setattr(requests, "_SLOTTING_FROM", 0)
     patch.setattr(rivals, "_SIZES", (0, 1, 2))
     # A repair that does next to nothing leaves more to the steps after it.
     patch.setattr(satisfy, "_repair", lambda question, start, effort, _: repair(question, start, effort, 1))
