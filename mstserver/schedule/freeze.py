@@ -5,15 +5,21 @@ from __future__ import annotations
 from mstserver.domain.past import Past, Progress
 from mstserver.domain.plan import Day, Stop, StopKind
 from mstserver.domain.sampling import FASTEST, SLOWEST
+from mstserver.schedule.timing import Place
 
 
 def freeze(day: Day, now: int) -> Past:
     """Whatever starts before `now` at its fastest sample is frozen, as is all that a report vouches for."""
-    joint = [order for order, crew in day.crews.items() if len(crew) > 1 and not day.orders[order].separate]
+    joint = _joint_visits(day)
     vouched = {team: _vouched(route.stops) for team, route in day.routes.items()}
+    # Each joint visit is on one side of the cut for its whole crew. A report by one member speaks for all.
+    while members := _split(joint, vouched):
+        for team, position in members:
+            vouched[team] = max(vouched[team], position + 1)
     cuts = {team: _presumed(day, route.stops, vouched[team], now) for team, route in day.routes.items()}
-    if joint:
-        _align(day, joint, vouched, cuts)
+    while members := _split(joint, cuts):
+        for team, position in members:
+            cuts[team] = min(cuts[team], position)
     teams = {team: _cut(day, team, cuts[team], now) for team, route in day.routes.items() if route.stops}
     return Past(now, teams)
 
@@ -44,25 +50,20 @@ def _presumed(day: Day, stops: tuple[Stop, ...], vouched: int, now: int) -> int:
     return len(stops)
 
 
-def _align(day: Day, joint: list[str], vouched: dict[str, int], cuts: dict[str, int]) -> None:
-    """Puts each joint visit on one side of the cut for its whole crew."""
-    places: dict[str, list[tuple[str, int]]] = {order: [] for order in joint}
-    for team, route in day.routes.items():
+def _joint_visits(day: Day) -> list[list[Place]]:
+    joint = (order for order, crew in day.crews.items() if len(crew) > 1 and not day.orders[order].separate)
+    places: dict[str, list[Place]] = {order: [] for order in joint}
+    for team, route in day.routes.items() if places else ():
         for position, stop in enumerate(route.stops):
             if stop.kind == StopKind.VISIT and stop.order in places:
                 places[stop.order].append((team, position))
+    return list(places.values())
 
-    def split(bounds: dict[str, int]) -> list[tuple[str, int]]:
-        crews = (crew for crew in places.values() if len({at < bounds[team] for team, at in crew}) > 1)
-        return [place for crew in crews for place in crew]
 
-    while members := split(vouched):
-        for team, position in members:
-            vouched[team] = max(vouched[team], position + 1)
-            cuts[team] = max(cuts[team], position + 1)
-    while members := split(cuts):
-        for team, position in members:
-            cuts[team] = min(cuts[team], position)
+def _split(joint: list[list[Place]], bounds: dict[str, int]) -> list[Place]:
+    """The places of the joint visits that lie before the bound for some of their teams only."""
+    crews = (crew for crew in joint if len({at < bounds[team] for team, at in crew}) > 1)
+    return [place for crew in crews for place in crew]
 
 
 def _cut(day: Day, team: str, whole: int, now: int) -> Progress:

@@ -105,3 +105,14 @@ def test_a_release_under_keep_teams_says_that_other_teams_were_not_asked():
     live = desk([team("u"), team("v")], orders, {"u": "ab"}, keepTeams=True)
     (entry,) = live.disturb(15, about("overrun", "a", remaining=ofn(40))).released
     assert "must keep" in entry.reason.message
+
+
+def test_the_past_goes_on_after_a_joint_visit_that_only_the_partner_vouches_for():
+    """The team came too late, yet its partner has moved on, so the visit counts and so does the next."""
+    orders = [order("a", None, (10, 20), 5, minTeams=2), order("b", service=5), order("c", service=5)]
+    live = desk([team("u"), team("v")], orders, {"u": "ab", "v": "ac"})
+    live.disturb(30, about("arrived", "b"))
+    live.disturb(30, about("arrived", "a", teamId="v"))
+    start = visit(live.plan(), "c").start
+    live.disturb(100, {"changeTravel": {"factor": 2}})
+    assert visit(live.plan(), "c").start == start
