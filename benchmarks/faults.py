@@ -1,6 +1,6 @@
 """Kills servers, workers and PostgreSQL under concurrent writers and subscribers, then checks the history.
 
-    python benchmarks/faults.py --kills 100
+    python -m benchmarks.faults --kills 100
 
 Prints Markdown, and exits 1 if a guarantee was broken. The seed fixes the faults and the requests; how they
 interleave is up to the machine.
@@ -22,8 +22,7 @@ from pathlib import Path
 import grpc
 import psutil
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-
+from benchmarks.tables import table
 from mst.v1 import mission_pb2, plan_pb2
 from mst.v1 import service_pb2 as pb
 from mst.v1.service_pb2_grpc import PlanningServiceStub
@@ -277,8 +276,7 @@ def main() -> int:
     databases = ["sqlite", "postgres"] if args.db == "both" else [args.db]
     columns = ["database", "server kills", "worker kills", "database crashes", "requests", "of them retried"]
     columns += ["revisions checked", "streams resumed", "violations", "seconds"]
-    print("|", " | ".join(columns), "|\n|" + "---|" * len(columns))
-    broken = []
+    broken, rows = [], []
     for index, database in enumerate(databases):
         started = time.monotonic()
         history = run(database, len(range(index, args.kills, len(databases))), args.seed)
@@ -287,7 +285,8 @@ def main() -> int:
         row = [database, *(history.kills[victim] for victim in ("server", "worker", "database"))]
         row += [len(history.answers), len(history.retried), sum(p.revision for p in history.final.values())]
         row += [len(history.resumed), len(found), round(time.monotonic() - started)]
-        print("|", " | ".join(map(str, row)), "|", flush=True)
+        rows.append(row)
+    table(columns, rows)
     print("".join(f"\n- {line}" for line in broken))
     return 1 if broken else 0
 

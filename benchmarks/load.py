@@ -1,6 +1,6 @@
 """Disturbs many live missions at a steady rate while subscribers watch, on loopback, and prints Markdown.
 
-    python benchmarks/load.py --seconds 600
+    python -m benchmarks.load --seconds 600
 
 Requests are sent on a fixed timetable and timed from when they were due, so a slow server cannot hide its
 queue. Every disturbance is at time 0, when nothing is frozen and a replan has the most to consider.
@@ -15,14 +15,12 @@ import tempfile
 import time
 from collections import Counter, deque
 from contextlib import ExitStack
-from pathlib import Path
 
 import grpc
 import numpy as np
 import psutil
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-
+from benchmarks.tables import table
 from mst.v1 import mission_pb2
 from mst.v1 import service_pb2 as pb
 from mst.v1.service_pb2_grpc import PlanningServiceStub
@@ -154,12 +152,6 @@ def totals(server: Server) -> dict[str, float]:
         "in a worker, elapsed": server.metric("mst_job_seconds_sum", operation="disturb"),
         "storing, elapsed": server.metric("mst_commit_seconds_sum"),
     }
-
-
-def table(columns: list[str], rows: list[list[object]]) -> None:
-    print()
-    for row in (columns, ["---"] * len(columns), *rows):
-        print("|", " | ".join(f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in row), "|")
 
 
 def measure(server: Server, args: argparse.Namespace) -> int:
