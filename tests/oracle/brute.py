@@ -142,13 +142,12 @@ class Futures:
         order, there = self.terms.orders[name], set(self.started.get(name, ()))
         coming = {team for team, at in self.past.items() if at.heading == name and not at.out}
         tied = self.ties.get(name, set()) | (coming if name in self.held else set())
-        excused = there | tied
         free = [team for team, at in self.past.items() if team not in there and not at.out]
         return [
             crew
             for size in range(1, len(free) + 1)
             for crew in combinations(free, size)
-            if tied <= {*crew, *there} and self.terms.crew_holds(order, {*crew, *there}, excused)
+            if tied <= {*crew, *there} and self.terms.crew_holds(order, {*crew, *there}, there, tied)
         ]
 
     def cheapest(self, served, any_will_do=False):

@@ -72,8 +72,8 @@ class Game:
             on_boundary = self.number(later) > self.number(self.clock) and self.chance.random() < 0.5
             self.clock = later // self.day * self.day if on_boundary else later
 
-    def roll(self):
-        chance, at, kinds, scope = self.chance, self.clock, list(WEIGHTS), {}
+    def roll(self, kinds):
+        chance, at, scope = self.chance, self.clock, {}
         if self.latest and chance.random() < 0.1:
             at = max(0, self.latest - chance.randint(1, 10))
             kinds = [name for name in kinds if name not in REQUESTS]
@@ -100,8 +100,8 @@ class Game:
         options = self.desk.options | ({"time_limit": "0.000000001s"} if hurried else {})
         return Move(at, scope, changes, options, hurried, chance.random() < 0.1, self.desk.live, before, work)
 
-    def disturb(self):
-        if not (move := self.roll()):
+    def disturb(self, kinds=tuple(WEIGHTS)):
+        if not (move := self.roll(kinds)):
             return
         print(move.at, move.scope, move.described, "hurried" * move.hurried)
         try:

@@ -121,12 +121,13 @@ class Terms:
         held = {skill for name in crew for skill in self.teams[name].qualifications}
         return len(crew) >= max(order.min_teams, 1) and held >= set(order.qualifications)
 
-    def crew_holds(self, order, crew, excused=()):
+    def crew_holds(self, order, crew, there, excused):
+        """The teams that are `there` already need not be allowed, and they and the `excused` may be spare."""
         spare = [name for name in crew if self.covers(order, set(crew) - {name})]
         return (
             self.covers(order, crew)
-            and set(order.pinned_teams) <= set(crew) <= set(order.allowed_teams or self.teams)
-            and set(spare) <= {*order.pinned_teams, *excused}
+            and set(order.pinned_teams) <= set(crew) <= {*(order.allowed_teams or self.teams), *there}
+            and set(spare) <= {*order.pinned_teams, *there, *excused}
         )
 
     def is_settled(self, name, crew):

@@ -1,6 +1,7 @@
 """Random live days over several cycles, with every step held against the documented rules and brute force."""
 
 from collections import Counter
+from contextlib import contextmanager
 
 import pytest
 
@@ -8,7 +9,7 @@ from mstserver import CannotPlan, search
 from mstserver.planning import offers, requests, rivals, satisfy
 from tests.oracle.dice import WEIGHTS
 from tests.oracle.game import Game
-from tests.oracle.missions import Maker
+from tests.oracle.missions import Maker, features_of
 from tests.oracle.seeds import FIRST, ROUNDS, batches
 
 OCCASIONS = {
@@ -43,32 +44,56 @@ def as_if_large(patch):
     return {}
 
 
-def play(seed, met):
-    maker = Maker(seed)
-    described = maker.mission(orders=maker.chance.randint(2, 4), teams=maker.chance.choice([1, 2, 2, 2, 3]))
-    if described["period"] and maker.chance.random() < 0.3:
-        described["orders"][-1]["cycle"] = maker.chance.randint(1, 3)
-    print(described)
+@contextmanager
+def begun(seed, maker, described, met):
+    """The game, or None if no plan serves the mandatory orders. The seed chooses the engines."""
+    print("seed", seed, described)
     with pytest.MonkeyPatch.context() as patch:
         # No answer may depend on how busy the machine is.
         patch.setattr(requests, "_ADMISSION_SECONDS", 100)
         patch.setattr(offers, "_TRIAL_SECONDS", 100)
+        search.prepare()
         options = (exact, as_it_comes, as_if_large, as_it_comes, not_compiled)[seed % 5](patch)
         try:
             game = Game(maker, described, {"time_limit": "200s", **options}, met)
         except CannotPlan:
             assert any(order.get("mandatory") for order in described["orders"])
-            return
-        game.play()
+            game = None
+        yield game
 
 
-@pytest.mark.parametrize("seeds", batches(4, 35), ids=str)
+def play(seed, met):
+    maker = Maker(seed)
+    described = maker.mission(orders=maker.chance.randint(2, 4), teams=maker.chance.choice([1, 2, 2, 2, 3]))
+    if described["period"] and maker.chance.random() < 0.3:
+        described["orders"][-1]["cycle"] = maker.chance.randint(1, 3)
+    with begun(seed, maker, described, met) as game:
+        if game:
+            game.play()
+
+
+def play_setbacks(seed, met):
+    maker = Maker(seed, features_of(seed) | {"priority", "mandatory"})
+    with begun(seed, maker, maker.mission(orders=5, teams=2), met) as game:
+        for _ in range(3) if game else ():
+            game.clock += maker.chance.randint(0, 15)
+            game.disturb(["team_out", "change_travel", "overrun"])
+
+
+@pytest.mark.parametrize("seeds", batches(4, 30), ids=str)
 def test_random_days_keep_every_rule(seeds):
     """Verdicts, releases, reasons and offers equal brute force, and the past and other cycles stand."""
-    search.prepare()
     met = Counter()
     for seed in seeds:
-        print("seed", seed)
         play(seed, met)
     if (FIRST, ROUNDS) == (0, 1):
         assert not OCCASIONS - set(+met)
+
+
+@pytest.mark.parametrize("seeds", batches(1, 70), ids=str)
+def test_setbacks_on_a_full_day_release_the_fewest_and_least_promises(seeds):
+    """Promises compete here, so it matters which of them go."""
+    met = Counter()
+    for seed in seeds:
+        play_setbacks(seed, met)
+    assert met["VERDICT_REDUCED"] > 20

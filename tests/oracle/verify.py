@@ -145,8 +145,9 @@ def order_faults(terms, plan, past):
         if not ahead or name not in terms.orders:
             continue
         order = terms.orders[name]
-        coming = {team for team, at in past.items() if at.heading == name} | set(started.get(name, ()))
-        if not terms.crew_holds(order, set(visits), visits if terms.mission.keep_teams else coming):
+        coming = {team for team, at in past.items() if at.heading == name}
+        excused = visits if terms.mission.keep_teams else coming
+        if not terms.crew_holds(order, set(visits), started.get(name, ()), excused):
             yield f"crew: {sorted(visits)} at {name}"
         if not order.separate:
             joint.add(name)
