@@ -13,6 +13,9 @@ from mstserver.planning.effort import Effort
 from mstserver.planning.optimise import optimise
 from mstserver.planning.replan import Replan
 
+_MODEL_SECONDS = 1.0
+"""In a shorter attempt, the search gains more from the model's share of the time than the model does."""
+
 
 def improve(state: State, horizon: int, effort: Effort) -> State | None:
     """A state worth publishing, or None. What may start before `horizon`, in mission time, stays."""
@@ -21,9 +24,11 @@ def improve(state: State, horizon: int, effort: Effort) -> State | None:
     day, now = state.day(cycle), horizon - mission.offset(cycle)
     replan = _listening(day, now, horizon)
     question = replan.ask(replan.promises, replan.waiting)
-    large = question.size > engines.PROVABLE
-    better = optimise(question, effort.share(0.8 if large else 1)).day
-    if better and large and effort.left:
+    hurried = effort.left < _MODEL_SECONDS and question.size > engines.SMALL
+    by_parts = question.size > engines.PROVABLE and not hurried
+    first = replace(effort, engine=Engine.SEARCH) if hurried else effort.share(0.8 if by_parts else 1)
+    better = optimise(question, first).day
+    if better and by_parts and effort.left:
         # The model is at its best on a few routes at a time, where the search has settled.
         settled = _listening(better, now, horizon)
         part = settled.ask(settled.promises)
