@@ -93,7 +93,7 @@ def _link(day: Day, past: Past, link: Link, visits: Visits) -> Iterator[Violatio
             yield Violation("link", f"{names} must both be served, or neither", pair)
         return
     shared = {team for team, _ in first} & {team for team, _ in second}
-    if link.teams == TeamRelation.SAME and not shared:
+    if link.teams == TeamRelation.SAME and not shared and day.unserved.keys().isdisjoint(pair):
         yield Violation("link", f"{names} must share a team", pair)
     if link.teams == TeamRelation.DIFFERENT and shared:
         yield Violation("link", f"{names} must not share a team", pair, tuple(sorted(shared)))

@@ -23,7 +23,7 @@ TOO_LARGE_FOR_RULES = NOT_FOUND._replace(
 
 def conflict_reason(question: Question, wanted: Set[str], effort: Effort) -> Reason | None:
     """The required orders that stand in the way of the wanted ones, if that can be proved in time."""
-    if not effort.left:
+    if not effort.left or question.replan.forks:
         return None
     conflict = model.conflict(question.problem, question.rows(wanted), settings(question, effort))
     if conflict is None:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from mstserver import rules
 from mstserver.checker import check
-from mstserver.domain.mission import Order
+from mstserver.domain.mission import Link, Order, TeamRelation
 from mstserver.domain.past import Past
 from mstserver.domain.plan import Day, Engine, Reason, ReasonCode, Sequence, Unserved, Violation
 from mstserver.planning.shortcuts import shortcuts
@@ -37,6 +37,7 @@ class Replan:
     commits: bool = True  # teams keep the visits that they are driving to
     house_rules: bool = True
     ignored: Set[str] = frozenset()  # unserved orders that are not to be offered a place
+    meetings: Mapping[Link, str] = field(default_factory=dict)  # one choice for each of the `forks`
 
     @staticmethod
     def of(day: Day, now: int) -> Replan:
@@ -92,6 +93,7 @@ class Replan:
             promised=promised,
             committed=self.committed,
             stranding=stranding,
+            meetings=self.meetings,
         )
         return Question(self, problem, required, stranding)
 
@@ -99,6 +101,18 @@ class Replan:
     def committed(self) -> Mapping[str, str]:
         headings = ((team, progress.heading) for team, progress in self.past.teams.items())
         return {team: order for team, order in headings if self.commits and order and order not in self.moved}
+
+    @cached_property
+    def forks(self) -> Mapping[Link, tuple[str, ...]]:
+        """The ways to keep each same-team link to a half-served order. A problem has one, so proves less."""
+        begun, forks = self.past.visits, {}
+        for link in self.day.links:
+            pair = link.first, link.second
+            if link.teams == TeamRelation.SAME and all(order in self.open for order in pair):
+                first, second = (begun.get(order, {}).keys() for order in pair)
+                if (first or second) and not first & second:
+                    forks[link] = ("", *(order for order in pair if order in begun))
+        return forks
 
     @cached_property
     def detours(self) -> frozenset[str]:
@@ -167,5 +181,5 @@ class Question:
                     "The checker refused routes from the %s engine: %s", engine.name.lower(), violations
                 )
             return None
-        whole = self.replan.waiting.issubset(self.problem.order_ids)
+        whole = self.replan.waiting.issubset(self.problem.order_ids) and not self.replan.forks
         return replace(day, engine=engine, optimal=outcome.status == Status.OPTIMAL and whole)

@@ -22,7 +22,7 @@ _MOST_TEAMS = 10
 def relaxations(question: Question, wanted: Set[str]) -> Iterator[Question]:
     """Ever larger ones, as far as they stay well below the whole."""
     replan, problem = question.replan, question.problem
-    if not wanted or replan.has_rules:
+    if not wanted or replan.has_rules or replan.forks:
         return
     rivals, teams = _rivals(problem, question.rows(wanted))
     rivals = [order for order in rivals if order in question.required]

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Set
+from dataclasses import replace
+from itertools import product
 
 from mstserver import model, search
 from mstserver.domain.plan import Engine
@@ -33,6 +35,18 @@ def satisfy(question: Question, effort: Effort, wanted: Set[str] = frozenset()) 
 
     `wanted` are those of them that are not promises yet.
     """
+    replan, attempt = question.replan, _attempt(question, effort, wanted)
+    if not attempt.disproved or not replan.forks:
+        return attempt
+    for choice in product(*replan.forks.values()):
+        branch = replace(replan, meetings=dict(zip(replan.forks, choice, strict=True)))
+        attempt = _attempt(branch.ask(question.required), effort, wanted)
+        if not attempt.disproved:
+            return attempt
+    return Attempt(disproved=question)
+
+
+def _attempt(question: Question, effort: Effort, wanted: Set[str]) -> Attempt:
     replan = question.replan
     if effort.engine == Engine.EXACT or not question.size:
         return optimise(with_detours(question), effort)

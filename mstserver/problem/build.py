@@ -9,7 +9,7 @@ import numpy as np
 
 from mstserver.domain import plan
 from mstserver.domain.cost import replan_prices
-from mstserver.domain.mission import Order, Team, TeamRelation, Window
+from mstserver.domain.mission import Link, Order, Team, TeamRelation, Window
 from mstserver.domain.past import Past
 from mstserver.domain.plan import Day, StopKind
 from mstserver.domain.sampling import FASTEST, GOVERNING
@@ -41,14 +41,21 @@ def build_problem(
     committed: Mapping[str, str] | None = None,
     stranding: bool = False,
     calm: bool = True,
+    meetings: Mapping[Link, str] | None = None,
 ) -> Problem:
     """The problem of serving `orders`, none of which the past has settled.
 
     Of the orders that are not `required`, the `promised` ones outrank all others. `committed` gives, by team,
     the order that it must visit first. With `stranding` any team may be left without work, even if it then
     has no timely way home. A `calm` problem prices changes to the plan that `past` was cut from.
+
+    A same-team link to a half-served order can be kept by a share that has started or by one that is ahead,
+    and a problem allows only one of these. `meetings` names the order whose past keeps such a link, or "" for
+    neither. By default it is kept as in the old plan.
     """
-    return _Builder(day, past, orders).problem(required, promised, committed or {}, stranding, calm)
+    return _Builder(day, past, orders, meetings or {}).problem(
+        required, promised, committed or {}, stranding, calm
+    )
 
 
 def to_routes(problem: Problem, sequences: Mapping[str, plan.Sequence]) -> Routes:
@@ -87,8 +94,8 @@ def _table(rows: Sequence[tuple[int, ...]], width: int, filler: int = 0) -> Ints
 
 
 class _Builder:
-    def __init__(self, day: Day, past: Past, orders: Sequence[Order]) -> None:
-        self.day, self.past, self.orders = day, past, orders
+    def __init__(self, day: Day, past: Past, orders: Sequence[Order], meetings: Mapping[Link, str]) -> None:
+        self.day, self.past, self.orders, self.meetings = day, past, orders, meetings
         self.teams = list(day.teams.values())
         self.row = {order.id: number for number, order in enumerate(orders)}
         self.column = {team: number for number, team in enumerate(day.teams)}
@@ -241,7 +248,9 @@ class _Builder:
                     crews.allowed[self.row[own]] &= ~self._among(frozen[other])
                 elif other in frozen and relation == TeamRelation.SAME:
                     met = self._among(frozen[other])
-                    if other not in self.row or (met & self.previous_crew[self.row[own]]).any():
+                    as_planned = other if (met & self.previous_crew[self.row[own]]).any() else ""
+                    by_past = other in self.row and self.meetings.get(link, as_planned) == other
+                    if by_past or self.past.settles(self.day.orders[other], self.day.teams):
                         company.append((self.row[own], met))
                         relation = TeamRelation.ANY
                 elif link.both_or_neither and other not in self.row and not frozen.keys() & pair:

@@ -3,9 +3,8 @@
 from dataclasses import dataclass, field
 from itertools import combinations, combinations_with_replacement, pairwise, permutations, product
 
-from mst.v1 import mission_pb2
 from tests.oracle.past import begun, fastest, governing
-from tests.oracle.terms import NEVER, TICKS, circular, fit, spans, ticks
+from tests.oracle.terms import NEVER, TICKS, circular, fit, keeps_teams, spans, ticks
 
 # Any plan that brings a team home is better than one that does not.
 NO_WAY_HOME = 10**9
@@ -219,7 +218,9 @@ class Futures:
         everyone = [{*crews.get(name, ()), *self.started.get(name, ())} for name in (link.first, link.second)]
         if not any(ahead) or not all(everyone):
             return True
-        if link.teams and bool(everyone[0] & everyone[1]) != (link.teams == mission_pb2.TEAM_RELATION_SAME):
+        if not keeps_teams(
+            link, everyone[0] & everyone[1], {link.first, link.second} <= {*crews, *self.complete}
+        ):
             return False
         bounds = [(link.first, link.second, ticks(link.min_lag))] if link.HasField("min_lag") else []
         bounds += [(link.second, link.first, -ticks(link.max_lag))] if link.HasField("max_lag") else []

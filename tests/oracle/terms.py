@@ -2,6 +2,8 @@
 
 import math
 
+from mst.v1 import mission_pb2
+
 TICKS = 1000
 NEVER = 10**15
 
@@ -44,6 +46,13 @@ def fit(windows, earliest, length):
     """The first start from `earliest` on at which `length` fits in a window, or None."""
     starts = [max(opens, earliest) for opens, closes in windows if max(opens, earliest) + length <= closes]
     return min(starts, default=None)
+
+
+def keeps_teams(link, shared, both_served):
+    """An order that stays half served asks for no common team."""
+    if link.teams == mission_pb2.TEAM_RELATION_SAME:
+        return bool(shared) or not both_served
+    return not (link.teams and shared)
 
 
 def load(amounts, dimension):

@@ -5,9 +5,8 @@ What is frozen was planned under older terms, so it is held to physics only.
 
 from itertools import product
 
-from mst.v1 import mission_pb2
 from tests.oracle.past import begun, by_order, governing, is_visit, samples, stops
-from tests.oracle.terms import TICKS, circular, fit, grid, spans, ticks
+from tests.oracle.terms import TICKS, circular, fit, grid, keeps_teams, spans, ticks
 
 # A travel time is rounded up once each for its spread, the travel factor and the team's speed.
 ROUNDING = 4
@@ -189,7 +188,8 @@ def link_faults(terms, plan, past):
             if a not in started.get(link.first, ()) or b not in started.get(link.second, ())
         ]
         shared = set(first) & set(second)
-        if ahead and link.teams and bool(shared) != (link.teams == mission_pb2.TEAM_RELATION_SAME):
+        served = not {link.first, link.second} & {entry.order for entry in plan.unserved}
+        if ahead and not keeps_teams(link, shared, served):
             yield f"{name} have the wrong teams"
         for a, b in ahead:
             one, two = samples(terms, first[a].start), samples(terms, second[b].start)

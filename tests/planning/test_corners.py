@@ -116,3 +116,25 @@ def test_the_past_goes_on_after_a_joint_visit_that_only_the_partner_vouches_for(
     start = visit(live.plan(), "c").start
     live.disturb(100, {"changeTravel": {"factor": 2}})
     assert visit(live.plan(), "c").start == start
+
+
+@pytest.mark.parametrize(
+    ("needs", "verdict"),
+    [("A", pb.VERDICT_ACCEPTED), ("B", pb.VERDICT_ACCEPTED), ("C", pb.VERDICT_INFEASIBLE)],
+)
+def test_a_same_team_link_to_a_half_served_order_is_kept_by_either_share(needs, verdict):
+    """The team that has been there will do, as will the one that is yet to come, and no other."""
+    teams = [team("u", "A"), team("v", "B", shift={"open": 50}), team("w", "C")]
+    live = desk(teams, [order("a", needs="AB", separate=True)])
+    link = {"first": "a", "second": "b", "teams": "TEAM_RELATION_SAME"}
+    answer = live.disturb(20, {"addOrder": {"order": order("b", needs=needs), "links": [link]}})
+    assert answer.verdict == verdict
+
+
+def test_a_half_served_order_that_is_released_asks_for_no_common_team():
+    """The team that was to keep the link is out, and another one takes the linked order."""
+    teams = [team("u", "A"), team("v", "BC", shift={"open": 50}), team("w", "C", shift={"open": 50})]
+    link = {"first": "a", "second": "b", "teams": "TEAM_RELATION_SAME"}
+    live = desk(teams, [order("a", needs="AB", separate=True), order("b", needs="C")], links=[link])
+    assert [entry.order for entry in live.disturb(20, {"teamOut": {"teamId": "v"}}).released] == ["a"]
+    assert sequences(live.plan()) == {"u": ["a"], "w": ["b"]}
