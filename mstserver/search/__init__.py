@@ -32,7 +32,7 @@ def solve(
     The search ends at the first of `time_limit` (seconds, compilation aside), `iterations` (of all threads
     together) and `should_stop`. With `until_complete` it also ends at the first FEASIBLE routes. It works
     most around missing required orders and those in `focus`. `start` may be broken; if it holds, the result
-    is no worse. Both callbacks are made on the calling thread.
+    is no worse. Both callbacks are made on the calling thread. With only `should_stop` it lasts a minute.
     """
     if time_limit is None and iterations is None and should_stop is None:
         raise ValueError("give a time_limit, iterations or should_stop, or the search may never end")
@@ -63,7 +63,7 @@ def insert(problem: Problem, start: Routes) -> Outcome:
     from mstserver.search.build import Tables
     from mstserver.search.worker import Worker
 
-    worker = Worker(Tables(problem), start, thorough=True)
+    worker = Worker(Tables(problem), start)
     worker.insert_cheapest_first()
     worker.keep()
     return worker.outcome()

@@ -11,6 +11,7 @@ from mstserver.search.state import NONE, Search
 from mstserver.search.windows import earliest_start
 
 DRAWS = 12
+"""Attempts to draw a team that is able to serve an order."""
 
 
 @compiled

@@ -9,8 +9,11 @@ import numpy as np
 
 from mstserver.search.tuning import Tuning
 
+MOST_ROUNDS = 10
 MOST_STAGES = 20
 LEAST_STAGE_ITERATIONS = 100
+LEAST_SHARED_ITERATIONS = 40
+"""For each order, in a stage that has to pay for cutting the plan into parts."""
 
 
 class Stage(NamedTuple):
@@ -20,20 +23,41 @@ class Stage(NamedTuple):
     end: float
     first_temperature: float
     last_temperature: float
+    restarts: bool  # every thread goes back to the best plan first
+    gathers: bool  # every thread but the one that found it does
 
     def temperature(self, progress: float) -> float:
         share = max(0.0, progress - self.begin) / (self.end - self.begin)
         return self.first_temperature * (self.last_temperature / self.first_temperature) ** share
 
 
-def plan_stages(tuning: Tuning, is_warm: bool, iterations: float, orders: int) -> list[Stage]:
-    """The last stage freezes the plan. A search too short to recover from much heat gets less."""
-    count = int(np.clip(iterations // LEAST_STAGE_ITERATIONS, 2, MOST_STAGES))
-    first = (
-        tuning.warm
-        if is_warm
-        else max(tuning.warm, tuning.hot * min(1, iterations / orders / tuning.patience))
+def plan_stages(
+    tuning: Tuning, iterations: float, orders: int, *, parts: int, is_warm: bool, is_repair: bool
+) -> list[Stage]:
+    """Stages come in rounds, each of which ends by freezing the plan.
+
+    A long search of a small problem has several, since one round may settle on a poor layout for good. The
+    last of them is gentler, and refines the best plan. A search too short to recover from heat gets less.
+    A repair has one round, because a hot one would scramble the plan.
+    """
+    rounds = (
+        1
+        if is_repair or parts > 1
+        else int(np.clip(iterations // (tuning.round_length * orders**2), 1, MOST_ROUNDS))
     )
-    temperatures = [*np.geomspace(first, tuning.cold, count).tolist(), float(tuning.frozen)]
-    pairs = enumerate(itertools.pairwise(temperatures))
-    return [Stage(number / count, (number + 1) / count, *pair) for number, pair in pairs]
+    least = LEAST_STAGE_ITERATIONS if parts == 1 else LEAST_SHARED_ITERATIONS * orders
+    count = int(np.clip(iterations / rounds // least, 2, MOST_STAGES))
+    hot = max(tuning.warm, tuning.hot * min(1, iterations / orders / tuning.patience))
+    heats = [tuning.warm if is_warm else hot, *[hot] * (rounds - 1)]
+    if rounds > 1:
+        heats[-1] = min(hot, tuning.reheated)
+    stages: list[Stage] = []
+    for number, heat in enumerate(heats):
+        temperatures = [*np.geomspace(heat, tuning.cold, count).tolist(), float(tuning.frozen)]
+        for step, pair in enumerate(itertools.pairwise(temperatures)):
+            shares = len(stages) / (rounds * count), (len(stages) + 1) / (rounds * count)
+            is_last = number == rounds - 1
+            stages.append(
+                Stage(*shares, *pair, is_last and number > 0 and step == 0, is_last and step > count / 2)
+            )
+    return stages

@@ -69,7 +69,10 @@ class Driver:
             iterations = self.seconds * USUAL_ITERATIONS_PER_SECOND * parts
         else:
             iterations = request.iterations / request.threads * parts
-        stages = plan_stages(first.tuning, is_warm, iterations, orders)
+        is_repair = request.until_complete or bool(request.focus)
+        stages = plan_stages(
+            first.tuning, iterations, orders, parts=parts, is_warm=is_warm, is_repair=is_repair
+        )
         with ThreadPoolExecutor(max(1, request.threads - 1), "search") as self.pool:
             try:
                 best = self._race(first, stages) if parts == 1 else self._share(first, stages)
@@ -78,17 +81,17 @@ class Driver:
         return best.outcome(sum(self.done))
 
     def _race(self, first: Worker, stages: list[Stage]) -> Worker:
-        """Each thread has the whole problem. From halfway, all start each stage from the best plan."""
+        """Each thread has the whole problem."""
         first.warm_up(self._seed(), self.request.focus, self.request.until_complete)
-        workers = [first, *(self._copy(first) for _ in range(1, self.request.threads))]
+        best, workers = first, [first, *(self._copy(first) for _ in range(1, self.request.threads))]
         for stage in stages:
+            if stage.restarts or stage.gathers:
+                workers = [one if one is best and not stage.restarts else self._copy(best) for one in workers]
             self._run_stage(workers, stage)
             best = min(workers, key=Worker.rank)
             self._report(best)
             if self._is_done(best) or self._is_over():
                 break
-            if 0.5 < stage.end < 1:
-                workers = [one if one is best else self._copy(best) for one in workers]
         return best
 
     def _share(self, first: Worker, stages: list[Stage]) -> Worker:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from mstserver.search.chance import below, uniform
-from mstserver.search.clearing import clear_places
+from mstserver.search.clearing import DRAWS, clear_places
 from mstserver.search.crews import is_placed
 from mstserver.search.crossing import make_transfers, plan_crossing
 from mstserver.search.native import compiled, inlined
@@ -11,6 +11,9 @@ from mstserver.search.neighbours import need_neighbours
 from mstserver.search.pool import add_to_pool, close_ranks, remove_order
 from mstserver.search.state import NONE, Search
 from mstserver.search.timing import begin_wave
+
+CACHED_ORDERS = 256
+"""The matrices of a smaller problem stay in the processor's cache anyway."""
 
 
 @compiled
@@ -72,7 +75,7 @@ def _choose_crossing(search: Search, seed: int, one: int, other: int) -> None:
     team, differ = search.stops[one].team, search.rules.teams_differ
     if other == NONE:
         partner = team
-        for _ in range(8):
+        for _ in range(DRAWS):
             partner = below(search, search.rules.team_count)
             if partner != team and search.able[seed, partner]:
                 break
@@ -102,7 +105,7 @@ def _choose_seed(search: Search) -> int:
             need_neighbours(search, seed)
             return search.neighbours[seed, below(search, search.tuning.neighbours)]
         return seed
-    if search.rules.order_count < 4 * search.tuning.neighbours:
+    if search.rules.order_count < CACHED_ORDERS:
         return below(search, search.rules.order_count)
     # Staying in one district for a while keeps its rows of the matrices in the processor's cache.
     if run.iteration % search.tuning.district_stay == 0:

@@ -285,7 +285,7 @@ class Run(Record):
     mean_route: float
     temperature: float
     cooling: float
-    unit: float  # a typical leg's cost: the scale of temperatures and weights
+    unit: float  # a typical visit's leg and lateness: the scale of temperatures and weights
     thorough: bool  # try every gap, also where a bound that assumes the triangle inequality rules it out
     daring: bool  # an insertion may use a missing road, in the hope that a later one bridges it
     until_complete: bool

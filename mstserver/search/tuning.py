@@ -1,4 +1,4 @@
-"""The search's parameters. Costs and temperatures are in `run.unit`, the cost of a typical leg."""
+"""The search's parameters. Costs and temperatures are in `run.unit`, what a typical visit costs."""
 
 from __future__ import annotations
 
@@ -7,11 +7,14 @@ from mstserver.search.layout import Record, hints_of, record
 
 class Tuning(Record):
     # Cooling.
-    hot: float = 3.0  # the first temperature of a search from nothing
-    warm: float = 0.15  # and of one from given routes
-    cold: float = 0.08  # the temperature before the last stage
+    hot: float = 5.0  # the first temperature of a search from nothing
+    warm: float = 0.2  # and of one from given routes
+    cold: float = 0.1  # the temperature before the last stage
     frozen: float = 0.005  # and after it
     patience: float = 20  # with fewer iterations than this for each order, the search starts cooler
+    lateness_heat: float = 2.0  # the weight of lateness in `run.unit`
+    round_length: float = 1.5  # the iterations of one round, over the square of the orders
+    reheated: float = 0.8  # the first temperature of the last of several rounds
     # Neighbours.
     neighbours: int = 64  # kept for each order
     near: int = 24  # of them, those beside which it is tried
@@ -22,7 +25,7 @@ class Tuning(Record):
     district_stay: int = 16  # for this many iterations
     focus_chance: float = 0.5  # that the seed is an absent required order or one in focus, if there is any
     mean_removed: float = 10
-    longest_string: float = 10
+    longest_string: float = 15
     split_chance: float = 0.5
     spare_end_chance: float = 0.1  # that the spared stretch of a split string ends at each visit
     partner_chance: float = 0.6  # that a linked order is removed too

@@ -17,7 +17,9 @@ from mstserver.search.layout import directory
 from mstserver.search.state import INFINITY, NONE
 from mstserver.search.tuning import tuning_for
 
-THOROUGH_JOB_WORK = 20_000_000
+THOROUGH_WORK = 10_000_000
+"""For all insertions into given routes. Each may use half of what is left, or `tuning.job_work` if more."""
+
 THOROUGH_ARRANGEMENTS = 64
 MOST_REPRICINGS = 3
 
@@ -27,11 +29,11 @@ def _never() -> bool:
 
 
 class Worker:
-    def __init__(self, tables: Tables, routes: Routes | None, *, thorough: bool = False) -> None:
+    def __init__(self, tables: Tables, routes: Routes | None) -> None:
         """Lays out what still holds of the routes."""
         self.tables, self.problem = tables, tables.problem
         self.tuning = tuning_for(len(self.problem.order_ids))
-        self._thorough = thorough
+        self._spare_work = THOROUGH_WORK
         self.search: Any  # a `Search`, whose tables are numpy arrays on this side
         routes = ((),) * len(self.problem.team_ids) if routes is None else routes
         if len(routes) != len(self.problem.team_ids):
@@ -51,12 +53,15 @@ class Worker:
         self.run = self.search.run
         self.search.listing[: len(listing)] = listing
         self.run.thorough, self.run.arrangements = True, THOROUGH_ARRANGEMENTS
-        self.run.branches = THOROUGH_JOB_WORK
-        self.run.job_work = THOROUGH_JOB_WORK if self._thorough else 10 * self.tuning.job_work
+        self.run.branches = THOROUGH_WORK
         return self.search.pool[: kernel.lay_routes(self._address)].tolist()
 
     def insert_order(self, order: int, *, keep: bool = True) -> float:
-        return kernel.insert_order(self._address, order, keep)
+        run = self.run
+        before, run.job_work = run.work, max(self.tuning.job_work, self._spare_work // 2)
+        cost = kernel.insert_order(self._address, order, keep)
+        self._spare_work -= run.work - before
+        return cost
 
     def missing(self) -> list[int]:
         return np.flatnonzero(self.search.stops["team"][: len(self.problem.order_ids)] == NONE).tolist()
@@ -93,7 +98,7 @@ class Worker:
         for order in sorted(random.permutation(self.missing()).tolist(), key=self.value, reverse=True):
             if should_stop():
                 return
-            self.insert_order(order)
+            kernel.insert_order(self._address, order, True)
 
     def be_quick(self) -> None:
         run, tuning = self.run, self.tuning
@@ -120,11 +125,16 @@ class Worker:
 
     def measure(self) -> None:
         """Takes the scales of the search from the kept plan."""
-        visits, stops = self.search.routes["visits"], self.search.stops
-        self.run.mean_route = max(1.0, visits.sum() / max(1, np.count_nonzero(visits)))
-        is_visit = (stops["team"] != NONE) & (self.search.visits["order"] != NONE)
-        count = max(1, np.count_nonzero(is_visit))
-        self.run.unit = stops["leg_cost"][is_visit].sum() / count or self.search.score.cost / count or 1.0
+        search = self.search
+        lengths, is_visit = (
+            search.routes["visits"],
+            (search.stops["team"] != NONE) & (search.visits["order"] != NONE),
+        )
+        count, stops = max(1, lengths.sum()), search.stops
+        self.run.mean_route = max(1.0, count / max(1, np.count_nonzero(lengths)))
+        lateness = np.maximum(0, stops["start"] - search.visits["due"]) * search.visits["late_price"]
+        cost = (stops["leg_cost"] + self.tuning.lateness_heat * lateness)[is_visit].sum()
+        self.run.unit = cost / count or search.score.cost / count or 1.0
 
     def anneal(self, iterations: int, work: int) -> int:
         """Returns the number of iterations made."""

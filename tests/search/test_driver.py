@@ -9,6 +9,9 @@ import pytest
 from mstserver import search
 from mstserver.problem.arrays import Status
 from mstserver.search import driver, parts
+from mstserver.search.build import Tables
+from mstserver.search.cooling import plan_stages
+from mstserver.search.tuning import tuning_for
 from mstserver.search.worker import Worker
 from tests.search.helpers import checked, insert, solve, town
 from tests.support import brute
@@ -90,9 +93,9 @@ def test_should_stop_ends_the_search_with_routes_that_hold(problem, share):
 
 
 @both_sizes
-def test_progress_only_improves(problem, ticking, monkeypatch):
+def test_progress_only_improves(problem, monkeypatch):
     """Each report holds, beats the one before, and comes on the calling thread."""
-    monkeypatch.setattr(driver, "PROGRESS_SECONDS", 0.01)
+    monkeypatch.setattr(driver, "PROGRESS_SECONDS", 0)
     reports = []
     outcome = solve(
         problem, 4000, threads=2, on_progress=lambda found: reports.append((found, threading.get_ident()))
@@ -164,3 +167,27 @@ def test_bad_arguments_are_refused_by_name(options, message):
     """Compiled code checks no index, so nothing out of range may reach it."""
     with pytest.raises(ValueError, match=message):
         search.solve(RACED, **{"time_limit": None, "iterations": 1} | options)
+
+
+def test_a_search_of_several_rounds_returns_the_best_plan_of_any(monkeypatch):
+    """Heating up again loses nothing: the outcome is no worse than any plan reported on the way."""
+    monkeypatch.setattr(driver, "PROGRESS_SECONDS", 0)
+    problem, costs = town(25, 4), []
+    stages = plan_stages(tuning_for(25), 3000, 25, parts=1, is_warm=False, is_repair=False)
+    assert sum(stage.restarts for stage in stages) == 1
+    outcome = solve(problem, 6000, threads=2, on_progress=lambda found: costs.append(found.cost))
+    assert outcome.cost == min(costs) < costs[0]
+
+
+def test_compiled_code_runs_without_the_interpreters_lock():
+    """Python runs while one call of the kernel is under way, and can end it early."""
+    worker, iterations = Worker(Tables(RACED), solve(RACED, 0).routes), 5_000_000
+    worker.keep()
+    worker.warm_up(1, (), until_complete=False)
+    thread = threading.Thread(target=worker.anneal, args=(iterations, 2**60))
+    thread.start()
+    while worker.run.iteration == 0:
+        thread.join(0.001)
+    worker.run.until_complete = True
+    thread.join()
+    assert worker.run.iteration < iterations

@@ -5,6 +5,8 @@ import pytest
 
 from mstserver.domain.ticks import NO_ROAD
 from mstserver.problem.arrays import BREAK, DIFFERENT_TEAM, Status
+from mstserver.search.build import Tables
+from mstserver.search.worker import Worker
 from tests.search.helpers import distances, insert, served, solve
 from tests.support.problems import make_problem
 
@@ -128,3 +130,20 @@ def test_a_problem_may_lack_orders_or_teams(orders, teams):
     """Both calls answer with empty routes."""
     problem, empty = make_problem([{}] * orders, [{}] * teams), ((),) * teams
     assert solve(problem, threads=2).routes == insert(problem, empty).routes == empty
+
+
+def test_groups_that_cannot_fit_share_one_allowance_of_work():
+    """`insert` has no time limit, so twenty hopeless groups may not each cost what the first does."""
+    size, groups = 12, 20
+    links = [
+        {"first": order, "second": order + 1, "both_or_neither": True}
+        for order in range(size * groups)
+        if (order + 1) % size
+    ]
+    problem = make_problem([{}] * (size * groups), [{"most_visits": size - 1}], links=links)
+    one = Worker(Tables(problem), None)
+    one.insert_order(0)
+    every = Worker(Tables(problem), None)
+    every.insert_cheapest_first()
+    assert len(every.missing()) == size * groups
+    assert every.run.work < groups / 3 * one.run.work
