@@ -54,7 +54,8 @@ def settle(day: Day, past: Past, drafts: Mapping[str, Draft]) -> None:
             assert step.order
             step.hold = _opening(step.order.windows, step.start, step.order.length)
     for lag in kept:
-        if not lag.follows:
+        # An instant visit with no lag may come just ahead of the one that it follows, unable to watch it.
+        if not lag.follows or not (lag.ticks or day.orders[lag.after].service.ticks[GOVERNING]):
             for step in steps[lag.after]:
                 step.hold = max(step.hold, _lag_floor(past, steps, lag))
 

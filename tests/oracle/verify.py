@@ -67,7 +67,7 @@ def route_faults(terms, route, at, plan):
         back = samples(terms, route.return_time)
         rests = [(samples(terms, rest.start), samples(terms, rest.finish)) for rest in route.breaks]
         for i in promised(terms, len(back)) if working or not warned else ():
-            began = min([take_off[i], *(start[i] for start, _ in rests if working)])
+            began = min([take_off[i], *(start[i] for start, _ in rests)])
             done = max([back[i], *(finish[i] for _, finish in rests)])
             if done > closes:
                 yield "shift: back late, with no warning"
@@ -220,15 +220,6 @@ def cost_faults(terms, plan, past):
     cost, worst = plan.cost, max(lates, default=0)
     expected = {"fixed": fixed, "lateness": sum(lates), "worst_lateness": worst}
     expected["total"] = cost.travel + fixed + priced + worst * terms.mission.prices.worst_lateness
-    # A report changes a visit's lateness, and not the plan's.
-    retimed = any(
-        governing(terms, visit.finish) - governing(terms, visit.start)
-        != terms.service(terms.orders[visit.order])
-        for at in past.values()
-        for visit in at.done
-    )
-    if retimed:
-        expected = {"fixed": fixed}
     # Frozen legs keep travel times that the mission no longer shows.
     if not any(at.legs for at in past.values()):
         expected["travel"] = travel

@@ -138,3 +138,10 @@ def test_a_half_served_order_that_is_released_asks_for_no_common_team():
     live = desk(teams, [order("a", needs="AB", separate=True), order("b", needs="C")], links=[link])
     assert [entry.order for entry in live.disturb(20, {"teamOut": {"teamId": "v"}}).released] == ["a"]
     assert sequences(live.plan()) == {"u": ["a"], "w": ["b"]}
+
+
+def test_an_instant_visit_just_ahead_of_the_one_that_it_follows_waits_for_it():
+    """Both start at one moment, which keeps a least lag of zero in either sequence."""
+    orders = [order("a", None, (70, 90)), order("x", "a")]
+    live = desk([team("u")], orders, {"u": "xa"}, links=[{"first": "a", "second": "x", "minLag": 0}])
+    assert visit(live.plan(), "x").start.points == visit(live.plan(), "a").start.points == [70] * 4
