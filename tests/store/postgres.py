@@ -33,14 +33,16 @@ class Cluster:
         self._port = free_port()
         self._numbers = itertools.count()
         self._folder = Path(tempfile.mkdtemp(prefix="mst-postgres-"))
-        self._as_owner = {"cwd": self._folder}
+        self._as_owner = []
         (self._folder / "password").write_text(self.password)
         if os.geteuid() == 0:
             # PostgreSQL refuses to run as root.
             nobody = pwd.getpwnam("nobody")
             for path in (self._folder, self._folder / "password"):
                 os.chown(path, nobody.pw_uid, nobody.pw_gid)
-            self._as_owner |= {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
+            # Popen's own `user` makes it fork, and gRPC's fork handlers can then abort the child.
+            ids = [f"--reuid={nobody.pw_uid}", f"--regid={nobody.pw_gid}", "--clear-groups"]
+            self._as_owner = ["setpriv", *ids]
         flags = [
             "-U",
             "mst",
@@ -51,9 +53,8 @@ class Cluster:
             "--no-locale",
             "--no-sync",
         ]
-        subprocess.run(
-            [programs() / "initdb", "data", *flags], check=True, capture_output=True, **self._as_owner
-        )
+        command = [*self._as_owner, programs() / "initdb", "data", *flags]
+        subprocess.run(command, check=True, capture_output=True, cwd=self._folder)
         self.start()
         return self
 
@@ -64,7 +65,9 @@ class Cluster:
     def start(self):
         command = [programs() / "postgres", "-D", "data", "-h", "127.0.0.1", "-p", str(self._port), "-k", ""]
         with (self._folder / "log").open("ab") as log:
-            self._process = subprocess.Popen(command, stdout=log, stderr=log, **self._as_owner)
+            self._process = subprocess.Popen(
+                [*self._as_owner, *command], stdout=log, stderr=log, cwd=self._folder
+            )
         wait_until(self._answers)
 
     def crash(self):
