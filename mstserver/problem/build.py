@@ -40,22 +40,19 @@ def build_problem(
     promised: Set[str] = frozenset(),
     committed: Mapping[str, str] | None = None,
     stranding: bool = False,
-    calm: bool = True,
     meetings: Mapping[Link, str] | None = None,
 ) -> Problem:
     """The problem of serving `orders`, none of which the past has settled.
 
     Of the orders that are not `required`, the `promised` ones outrank all others. `committed` gives, by team,
     the order that it must visit first. With `stranding` any team may be left without work, even if it then
-    has no timely way home. A `calm` problem prices changes to the plan that `past` was cut from.
+    has no timely way home. Changes to the plan that `past` was cut from are priced.
 
     A same-team link to a half-served order can be kept by a share that has started or by one that is ahead,
     and a problem allows only one of these. `meetings` names the order whose past keeps such a link, or "" for
     neither. By default it is kept as in the old plan.
     """
-    return _Builder(day, past, orders, meetings or {}).problem(
-        required, promised, committed or {}, stranding, calm
-    )
+    return _Builder(day, past, orders, meetings or {}).problem(required, promised, committed or {}, stranding)
 
 
 def to_routes(problem: Problem, sequences: Mapping[str, plan.Sequence]) -> Routes:
@@ -112,7 +109,6 @@ class _Builder:
         promised: Set[str],
         committed: Mapping[str, str],
         stranding: bool,
-        calm: bool,
     ) -> Problem:
         self._recall_plan()
         crews = self._crews()
@@ -136,7 +132,7 @@ class _Builder:
             break_windows=_windows([rest.starts for rest in flat]),
             links=links,
             company=company,
-            prices=self._prices(calm),
+            prices=self._prices(),
         )
 
     def _recall_plan(self) -> None:
@@ -319,8 +315,8 @@ class _Builder:
             delivery_room=delivery_room,
         )
 
-    def _prices(self, calm: bool) -> Prices:
-        moving = replan_prices(self.day) if calm and self.past.teams else (0.0, 0.0)
+    def _prices(self) -> Prices:
+        moving = replan_prices(self.day) if self.past.teams else (0.0, 0.0)
         return Prices(self.day.mission.prices.worst_lateness, *moving)
 
 
