@@ -1,8 +1,7 @@
-import os
-
 import pytest
 
 from mstserver import model
+from tests.support.outside import lacking
 
 
 def need(backend):
@@ -10,7 +9,7 @@ def need(backend):
     try:
         model.require_backend(backend)
     except model.BackendError as error:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(str(error))
+        lacking(str(error))
 
 
 @pytest.fixture(params=[info.name for info in model.backends()])
