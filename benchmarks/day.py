@@ -94,7 +94,7 @@ def _ours(day: Workday, sequences: list[list[int]], limit: float) -> Decide:
     mission.prices.move = mission.prices.shift = 0
     mission.background_gain = 1e-6
     creation = pb.CreateMissionRequest(mission=mission, routes=dispatch.messages_of(sequences))
-    live = operations.create(creation, operations.Budget())[1].live
+    live = operations.create(creation, operations.Host())[1].live
 
     def decide(routes: Routes, now: int, order: int) -> Routes | None:
         nonlocal live
@@ -102,7 +102,7 @@ def _ours(day: Workday, sequences: list[list[int]], limit: float) -> Decide:
         request = pb.ReportDisturbanceRequest(verdict_only=True, options=mst.options(time_limit=limit))
         request.disturbance.at = now
         request.disturbance.changes.add(add_order=day.request(order))
-        answer, commit = operations.disturb(live, request, operations.Budget())
+        answer, commit = operations.disturb(live, request, operations.Host())
         live = commit.live if commit else live
         if answer.verdict != pb.VERDICT_ACCEPTED:
             return None
@@ -111,7 +111,7 @@ def _ours(day: Workday, sequences: list[list[int]], limit: float) -> Decide:
         if (
             left > 0
             and live.wants_improvement
-            and (better := operations.improve(live, operations.Budget(left)))
+            and (better := operations.improve(live, operations.Host(left)))
         ):
             live, routes = better.live, dispatch.updated(routes, better.event.updates)
         return routes

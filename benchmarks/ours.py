@@ -30,6 +30,6 @@ def _traced(mission: mst.Mission, limit: float, seed: int) -> mst.Plan:
             trace.append((time.perf_counter() - started, step.plan.cost.total))
 
     request = pb.StreamSolveRequest(mission=mission, options=mst.options(time_limit=limit, seed=seed))
-    plan = operations.solve(request, operations.Budget(), note)
+    plan = operations.solve(request, operations.Host(), note)
     report(trace=[*trace, (time.perf_counter() - started, plan.cost.total)])
     return plan

@@ -63,7 +63,7 @@ def simulate(terms: Row, limit: float) -> None:
     mission, options = day.mission(day.all), mst.options(time_limit=limit, engine="search", seed=day.seed)
     with solving(limit):
         made, commit = operations.create(
-            pb.CreateMissionRequest(mission=mission, options=options), operations.Budget()
+            pb.CreateMissionRequest(mission=mission, options=options), operations.Host()
         )
     routes = dispatch.first_routes(day, dispatch.sequences_of(made.plan))
     check = pb.CheckPlanRequest(mission=mission, routes=made.plan.routes)

@@ -47,7 +47,7 @@ class Round:
         self.draw = random.Random(f"{nodes} {teams} {seed}")
         self.mission, routes = _planted(self.draw, nodes, teams)
         request = to_message({"mission": self.mission, "routes": routes}, pb.CreateMissionRequest, "request")
-        made, commit = operations.create(request, operations.Budget())
+        made, commit = operations.create(request, operations.Host())
         self.live, self.added = commit.live, 0
         starts = {visit.order: visit.start.points[0] for route in made.plan.routes for visit in route.visits}
         self.now = self.draw.randrange(min(self.mission["period"] // 4, int(max(starts.values()))))
@@ -73,7 +73,7 @@ class Round:
             disturbance=disturbance, verdict_only=True, options=mst.options(**options)
         )
         started = time.perf_counter()
-        response, commit = operations.disturb(self.live, request, operations.Budget())
+        response, commit = operations.disturb(self.live, request, operations.Host())
         seconds = time.perf_counter() - started
         self.live = commit.live if commit else self.live
         feasible = {pb.VERDICT_ACCEPTED: True, pb.VERDICT_INFEASIBLE: False}.get(response.verdict)

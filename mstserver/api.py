@@ -50,4 +50,4 @@ def solve(
     elif not isinstance(mission, mission_pb2.Mission):
         mission = read_instance(mission).mission
     request = service_pb2.SolveRequest(mission=mission, options=options)
-    return operations.solve(request, operations.Budget(threads=threads))
+    return operations.solve(request, operations.Host(threads=threads))

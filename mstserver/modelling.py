@@ -23,11 +23,10 @@ from mstserver.domain.disturbance import Disturbance, Request
 from mstserver.domain.errors import CannotPlan, InvalidInput, invalid
 from mstserver.domain.ofn import OFN
 from mstserver.domain.plan import Day, Engine
-from mstserver.domain.state import Slot, State
+from mstserver.domain.state import PlanKey, State
 from mstserver.formats import read_instance, read_message
 from mstserver.formats.messages import to_message
 from mstserver.model import BackendError, Settings
-from mstserver.model.appraise import earliest_starts
 from mstserver.model.build import build_model
 from mstserver.model.fuzzy import Fuzzy, fuzzy, fuzzyvar
 from mstserver.model.objective import cost_goal, one_goal, prize_goals
@@ -36,11 +35,12 @@ from mstserver.model.routing import Stop
 from mstserver.model.settings import Budget
 from mstserver.model.terms import Expression, weighted
 from mstserver.operations.stateless import sound_mission
-from mstserver.planning.changes import apply_facts, apply_requests, without_orders
-from mstserver.planning.effort import Effort
-from mstserver.planning.facts import absorb
-from mstserver.planning.first import create
-from mstserver.planning.replan import Question, Replan
+from mstserver.planning.disturbances.apply import apply_facts, apply_requests, without_orders
+from mstserver.planning.disturbances.facts import repair_after_facts
+from mstserver.planning.first_plan import create
+from mstserver.planning.options import Options
+from mstserver.planning.replan import Replan, Subproblem
+from mstserver.problem.appraise import earliest_starts
 from mstserver.problem.arrays import Routes, Status
 from mstserver.problem.build import to_sequences
 from mstserver.wire.disturbance import read_disturbance
@@ -81,7 +81,7 @@ def adopt(mission: mission_pb2.Mission | Source, routes: Iterable[plan_pb2.Route
     """A live state at time 0, with these routes as its base plan."""
     messages = [_message(route, plan_pb2.Route, f"routes[{n}]") for n, route in enumerate(routes)]
     terms = sound_mission(_mission(mission), messages)
-    return create(terms, read_routes(messages), Effort.lasting(_SECONDS_FOR_THE_PLANNER))
+    return create(terms, read_routes(messages), Options.lasting(_SECONDS_FOR_THE_PLANNER))
 
 
 def model_replan(state: State, disturbance: disturbance_pb2.Disturbance | Source) -> MissionModel:
@@ -94,7 +94,7 @@ def model_replan(state: State, disturbance: disturbance_pb2.Disturbance | Source
     if change.from_now_on:
         raise invalid("disturbance.from_now_on", "a model covers one cycle; make one for each")
     state = replace(state, now=max(state.now, change.at))
-    return MissionModel(_question(state, change), state, change.cycle)
+    return MissionModel(_subproblem(state, change), state, change.cycle)
 
 
 class MissionModel:
@@ -104,9 +104,9 @@ class MissionModel:
     frozen. `travel` is the most plausible travel time in ticks. `status` tells how the last `solve` ended.
     """
 
-    def __init__(self, question: Question, state: State, cycle: int) -> None:
-        self._question, self._state, self._cycle = question, state, cycle
-        problem, replan = question.problem, question.replan
+    def __init__(self, subproblem: Subproblem, state: State, cycle: int) -> None:
+        self._subproblem, self._state, self._cycle = subproblem, state, cycle
+        problem, replan = subproblem.problem, subproblem.replan
         house_rules = rules.constraints(replan.day, replan.past, problem)
         m = self._routing = build_model(problem, house_rules, Budget(math.inf), keep_twins=True)
         # A solver gives values only to variables that some constraint mentions.
@@ -166,7 +166,7 @@ class MissionModel:
             values[:] = [variable.value() for variable in variables]
 
         goals, budget = self._goals if ours else theirs, Budget.of(settings)
-        self.status = minimise_in_turn(m, goals, settings, budget, self._question.start, remember)
+        self.status = minimise_in_turn(m, goals, settings, budget, self._subproblem.start, remember)
         # A later goal that runs out of time clears the solution of an earlier one.
         for variable, value in zip(variables, values, strict=True):
             variable._value = value
@@ -184,17 +184,17 @@ class MissionModel:
         """The live state with the solution as its plan, for `model_replan`."""
         day, state = self._day(), self._state
         if state.days:
-            return replace(state, days={**state.days, Slot(self._cycle): day})
-        sequences = to_sequences(self._question.problem, self._routing.routes())
-        return create(state.mission, sequences, Effort.lasting(_SECONDS_FOR_THE_PLANNER))
+            return replace(state, days={**state.days, PlanKey(self._cycle): day})
+        sequences = to_sequences(self._subproblem.problem, self._routing.routes())
+        return create(state.mission, sequences, Options.lasting(_SECONDS_FOR_THE_PLANNER))
 
     def _day(self) -> Day:
-        question = self._question
+        subproblem = self._subproblem
         if any(works.value() is None for works in self.works.values()):
             raise CannotPlan("the variables hold no solution; solve the model first")
         routes = self._routing.routes()
-        sequences = to_sequences(question.problem, routes)
-        day, violations = question.replan.finish(sequences, question.required, question.stranding)
+        sequences = to_sequences(subproblem.problem, routes)
+        day, violations = subproblem.replan.finish(sequences, subproblem.required, subproblem.allow_no_return)
         if day is None or violations:
             raise CannotPlan(f"the solution is not a plan: {'; '.join(v.message for v in violations)}")
         self._hold_to_earliest_starts(routes)
@@ -229,12 +229,12 @@ class MissionModel:
     def _row(self, order: str) -> int:
         if order not in self.served:
             raise KeyError(f"there is no open order {order!r} in this cycle")
-        return self._question.problem.order_ids.index(order)
+        return self._subproblem.problem.order_ids.index(order)
 
     def _column(self, team: str) -> int:
         if team not in self.works:
             raise KeyError(f"there is no team {team!r} in this cycle")
-        return self._question.problem.team_ids.index(team)
+        return self._subproblem.problem.team_ids.index(team)
 
     def _stops(self, team: str, order: str | None) -> list[Stop]:
         m, k = self._routing, self._column(team)
@@ -244,7 +244,7 @@ class MissionModel:
         return [stop for stop in m.stops_of[k] if stop.order == row]
 
 
-def _question(state: State, change: Disturbance) -> Question:
+def _subproblem(state: State, change: Disturbance) -> Subproblem:
     day, offset = state.day(change.cycle), state.mission.offset(change.cycle)
     waits = ((key, entry.wait_until) for key, entry in day.unserved.items())
     day = without_orders(day, [key for key, until in waits if until is not None and until < state.now])
@@ -253,8 +253,8 @@ def _question(state: State, change: Disturbance) -> Question:
     if facts := [each for each in change.changes if not isinstance(each, Request)]:
         replan = apply_facts(day, facts, max(0, change.at - offset), now)
         if not requests:
-            return replan.ask(frozenset(), replan.waiting, promised=replan.promises, stranding=True)
-        day = absorb(replan, Effort.lasting(_SECONDS_FOR_THE_PLANNER))
+            return replan.ask(frozenset(), replan.waiting, promised=replan.promises, allow_no_return=True)
+        day = repair_after_facts(replan, Options.lasting(_SECONDS_FOR_THE_PLANNER))
     replan = apply_requests(day, requests, now)
     wanted = {request.order_id for request in requests}
     if begun := sorted(wanted & replan.past.visits.keys()):

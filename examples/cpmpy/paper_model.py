@@ -21,7 +21,7 @@ from mstserver.domain.plan import Day, StopKind
 from mstserver.domain.sampling import FASTEST, SLOWEST, Times
 from mstserver.domain.ticks import FOREVER
 from mstserver.model.fuzzy import Fuzzy, fuzzyvar
-from mstserver.planning.changes import apply_requests
+from mstserver.planning.disturbances.apply import apply_requests
 from mstserver.planning.replan import Replan
 
 BASE = 0
@@ -202,7 +202,7 @@ def _refuse_what_the_paper_lacks(day: Day, orders: list[Order]) -> None:
     base = next(iter(day.teams.values())).start
     plain_teams = all(
         team == Team(team.id, team.qualifications, base, base, speed_factor=team.speed_factor)
-        and team.pace == 1
+        and team.speed_factor == 1
         for team in day.teams.values()
     )
     plain_orders = all(

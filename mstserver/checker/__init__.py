@@ -18,12 +18,12 @@ def check(
     past: Past | None = None,
     required: Set[str] = frozenset(),
     checked: Day | None = None,
-    stranding: bool = False,
+    allow_no_return: bool = False,
 ) -> list[Violation]:
     """Every rule that the plan breaks after its past.
 
     `required` orders must be served. What the plan shares with `checked`, a plan that has passed, is not read
-    again. With `stranding`, a team may be left with no work and no timely way home.
+    again. With `allow_no_return`, a team may be left with no work and no timely way home.
     """
     past = past or Past()
     if checked is None or not day.network.keeps_roads_of(checked.network):
@@ -49,6 +49,9 @@ def check(
     if strangers:
         return strangers
     found = [
-        fault for team in day.teams if team in teams for fault in route_violations(day, past, team, stranding)
+        fault
+        for team in day.teams
+        if team in teams
+        for fault in route_violations(day, past, team, allow_no_return)
     ]
     return found + list(order_violations(day, past, orders, required))

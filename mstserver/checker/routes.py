@@ -15,12 +15,12 @@ from mstserver.domain.ticks import FOREVER
 Finding = tuple[str, str, str]  # the rule, what the team does wrong, and the order if there is one
 
 
-def route_violations(day: Day, past: Past, team: str, stranding: bool) -> Iterator[Violation]:
-    for rule, text, order in _findings(day, past, day.teams[team], stranding):
+def route_violations(day: Day, past: Past, team: str, allow_no_return: bool) -> Iterator[Violation]:
+    for rule, text, order in _findings(day, past, day.teams[team], allow_no_return):
         yield Violation(rule, f"team {team} {text}", (order,) if order else (), (team,))
 
 
-def _findings(day: Day, past: Past, team: Team, stranding: bool) -> Iterator[Finding]:
+def _findings(day: Day, past: Past, team: Team, allow_no_return: bool) -> Iterator[Finding]:
     stops, progress = day.route(team.id).stops, past.of(team.id)
     first = len(progress.frozen)
     continued = 0 < first <= len(stops) and _completes(stops[first - 1], progress.frozen[-1])
@@ -35,7 +35,9 @@ def _findings(day: Day, past: Past, team: Team, stranding: bool) -> Iterator[Fin
         yield "duty", "is out", future[0].order
     free = stops[first - 1].finish if first else day.mission.sampling.crisp(team.shift.open)
     path = [stops[first - 1].location if first else team.start, *(stop.location for stop in future)]
-    for position, (stop, leg) in enumerate(zip(future, day.network.legs(path, team.pace), strict=True)):
+    for position, (stop, leg) in enumerate(
+        zip(future, day.network.legs(path, team.speed_factor), strict=True)
+    ):
         taken = len(progress.frozen[-1].rests) if continued and not position else 0
         if position or not continued:
             yield from _leg(stop, leg, free, past.now)
@@ -51,7 +53,7 @@ def _findings(day: Day, past: Past, team: Team, stranding: bool) -> Iterator[Fin
         if team.max_visits is not None and len(day.route(team.id).visits) > team.max_visits:
             yield "most_visits", f"makes more than {team.max_visits} visits", visits[-1].order
     had_work = any(order in day.orders for order in progress.sequence)
-    if visits or (progress.took_off and had_work and not stranding and team.id not in day.out):
+    if visits or (progress.took_off and had_work and not allow_no_return and team.id not in day.out):
         yield from _return(day, team, stops, visits[-1].order if visits else "")
 
 

@@ -39,4 +39,4 @@ def _backends(args: argparse.Namespace) -> Sequence[Backend]:
             return client.list_backends()
     from mstserver import operations
 
-    return operations.list_backends(operations.Budget().backend).backends
+    return operations.list_backends(operations.Host().backend).backends

@@ -64,4 +64,4 @@ def _solve(mission: Mission, args: argparse.Namespace) -> Plan:
     # Each step that is reported has to be checked first, which takes time from the search.
     on_step = progress.on_step if sys.stderr.isatty() or not search.is_ready() else None
     with progress.shown():
-        return operations.solve(request, operations.Budget(threads=args.threads), on_step)
+        return operations.solve(request, operations.Host(threads=args.threads), on_step)

@@ -67,12 +67,8 @@ class Team:
     capacity: tuple[int, ...] = ()
     max_duration: int | None = None
     max_visits: int | None = None
-    speed_factor: float = 0.0
+    speed_factor: float = 1.0
     fixed_cost: int = 0
-
-    @property
-    def pace(self) -> float:
-        return 1 / (self.speed_factor or 1.0)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mstserver.domain.sampling import GOVERNING, SLOWEST, Blend, Duration, Sampling, Times
-from mstserver.domain.ticks import NO_ROAD, paced, round_all_up
+from mstserver.domain.ticks import NO_ROAD, at_speed, round_all_up
 
 ANYWHERE = ""
 """The start or end of an open route: no distance from any location."""
@@ -120,15 +120,17 @@ class Network:
         edges = (*self._edges.values(), *self._edited_edges.values())
         return max([longest + 1, *(times[SLOWEST] for times in edges if times)]) * max(1.0, self.factor) + 1
 
-    def legs(self, path: Sequence[str], pace: float) -> list[Leg | None]:
-        """The legs between successive locations, for a team of this pace. None where there is no road."""
+    def legs(self, path: Sequence[str], speed_factor: float) -> list[Leg | None]:
+        """The legs between successive locations at that speed. None where there is no road."""
         # An open end takes the place of its neighbour, which makes that leg zero.
         pairs = [(self.index.get(a or b, 0), self.index.get(b or a, 0)) for a, b in pairwise(path)]
         if not pairs:
             return []
         samples, costs = self._roads(*np.array(pairs).T)
         return [
-            None if cost == NO_ROAD else Leg(tuple(paced(sample, pace) for sample in row), paced(cost, pace))
+            None
+            if cost == NO_ROAD
+            else Leg(tuple(at_speed(sample, speed_factor) for sample in row), at_speed(cost, speed_factor))
             for row, cost in zip(samples.tolist(), costs.tolist(), strict=True)
         ]
 

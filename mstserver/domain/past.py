@@ -8,8 +8,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from mstserver.domain.mission import Mission, Order, Team, window_from
-from mstserver.domain.plan import Sequence, Stop, StopKind
+from mstserver.domain.plan import Stop, StopKind
 from mstserver.domain.sampling import FASTEST, GOVERNING
+from mstserver.domain.sequence import BREAK, SequenceItem, VisitSequence, orders_in, sequence_of
 
 
 class Progress(NamedTuple):
@@ -29,14 +30,14 @@ class Progress(NamedTuple):
         return self.ahead[0].order if self.under_way and self.ahead[0].kind == StopKind.VISIT else ""
 
     @property
-    def sequence(self) -> Sequence:
-        items: list[str | None] = []
+    def sequence(self) -> VisitSequence:
+        items: list[SequenceItem] = []
         for stop in self.ahead:
             if stop.rests:
-                items += [None] * len(stop.rests)
+                items += [BREAK] * len(stop.rests)
             if stop.kind == StopKind.VISIT:
                 items.append(stop.order)
-        return tuple(items) if any(items) else ()
+        return sequence_of(items)
 
     def location(self, team: Team) -> str:
         return self.frozen[-1].location if self.frozen else team.start
@@ -75,7 +76,7 @@ class Past:
         return visits
 
     @cached_property
-    def sequences(self) -> Mapping[str, Sequence]:
+    def sequences(self) -> Mapping[str, VisitSequence]:
         return {team: progress.sequence for team, progress in self.teams.items()}
 
     @cached_property
@@ -83,7 +84,7 @@ class Past:
         """For each order, the teams that the plan has yet to bring there."""
         crews: dict[str, list[str]] = {}
         for team, sequence in self.sequences.items():
-            for order in filter(None, sequence):
+            for order in orders_in(sequence):
                 crews.setdefault(order, []).append(team)
         return crews
 

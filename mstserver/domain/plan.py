@@ -13,9 +13,6 @@ from mstserver.domain.network import Network
 from mstserver.domain.sampling import Times
 from mstserver.domain.ticks import FOREVER
 
-Sequence = tuple[str | None, ...]
-"""The orders that a team has yet to visit, with None wherever it takes its next break."""
-
 
 class StopKind(IntEnum):
     VISIT = 0

@@ -10,7 +10,7 @@ from mstserver.domain.mission import Mission
 from mstserver.domain.plan import Day
 
 
-class Slot(NamedTuple):
+class PlanKey(NamedTuple):
     """Names a plan: that of one cycle, or a base plan that repeats from a cycle until the next base plan."""
 
     cycle: int
@@ -20,7 +20,7 @@ class Slot(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class State:
     mission: Mission
-    days: Mapping[Slot, Day]
+    days: Mapping[PlanKey, Day]
     now: int = 0  # the latest moment of any revision, in mission time
     clocked: bool = False  # that moment came from the server's clock
 
@@ -29,7 +29,7 @@ class State:
         return self.mission.cycle_of(self.now)
 
     def day(self, cycle: int) -> Day:
-        return self.days.get(Slot(cycle)) or self.base(cycle)
+        return self.days.get(PlanKey(cycle)) or self.base(cycle)
 
     def base(self, cycle: int) -> Day:
-        return self.days[max(slot for slot in self.days if slot.base and slot.cycle <= cycle)]
+        return self.days[max(plan_key for plan_key in self.days if plan_key.base and plan_key.cycle <= cycle)]

@@ -34,9 +34,9 @@ def round_all_up(ticks: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.ceil(ticks * (1 - 1e-15) - 1e-6)
 
 
-def paced(ticks: int, pace: float) -> int:
-    """A travel time for a team that takes `pace` times as long as the network says."""
-    return ticks if pace == 1.0 else math.ceil(ticks * pace - 1e-6)
+def at_speed(ticks: int, speed_factor: float) -> int:
+    """A travel time for a team that drives `speed_factor` times as fast as the network says."""
+    return ticks if speed_factor == 1.0 else math.ceil(ticks / speed_factor - 1e-6)
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mstserver.domain.ticks import FOREVER
-from mstserver.model.graph import Graph, spans
-from mstserver.problem.arrays import Problem
+from mstserver.model.graph import Graph
+from mstserver.problem.arrays import Problem, spans
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def make_clock(problem: Problem, graph: Graph, until: int | None = None) -> Cloc
 
     moments = [*openings, *(span[1] for span in windows), *teams.latest_return.tolist()]
     moments += orders.due[visited].tolist()
-    limits = [*links.min_lag.tolist(), *links.max_lag.tolist(), *teams.longest.tolist()]
+    limits = [*links.min_lag.tolist(), *links.max_lag.tolist(), *teams.max_duration.tolist()]
     step = math.gcd(
         *(
             tick - origin

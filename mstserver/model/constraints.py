@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import cpmpy as cp
 
-from mstserver.model.graph import SEVERAL, breaks_of, spans
+from mstserver.model.graph import SEVERAL
 from mstserver.model.routing import RoutingModel, Stop
 from mstserver.model.terms import Expression, apart, difference, needs_any, one_if, weighted, when
-from mstserver.problem.arrays import DIFFERENT_TEAM, SAME_TEAM
+from mstserver.problem.arrays import DIFFERENT_TEAM, SAME_TEAM, breaks_of, spans
 
 Constraints = Iterator[Expression]
 
@@ -138,12 +138,12 @@ def no_deadlock(m: RoutingModel) -> Constraints:
 
 def longest(m: RoutingModel) -> Constraints:
     """back − begin ≤ longest."""
-    for base, limit in zip(m.bases, m.problem.teams.longest, strict=True):
+    for base, limit in zip(m.bases, m.problem.teams.max_duration, strict=True):
         yield apart(base.visited, base.reached, base.began, -m.clock.steps(limit))
 
 
 def most_visits(m: RoutingModel) -> Constraints:
-    for k, (stops, most) in enumerate(zip(m.stops_of, m.problem.teams.most_visits.tolist(), strict=True)):
+    for k, (stops, most) in enumerate(zip(m.stops_of, m.problem.teams.max_visits.tolist(), strict=True)):
         if len(stops) > most:
             yield cp.sum(m.makes(k, stop) for stop in stops) <= most
 
@@ -255,8 +255,8 @@ def both_or_neither(m: RoutingModel) -> Constraints:
         yield m.served[one] == m.served[other]
 
 
-def company(m: RoutingModel) -> Constraints:
-    for order, teams in zip(*m.problem.company, strict=True):
+def same_team_as_past(m: RoutingModel) -> Constraints:
+    for order, teams in zip(*m.problem.same_team_as_past, strict=True):
         yield needs_any(m.served[order], (member for k, member in m.serves[order].items() if teams[k]))
 
 
@@ -280,5 +280,5 @@ FAMILIES = (
     lags,
     team_links,
     both_or_neither,
-    company,
+    same_team_as_past,
 )

@@ -39,6 +39,6 @@ def find_extreme_start(
 def _last_bound(problem: Problem) -> int:
     """No latest start that anything bounds is after this."""
     closes = [problem.windows.latest_start, problem.break_windows.latest_start, problem.teams.latest_return]
-    slack = [problem.links.max_lag, -problem.links.min_lag, problem.teams.longest]
+    slack = [problem.links.max_lag, -problem.links.min_lag, problem.teams.max_duration]
     last = max((int(tick) for ticks in closes for tick in ticks if tick < FOREVER), default=0)
     return last + sum(int(tick) for ticks in slack for tick in ticks if 0 < tick < FOREVER)

@@ -1,7 +1,7 @@
 """Which visits and arcs can be part of a plan.
 
 Teams share nodes and arcs where they can. An order has one node for each group of its teams that travel at
-one pace and are never in a crew together, so an ordinary order has one node however many teams there are.
+one speed and are never in a crew together, so an ordinary order has one node however many teams there are.
 Nothing here depends on which orders are required, so one graph serves every subset of them.
 """
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from mstserver.domain.ticks import FOREVER, NO_ROAD
 from mstserver.model.settings import Budget
-from mstserver.problem.arrays import Flags, Ints, Problem, Windows
+from mstserver.problem.arrays import Flags, Ints, Problem, Windows, breaks_of, spans
 
 NEVER = 4 * FOREVER
 SEVERAL = -1
@@ -72,17 +72,6 @@ def fits(problem: Problem, seconds: float) -> bool:
     return len(build_graph(problem).arcs.tail) * SECONDS_PER_ARC <= seconds
 
 
-def spans(windows: Windows, owner: int) -> list[tuple[int, int]]:
-    entries = slice(windows.offsets[owner], windows.offsets[owner + 1])
-    return list(
-        zip(windows.earliest_start[entries].tolist(), windows.latest_start[entries].tolist(), strict=True)
-    )
-
-
-def breaks_of(problem: Problem, team: int) -> range:
-    return range(problem.breaks.offsets[team], problem.breaks.offsets[team + 1])
-
-
 def build_graph(problem: Problem, kept: Kept | None = None, budget: Budget | None = None) -> Graph:
     candidates = _candidates(problem)
     reaches = []
@@ -99,7 +88,7 @@ def _candidates(problem: Problem) -> Flags:
     crews, orders, teams = problem.crews, problem.orders, problem.teams
     useful = (crews.covers != 0) | crews.pinned | ((crews.needs == 0) | (crews.min_teams > 1))[:, None]
     carries = (orders.delivery[:, None] <= teams.delivery_room) & (orders.pickup[:, None] <= teams.capacity)
-    works = teams.most_visits > 0
+    works = teams.max_visits > 0
     for team in np.flatnonzero(np.diff(problem.breaks.offsets)):
         works[team] &= all(spans(problem.break_windows, b) for b in breaks_of(problem, int(team)))
     opens = np.diff(problem.windows.offsets) > 0
@@ -111,7 +100,9 @@ def _reach(problem: Problem, team: int, orders: Ints, kept: Sequence[int]) -> _R
     teams, places = problem.teams, problem.orders.location[orders]
     legs = np.ix_(np.append(places, teams.start[team]), np.append(places, teams.end[team]))
     roads = problem.roads.duration[legs]
-    duration, cost = (_paced(entries, teams.pace[team]) for entries in (roads, problem.roads.cost[legs]))
+    duration, cost = (
+        _at_speed(entries, teams.speed_factor[team]) for entries in (roads, problem.roads.cost[legs])
+    )
     usable = (roads != NO_ROAD) & _in_kept_sequence(orders, kept)
     np.fill_diagonal(usable, False)
     service = np.append(problem.orders.service[orders], 0)
@@ -124,16 +115,16 @@ def _reach(problem: Problem, team: int, orders: Ints, kept: Sequence[int]) -> _R
     usable &= np.append(earliest, teams.ready[team])[:, None] + gap <= np.append(
         latest, teams.latest_return[team]
     )
-    usable &= gap + service <= teams.longest[team]
+    usable &= gap + service <= teams.max_duration[team]
 
     alive = np.flatnonzero(earliest <= latest)
     part = np.ix_(*[np.append(alive, len(orders))] * 2)
     return _Reach(orders[alive], earliest[alive], latest[alive], usable[part], duration[part], cost[part])
 
 
-def _paced(ticks: np.ndarray, pace: float) -> Ints:
-    """`ticks.paced` for an array."""
-    return (ticks if pace == 1.0 else np.ceil(ticks * pace - 1e-6)).astype(np.int64)
+def _at_speed(ticks: np.ndarray, speed_factor: float) -> Ints:
+    """`ticks.at_speed` for an array."""
+    return (ticks if speed_factor == 1.0 else np.ceil(ticks / speed_factor - 1e-6)).astype(np.int64)
 
 
 def _in_kept_sequence(orders: Ints, kept: Sequence[int]) -> Flags:
@@ -180,13 +171,13 @@ def _groups(problem: Problem, order: int, teams: list[int]) -> list[list[int]]:
     crews = problem.crews
     if crews.min_teams[order] > 1:
         return [[team] for team in teams]
-    covers, pinned, pace = (
-        row.tolist() for row in (crews.covers[order], crews.pinned[order], problem.teams.pace)
+    covers, pinned, speed_factor = (
+        row.tolist() for row in (crews.covers[order], crews.pinned[order], problem.teams.speed_factor)
     )
 
     def rivals(a: int, b: int) -> bool:
         nested = covers[a] & covers[b] in (covers[a], covers[b])
-        return nested and pace[a] == pace[b] and not pinned[a] and not pinned[b]
+        return nested and speed_factor[a] == speed_factor[b] and not pinned[a] and not pinned[b]
 
     groups: list[list[int]] = []
     for team in teams:

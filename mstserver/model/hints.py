@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import itertools
 
-from mstserver.model.graph import breaks_of
 from mstserver.model.routing import RoutingModel
 from mstserver.model.symmetry import sort_twins
 from mstserver.model.terms import Expression
-from mstserver.problem.arrays import BREAK, Routes
+from mstserver.problem.arrays import BREAK, RouteItem, Routes, breaks_of
 
 Hint = list[tuple[Expression, int]]
 
@@ -36,12 +35,12 @@ def hint_of(m: RoutingModel, routes: Routes | None) -> Hint:
     return [(v, int(v.name in chosen)) for v in decisions if whole or v.name in chosen]
 
 
-def _decisions(m: RoutingModel, team: int, route: tuple[int, ...]) -> list[Expression]:
+def _decisions(m: RoutingModel, team: int, route: tuple[RouteItem, ...]) -> list[Expression]:
     stop_at = {stop.order: stop for stop in m.stops_of[team]}
     breaks = iter(breaks_of(m.problem, team))
     path, decisions = [m.bases[team]], [m.works[team]]
     for item in route:
-        if item == BREAK:
+        if item is BREAK:
             decisions.append(m.break_after.get(next(breaks, -1), {}).get(path[-1].number))
         elif item in stop_at:
             path.append(stop_at.pop(item))

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mstserver.model.appraise import appraise, crews_of
 from mstserver.model.optimise import optimise
 from mstserver.model.settings import Budget, Settings
+from mstserver.problem.appraise import appraise, crews_of
 from mstserver.problem.arrays import BREAK, Outcome, Problem, Routes, Status
 
 FIRST_SIZE = 10
@@ -82,7 +82,7 @@ def _solve_part(
     crews = crews_of(problem, routes)
     # A house rule may relate any teams, so none can be left out of its sight.
     present = set(range(len(routes))) if settings.rules else _tied_teams(problem, routes, crews, free, teams)
-    kept = {k: [i for i in routes[k] if i != BREAK and i not in free] for k in sorted(present)}
+    kept = {k: [i for i in routes[k] if i is not BREAK and i not in free] for k in sorted(present)}
     allowed = np.zeros_like(problem.crews.allowed)
     allowed[np.ix_(sorted(free), sorted(teams))] = True
     for k, orders in kept.items():
@@ -116,7 +116,7 @@ def _tied_teams(
     waiting = [*free, *(order for team in teams for order in routes[team])]
     while waiting:
         order = waiting.pop()
-        if order != BREAK:
+        if order is not BREAK:
             for team in {k for i in (order, *linked.get(order, ())) for k in crews[i]} - tied:
                 tied.add(team)
                 waiting += routes[team]

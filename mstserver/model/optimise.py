@@ -6,7 +6,6 @@ import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 
-from mstserver.model.appraise import appraise
 from mstserver.model.build import build_model
 from mstserver.model.graph import Kept
 from mstserver.model.hints import hint_of
@@ -15,6 +14,7 @@ from mstserver.model.routing import RoutingModel
 from mstserver.model.settings import Budget, OutOfTime, Settings
 from mstserver.model.solvers import open_session
 from mstserver.model.terms import Expression
+from mstserver.problem.appraise import appraise
 from mstserver.problem.arrays import Outcome, Problem, Routes, Status
 
 GOAL_SHARE = 0.7

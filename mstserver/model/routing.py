@@ -10,10 +10,10 @@ from typing import NamedTuple
 import cpmpy as cp
 
 from mstserver.model.clock import Clock
-from mstserver.model.graph import Graph, Node, breaks_of, spans
+from mstserver.model.graph import Graph, Node
 from mstserver.model.settings import Budget
 from mstserver.model.terms import Expression
-from mstserver.problem.arrays import BREAK, Problem, Routes
+from mstserver.problem.arrays import BREAK, Problem, RouteItem, Routes, breaks_of, spans
 
 
 class Start(NamedTuple):
@@ -135,7 +135,7 @@ class RoutingModel:
         teams = self.problem.teams
         ready, latest = teams.ready[team], teams.latest_return[team]
         # Only a longest duration can make a team begin later than it is ready.
-        may_wait = self.clock.steps(teams.longest[team]) < self.clock.horizon
+        may_wait = self.clock.steps(teams.max_duration[team]) < self.clock.horizon
         begin = self.moment(f"begin_{team}", ready, latest if may_wait else ready)
         back = self.moment(f"back_{team}", ready, latest)
         return Stop(len(self.visits) + team, None, (team,), self.works[team], back, begin, 0)
@@ -162,7 +162,7 @@ class RoutingModel:
         rests = [number for places in self.break_after.values() for number, b in places.items() if b.value()]
         routes = []
         for base in self.bases:
-            route: list[int] = []
+            route: list[RouteItem] = []
             stop = base
             while stop.number in following:
                 route += [BREAK] * rests.count(stop.number)

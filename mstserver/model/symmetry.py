@@ -5,10 +5,9 @@ from __future__ import annotations
 import itertools
 import math
 
-from mstserver.model.graph import breaks_of, spans
 from mstserver.model.routing import RoutingModel
 from mstserver.model.terms import needs_any
-from mstserver.problem.arrays import Problem, Routes
+from mstserver.problem.arrays import Problem, Routes, breaks_of, spans, visits_in
 
 
 def break_symmetry(m: RoutingModel) -> None:
@@ -26,7 +25,7 @@ def sort_twins(twins: list[list[int]], routes: Routes) -> Routes:
     """The same plan in the order that `break_symmetry` keeps."""
     result = list(routes)
     for group in twins:
-        ranked = sorted(group, key=lambda k: min((i for i in routes[k] if i >= 0), default=math.inf))
+        ranked = sorted(group, key=lambda k: min(visits_in(routes[k]), default=math.inf))
         for team, source in zip(group, ranked, strict=True):
             result[team] = routes[source]
     return tuple(result)
@@ -34,7 +33,13 @@ def sort_twins(twins: list[list[int]], routes: Routes) -> Routes:
 
 def _twins(problem: Problem) -> list[list[int]]:
     crews = problem.crews
-    by_team = (crews.covers, crews.allowed, crews.pinned, crews.previous_crew, problem.company.teams)
+    by_team = (
+        crews.covers,
+        crews.allowed,
+        crews.pinned,
+        crews.previous_crew,
+        problem.same_team_as_past.teams,
+    )
     groups: dict[tuple[object, ...], list[int]] = {}
     for k in range(len(problem.team_ids)):
         key = (

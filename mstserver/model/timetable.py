@@ -34,7 +34,7 @@ FAMILIES = (
     constraints.lags,
     constraints.team_links,
     constraints.both_or_neither,
-    constraints.company,
+    constraints.same_team_as_past,
 )
 """Those that only lose constraints when the arcs are taken away."""
 

@@ -12,7 +12,7 @@ from mstserver.model.optimise import optimise
 from mstserver.model.settings import Budget, OutOfTime, Settings
 from mstserver.model.solvers import open_session
 from mstserver.model.timetable import TIMETABLE_SHARE, build_timetable, timetable_routes
-from mstserver.problem.arrays import Outcome, Problem, Routes, Status
+from mstserver.problem.arrays import Outcome, Problem, Routes, Status, visits_in
 
 
 def decide(problem: Problem, settings: Settings, budget: Budget, hint: Routes | None) -> Outcome:
@@ -38,6 +38,8 @@ def _follow(problem: Problem, routes: Routes, settings: Settings, budget: Budget
     """Every rule, on a graph of these routes alone. A failure here proves nothing."""
     allowed = np.zeros_like(problem.crews.allowed)
     for team, route in enumerate(routes):
-        allowed[list(route), team] = True
+        allowed[visits_in(route), team] = True
     narrowed = replace(problem, crews=problem.crews._replace(allowed=allowed))
-    return optimise(narrowed, settings, budget, routes, first_feasible=True, kept=dict(enumerate(routes)))
+    return optimise(
+        narrowed, settings, budget, routes, first_feasible=True, kept=dict(enumerate(map(visits_in, routes)))
+    )

@@ -4,7 +4,7 @@
 """
 
 from mstserver.domain.errors import CannotPlan, InvalidInput
-from mstserver.operations.budget import Budget
+from mstserver.operations.host import Host
 from mstserver.operations.live import Commit, Live, Sizes
 from mstserver.operations.stateful import (
     create,
@@ -19,9 +19,9 @@ from mstserver.operations.stateful import (
 from mstserver.operations.stateless import check_plan, compile_search, list_backends, solve, warm_up
 
 __all__ = [
-    "Budget",
     "CannotPlan",
     "Commit",
+    "Host",
     "InvalidInput",
     "Live",
     "Sizes",

@@ -8,7 +8,7 @@ from itertools import count
 from typing import NamedTuple
 
 from mst.v1 import plan_pb2, service_pb2
-from mstserver.domain.state import Slot, State
+from mstserver.domain.state import PlanKey, State
 from mstserver.wire.parts import advance_state, changed_parts, load_state
 from mstserver.wire.plan import changed_teams, plan_message
 
@@ -53,10 +53,12 @@ def event_for(live: Live, state: State, revision: int) -> service_pb2.WatchPlanR
     """What a subscriber needs to get from the live mission to this state."""
     event = service_pb2.WatchPlanResponse(revision=revision, now=state.mission.scale.value(state.now))
     updates: dict[int, plan_pb2.Plan] = {}
-    for slot, day in state.days.items():
-        if day is not live.state.days.get(slot):
-            event.later_cycles_changed |= slot.base
-            cycle = next(c for c in count(slot.cycle) if not slot.base or Slot(c) not in state.days)
+    for plan_key, day in state.days.items():
+        if day is not live.state.days.get(plan_key):
+            event.later_cycles_changed |= plan_key.base
+            cycle = next(
+                c for c in count(plan_key.cycle) if not plan_key.base or PlanKey(c) not in state.days
+            )
             if cycle < 2**31 and state.day(cycle) is day:
                 updates[cycle] = plan_message(day, cycle, revision, changed_teams(live.state.day(cycle), day))
     event.updates.extend(updates[cycle] for cycle in sorted(updates))

@@ -10,12 +10,13 @@ from mstserver.domain.mission import Mission
 from mstserver.domain.state import State
 from mstserver.domain.ticks import FOREVER
 from mstserver.domain.validation import cycle_faults
-from mstserver.operations.budget import FIRST_PLAN_SECONDS, REPLAN_SECONDS, Budget, Spending, option_faults
+from mstserver.operations.host import FIRST_PLAN_SECONDS, REPLAN_SECONDS, Call, Host, option_faults
 from mstserver.operations.live import Commit, Live, commit, event_for
 from mstserver.operations.stateless import sound_mission
-from mstserver.planning import first, offers
-from mstserver.planning.improve import improve as improve_state
-from mstserver.planning.live import decide
+from mstserver.planning import first_plan
+from mstserver.planning.background import improve as improve_state
+from mstserver.planning.disturbances.decide import decide
+from mstserver.planning.explain import offers
 from mstserver.schedule.simulation import simulate as simulate_day
 from mstserver.wire.disturbance import clock_time, read_disturbance, read_suggestion
 from mstserver.wire.mission import window_message, write_mission
@@ -26,11 +27,11 @@ from mstserver.wire.reader import Reader
 _PUBLISHING_SECONDS = 1.0
 
 
-def create(request: pb.CreateMissionRequest, budget: Budget) -> tuple[pb.CreateMissionResponse, Commit]:
-    spending = Spending(budget)
-    mission = sound_mission(request.mission, request.routes, option_faults(request.options, budget))
-    with spending.on(request.options, FIRST_PLAN_SECONDS) as effort:
-        state = first.create(mission, read_routes(request.routes), effort)
+def create(request: pb.CreateMissionRequest, host: Host) -> tuple[pb.CreateMissionResponse, Commit]:
+    call = Call(host)
+    mission = sound_mission(request.mission, request.routes, option_faults(request.options, host))
+    with call.planning(request.options, FIRST_PLAN_SECONDS) as options:
+        state = first_plan.create(mission, read_routes(request.routes), options)
     origin = mission_parts(request.mission)
     live = Live(state, 1, origin)
     event = snapshot(live)
@@ -67,18 +68,18 @@ def get_plan(live: Live, request: pb.GetPlanRequest) -> pb.GetPlanResponse:
 
 
 def disturb(
-    live: Live, request: pb.ReportDisturbanceRequest, budget: Budget
+    live: Live, request: pb.ReportDisturbanceRequest, host: Host
 ) -> tuple[pb.ReportDisturbanceResponse, Commit | None]:
-    spending, state, mission = Spending(budget), live.state, live.state.mission
-    faults = option_faults(request.options, budget)
+    call, state, mission = Call(host), live.state, live.state.mission
+    faults = option_faults(request.options, host)
     try:
         disturbance = read_disturbance(state, request.disturbance)
     except InvalidInput as error:
         raise InvalidInput([*error.faults, *faults]) from None
     if faults:
         raise InvalidInput(faults)
-    with spending.on(request.options, REPLAN_SECONDS) as effort:
-        decision = decide(state, disturbance, effort, explain=not request.verdict_only)
+    with call.planning(request.options, REPLAN_SECONDS) as options:
+        decision = decide(state, disturbance, options, explain=not request.verdict_only)
         response = pb.ReportDisturbanceResponse(
             verdict=pb.Verdict.ValueType(decision.verdict),
             revision=live.revision,
@@ -92,7 +93,7 @@ def disturb(
         if decision.reason and not request.verdict_only:
             # Offers hold at the revision that the caller is told, so after any drop that is stored.
             standing = state if request.validate_only or not decision.state else decision.state
-            found = offers.counter_offers(standing, disturbance, decision.reason, effort)
+            found = offers.counter_offers(standing, disturbance, decision.reason, options)
             response.offers.extend(_offer_messages(mission, found))
     if decision.state is None:
         return response, None
@@ -109,15 +110,15 @@ def disturb(
     return response, commit(live, decision.state, event)
 
 
-def improve(live: Live, budget: Budget) -> Commit | None:
+def improve(live: Live, host: Host) -> Commit | None:
     state, mission = live.state, live.state.mission
-    with Spending(budget).on(pb.SolveOptions(seed=live.revision % 2**31), REPLAN_SECONDS) as effort:
+    with Call(host).planning(pb.SolveOptions(seed=live.revision % 2**31), REPLAN_SECONDS) as options:
         horizon = state.now
         if state.clocked and mission.anchor:
             # The teams drive on while we think.
-            lead = (effort.left + _PUBLISHING_SECONDS) / mission.anchor.unit.total_seconds()
+            lead = (options.time_left + _PUBLISHING_SECONDS) / mission.anchor.unit.total_seconds()
             horizon = clock_time(state) + mission.scale.up(lead)
-        better = improve_state(state, horizon, effort)
+        better = improve_state(state, horizon, options)
     if better is None or (state.clocked and clock_time(state) > horizon):
         return None
     event = event_for(live, better, live.revision + 1)
@@ -127,18 +128,18 @@ def improve(live: Live, budget: Budget) -> Commit | None:
     return commit(live, better, event)
 
 
-def suggest(live: Live, request: pb.SuggestWindowsRequest, budget: Budget) -> pb.SuggestWindowsResponse:
-    spending, state, mission = Spending(budget), live.state, live.state.mission
+def suggest(live: Live, request: pb.SuggestWindowsRequest, host: Host) -> pb.SuggestWindowsResponse:
+    call, state, mission = Call(host), live.state, live.state.mission
     reader = Reader(mission.sampling)
     disturbance = read_suggestion(reader, state, request)
     width = reader.time(request.width, "width", up=True)
     cycles = reader.count(request.cycles, "cycles", 31) or 2
     limit = reader.count(request.limit, "limit", 100) or 5
-    reader.add(option_faults(request.options, budget))
+    reader.add(option_faults(request.options, host))
     reader.finish()
-    with spending.on(request.options, REPLAN_SECONDS) as effort:
+    with call.planning(request.options, REPLAN_SECONDS) as options:
         found, reason = offers.suggest(
-            state, disturbance, width, cycles if mission.period else 1, limit, effort
+            state, disturbance, width, cycles if mission.period else 1, limit, options
         )
     return pb.SuggestWindowsResponse(
         revision=live.revision,

@@ -10,8 +10,8 @@ from mstserver import model, rules, search
 from mstserver.domain.errors import Fault
 from mstserver.domain.mission import Mission
 from mstserver.domain.plan import Day
-from mstserver.operations.budget import FIRST_PLAN_SECONDS, Budget, Spending, option_faults
-from mstserver.planning.first import check_routes, plan_day
+from mstserver.operations.host import FIRST_PLAN_SECONDS, Call, Host, option_faults
+from mstserver.planning.first_plan import check_routes, plan_day
 from mstserver.wire.mission import read_mission
 from mstserver.wire.plan import plan_message, read_routes, route_faults
 
@@ -20,17 +20,17 @@ Step = service_pb2.StreamSolveResponse
 
 def solve(
     request: service_pb2.SolveRequest | service_pb2.StreamSolveRequest,
-    budget: Budget,
+    host: Host,
     on_step: Callable[[Step], None] | None = None,
 ) -> plan_pb2.Plan:
-    spending = Spending(budget)
-    mission = sound_mission(request.mission, (), option_faults(request.options, budget))
-    with spending.on(request.options, FIRST_PLAN_SECONDS) as effort:
+    call = Call(host)
+    mission = sound_mission(request.mission, (), option_faults(request.options, host))
+    with call.planning(request.options, FIRST_PLAN_SECONDS) as options:
         on_plan = None
         if on_step:
-            effort = replace(effort, on_note=lambda note: on_step(Step(note=note)))
+            options = replace(options, on_note=lambda note: on_step(Step(note=note)))
             on_plan = lambda day: on_step(Step(plan=plan_message(day, 1, 1)))  # noqa: E731
-        return plan_message(plan_day(Day.unplanned(mission, 1), effort, on_plan), 1, 1)
+        return plan_message(plan_day(Day.unplanned(mission, 1), options, on_plan), 1, 1)
 
 
 def check_plan(request: service_pb2.CheckPlanRequest) -> service_pb2.CheckPlanResponse:

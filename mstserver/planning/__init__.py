@@ -1,5 +1,6 @@
 """Decides what to plan, with which engine, and what to tell the caller.
 
-`first` makes first plans and `live` answers disturbances. Both put a `replan.Question` to the engines,
-through `optimise` or `satisfy`, and no plan comes back without passing the checker.
+`first_plan` plans a new mission, `disturbances` answers changes to a live one, and `background` improves it
+in between. Each describes the work as a `replan.Subproblem`, which `solving` puts to the engines and
+`explain` gives reasons for. No plan comes back without passing the checker.
 """

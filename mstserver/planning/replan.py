@@ -1,4 +1,4 @@
-"""One cycle's terms and past, and the questions that can be asked about its future."""
+"""One cycle's terms and past, and the subproblems that can be asked about its future."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from mstserver import rules
 from mstserver.checker import check
 from mstserver.domain.mission import Link, Order, TeamRelation
 from mstserver.domain.past import Past
-from mstserver.domain.plan import Day, Engine, Reason, ReasonCode, Sequence, Unserved, Violation
+from mstserver.domain.plan import Day, Engine, Reason, ReasonCode, Unserved, Violation
+from mstserver.domain.sequence import VisitSequence, only
 from mstserver.planning.shortcuts import shortcuts
 from mstserver.problem.arrays import Outcome, Problem, Routes, Status
 from mstserver.problem.build import build_problem, to_routes, to_sequences
@@ -67,21 +68,18 @@ class Replan:
     def has_rules(self) -> bool:
         return self.house_rules and bool(self.day.mission.rules)
 
-    def sequences(self, keep: Set[str]) -> dict[str, Sequence]:
+    def sequences(self, keep: Set[str]) -> dict[str, VisitSequence]:
         """The old plan's future, with only these orders, and without the teams that are out."""
-        kept = {}
-        for team, sequence in self.past.sequences.items():
-            items = tuple([item for item in sequence if item is None or item in keep])
-            kept[team] = items if any(items) and team not in self.day.out else ()
-        return kept
+        sequences = self.past.sequences.items()
+        return {team: () if team in self.day.out else only(sequence, keep) for team, sequence in sequences}
 
     def ask(
         self,
         required: Set[str],
         optional: Set[str] = frozenset(),
         promised: Set[str] = frozenset(),
-        stranding: bool = False,
-    ) -> Question:
+        allow_no_return: bool = False,
+    ) -> Subproblem:
         chosen = self._with_ties({*required, *optional, *promised})
         # By id, so that the answer does not depend on the order in which a replica read its parts.
         orders = [self.open[key] for key in sorted(chosen) if key in self.open]
@@ -92,10 +90,10 @@ class Replan:
             required,
             promised=promised,
             committed=self.committed,
-            stranding=stranding,
+            allow_no_return=allow_no_return,
             meetings=self.meetings,
         )
-        return Question(self, problem, required, stranding)
+        return Subproblem(self, problem, required, allow_no_return)
 
     @cached_property
     def committed(self) -> Mapping[str, str]:
@@ -126,7 +124,7 @@ class Replan:
         return shortcuts(self.day, waiting, origins, [*places, *(team.end for team in teams)])
 
     def finish(
-        self, sequences: Mapping[str, Sequence], required: Set[str], stranding: bool = False
+        self, sequences: Mapping[str, VisitSequence], required: Set[str], allow_no_return: bool = False
     ) -> tuple[Day | None, list[Violation]]:
         """Schedules and checks. The day is None if the sequences have no schedule at all."""
         try:
@@ -137,7 +135,7 @@ class Replan:
         old, unknown = self.day.unserved, Unserved(NOT_FOUND)
         unserved = {key: old.get(key, unknown) for key in self.open if key not in planned}
         day = replace(self.day, routes=routes, unserved=unserved, optimal=False, warnings=())
-        violations = check(day, self.past, required, self.checked, stranding)
+        violations = check(day, self.past, required, self.checked, allow_no_return)
         if not violations and day.mission.rules and (broken := rules.violations(day)):
             return (day, broken) if self.house_rules else (replace(day, warnings=(RULES_WAIVED,)), [])
         return day, violations
@@ -150,11 +148,11 @@ class Replan:
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class Subproblem:
     replan: Replan
     problem: Problem
     required: Set[str]
-    stranding: bool
+    allow_no_return: bool
 
     @property
     def size(self) -> int:
@@ -173,7 +171,7 @@ class Question:
         if outcome.routes is None or outcome.status not in (Status.FEASIBLE, Status.OPTIMAL):
             return None
         sequences = to_sequences(self.problem, outcome.routes)
-        day, violations = self.replan.finish(sequences, self.required, self.stranding)
+        day, violations = self.replan.finish(sequences, self.required, self.allow_no_return)
         if day is None or violations:
             # The search does not know the house rules. Anything else is a fault of the engine.
             if engine == Engine.EXACT or not self.replan.has_rules:

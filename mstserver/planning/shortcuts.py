@@ -26,11 +26,11 @@ def shortcuts(
         return frozenset(order.id for order in orders)
     duration = network.matrices()[0]
     direct = duration[np.ix_(rows, columns)]
-    slowest = max((team.pace for team in day.teams.values()), default=1.0)
+    slowest = min((team.speed_factor for team in day.teams.values()), default=1.0)
 
     def helps(order: Order) -> bool:
         here = network.position(order.location)
-        there = duration[rows, here] + np.int64(order.service.ticks[GOVERNING] / slowest)
+        there = duration[rows, here] + np.int64(order.service.ticks[GOVERNING] * slowest)
         return bool((there[:, None] + duration[here, columns] < direct).any())
 
     return frozenset(order.id for order in orders if helps(order))

@@ -7,7 +7,7 @@ of 0.001. Arrays are C-contiguous and never written to after the problem is buil
 Timing. Every start is the earliest that meets these lower bounds, and must then meet its upper bounds:
 
 - A working team begins at `begin >= ready` and is free then. It is back at `back`, with
-  `back <= latest_return` and `back - begin <= longest`.
+  `back <= latest_return` and `back - begin <= max_duration`.
 - A break starts once the team is free of the visit and the breaks before it, inside one of its windows. It
   may interrupt the drive, so with breaks between two stops, the second starts (or the team is back) no
   earlier than both the end of the last break and `free + leg + the breaks' durations`.
@@ -18,7 +18,7 @@ Timing. Every start is the earliest that meets these lower bounds, and must then
 
 Objective, in order: serve every `required` order (a hard rule); the largest sum of `prize`; the least cost:
 
-- each leg's `paced(roads.cost)`, and `fixed_cost` for a team with visits, or `idle_cost` for one without;
+- each leg's `at_speed(roads.cost)`, and `fixed_cost` for a team with visits, or `idle_cost` for one without;
 - for each start (one per order, or one per visit of a `separate` order): `late_price` for each tick after
   `due`, and `prices.shift` once if it is after `previous_start`;
 - `prices.worst_lateness` for each tick of the largest lateness;
@@ -27,12 +27,16 @@ Objective, in order: serve every `required` order (a hard rule); the largest sum
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from mstserver.domain.sequence import BREAK as BREAK
+from mstserver.domain.sequence import Pause
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -45,7 +49,7 @@ class Roads(NamedTuple):
     """Square matrices over locations, with a zero diagonal and `NO_ROAD` in both where there is no road.
 
     The last row and column are zero: that location is the start or end of an open route. A team's leg is
-    `paced(entry, pace)`. The two may be the same array.
+    `at_speed(entry, speed_factor)`. The two may be the same array.
     """
 
     duration: NDArray[np.int32]
@@ -99,9 +103,9 @@ class Teams(NamedTuple):
     end: Ints
     ready: Ints
     latest_return: Ints  # may be FOREVER
-    longest: Ints  # may be FOREVER
-    most_visits: Ints
-    pace: Floats
+    max_duration: Ints  # may be FOREVER
+    max_visits: Ints
+    speed_factor: Floats
     fixed_cost: Floats
     idle_cost: Floats
     may_idle: Flags
@@ -128,7 +132,7 @@ class Links(NamedTuple):
     both_or_neither: Flags
 
 
-class Company(NamedTuple):
+class SameTeamAsPast(NamedTuple):
     """Same-team links to the past: if `order[i]` is served, its crew includes one of `teams[i]`."""
 
     order: Ints
@@ -153,14 +157,19 @@ class Problem:
     breaks: Breaks
     break_windows: Windows
     links: Links
-    company: Company
+    same_team_as_past: SameTeamAsPast
     prices: Prices
 
 
-BREAK = -1
+RouteItem = int | Pause
+"""A visit, given as its order's index, or `BREAK` where the team takes its next break."""
 
-Routes = tuple[tuple[int, ...], ...]
-"""For each team, its orders' indices in sequence, with `BREAK` wherever it takes its next break."""
+Routes = tuple[tuple[RouteItem, ...], ...]
+"""For each team, its stops in sequence."""
+
+
+def visits_in(route: Iterable[RouteItem]) -> list[int]:
+    return [item for item in route if isinstance(item, int)]
 
 
 class Status(Enum):
@@ -179,3 +188,14 @@ class Outcome:
     prize: int = 0
     cost: float = 0.0
     iterations: int = 0
+
+
+def spans(windows: Windows, owner: int) -> list[tuple[int, int]]:
+    entries = slice(windows.offsets[owner], windows.offsets[owner + 1])
+    return list(
+        zip(windows.earliest_start[entries].tolist(), windows.latest_start[entries].tolist(), strict=True)
+    )
+
+
+def breaks_of(problem: Problem, team: int) -> range:
+    return range(problem.breaks.offsets[team], problem.breaks.offsets[team + 1])

@@ -7,17 +7,16 @@ from itertools import accumulate
 
 import numpy as np
 
-from mstserver.domain import plan
 from mstserver.domain.cost import replan_prices
 from mstserver.domain.mission import Link, Order, Team, TeamRelation, Window
 from mstserver.domain.past import Past
 from mstserver.domain.plan import Day, StopKind
 from mstserver.domain.sampling import FASTEST, GOVERNING
-from mstserver.domain.ticks import FOREVER, NO_ROAD, paced
+from mstserver.domain.sequence import SequenceItem, VisitSequence, sequence_of
+from mstserver.domain.ticks import FOREVER, NO_ROAD, at_speed
 from mstserver.problem.arrays import (
     BREAK,
     Breaks,
-    Company,
     Crews,
     Ints,
     Links,
@@ -25,7 +24,9 @@ from mstserver.problem.arrays import (
     Prices,
     Problem,
     Roads,
+    RouteItem,
     Routes,
+    SameTeamAsPast,
     Teams,
     Windows,
 )
@@ -39,36 +40,38 @@ def build_problem(
     *,
     promised: Set[str] = frozenset(),
     committed: Mapping[str, str] | None = None,
-    stranding: bool = False,
+    allow_no_return: bool = False,
     meetings: Mapping[Link, str] | None = None,
 ) -> Problem:
     """The problem of serving `orders`, none of which the past has settled.
 
     Of the orders that are not `required`, the `promised` ones outrank all others. `committed` gives, by team,
-    the order that it must visit first. With `stranding` any team may be left without work, even if it then
-    has no timely way home. Changes to the plan that `past` was cut from are priced.
+    the order that it must visit first. With `allow_no_return` any team may be left without work, even if
+    it then has no timely way home. Changes to the plan that `past` was cut from are priced.
 
     A same-team link to a half-served order can be kept by a share that has started or by one that is ahead,
     and a problem allows only one of these. `meetings` names the order whose past keeps such a link, or "" for
     neither. By default it is kept as in the old plan.
     """
-    return _Builder(day, past, orders, meetings or {}).problem(required, promised, committed or {}, stranding)
+    return _Builder(day, past, orders, meetings or {}).problem(
+        required, promised, committed or {}, allow_no_return
+    )
 
 
-def to_routes(problem: Problem, sequences: Mapping[str, plan.Sequence]) -> Routes:
+def to_routes(problem: Problem, sequences: Mapping[str, VisitSequence]) -> Routes:
     """Visits to orders that the problem does not have are left out."""
-    index: dict[str | None, int] = {order: number for number, order in enumerate(problem.order_ids)}
-    index[None] = BREAK
+    index: dict[SequenceItem, RouteItem] = {order: number for number, order in enumerate(problem.order_ids)}
+    index[BREAK] = BREAK
     return tuple(
         tuple([index[i] for i in sequences.get(team, ()) if i in index]) for team in problem.team_ids
     )
 
 
-def to_sequences(problem: Problem, routes: Routes) -> dict[str, plan.Sequence]:
-    ids = (*problem.order_ids, None)  # BREAK indexes the last
-    sequences = (tuple([ids[item] for item in route]) for route in routes)
+def to_sequences(problem: Problem, routes: Routes) -> dict[str, VisitSequence]:
+    ids = problem.order_ids
     return {
-        team: items if any(items) else () for team, items in zip(problem.team_ids, sequences, strict=True)
+        team: sequence_of([item if item is BREAK else ids[item] for item in route])
+        for team, route in zip(problem.team_ids, routes, strict=True)
     }
 
 
@@ -108,7 +111,7 @@ class _Builder:
         required: Set[str],
         promised: Set[str],
         committed: Mapping[str, str],
-        stranding: bool,
+        allow_no_return: bool,
     ) -> Problem:
         self._recall_plan()
         crews = self._crews()
@@ -117,7 +120,7 @@ class _Builder:
             if order in self.row and crews.allowed[self.row[order], self.column[team]]:
                 first[self.column[team]] = self.row[order]
                 crews.pinned[self.row[order], self.column[team]] = True
-        links, company = self._links(crews)
+        links, same_team_as_past = self._links(crews)
         breaks = [[team.breaks[number] for number in self.past.breaks_left(team)] for team in self.teams]
         flat = [rest for own in breaks for rest in own]
         return Problem(
@@ -127,11 +130,11 @@ class _Builder:
             orders=self._orders(required, promised),
             windows=_windows(self.starts),
             crews=crews,
-            teams=self._teams(first, stranding),
+            teams=self._teams(first, allow_no_return),
             breaks=Breaks(_ints([0, *accumulate(map(len, breaks))]), _ints(rest.duration for rest in flat)),
             break_windows=_windows([rest.starts for rest in flat]),
             links=links,
-            company=company,
+            same_team_as_past=same_team_as_past,
             prices=self._prices(),
         )
 
@@ -214,10 +217,10 @@ class _Builder:
         flags[[self.column[team] for team in teams]] = True
         return flags
 
-    def _links(self, crews: Crews) -> tuple[Links, Company]:
+    def _links(self, crews: Crews) -> tuple[Links, SameTeamAsPast]:
         """A link to the past becomes a bound on the order that is still open."""
         frozen, rows = self.past.visits, []
-        company: list[tuple[int, np.ndarray]] = []
+        same_team_as_past: list[tuple[int, np.ndarray]] = []
         for link in self.day.links:
             pair = link.first, link.second
             relation = link.teams
@@ -247,7 +250,7 @@ class _Builder:
                     as_planned = other if (met & self.previous_crew[self.row[own]]).any() else ""
                     by_past = other in self.row and self.meetings.get(link, as_planned) == other
                     if by_past or self.past.settles(self.day.orders[other], self.day.teams):
-                        company.append((self.row[own], met))
+                        same_team_as_past.append((self.row[own], met))
                         relation = TeamRelation.ANY
                 elif link.both_or_neither and other not in self.row and not frozen.keys() & pair:
                     self.starts[self.row[own]] = ()
@@ -257,23 +260,25 @@ class _Builder:
                     (self.row[link.first], self.row[link.second], link.min_lag, link.max_lag, relation, tied)
                 )
         columns = [np.ascontiguousarray(column) for column in np.array(rows, np.int64).reshape(-1, 6).T]
-        teams = np.array([flags for _, flags in company], np.bool_).reshape(len(company), len(self.teams))
+        teams = np.array([flags for _, flags in same_team_as_past], np.bool_).reshape(
+            len(same_team_as_past), len(self.teams)
+        )
         first, second, min_lag, max_lag, relations, both = columns
         links = Links(first, second, min_lag, max_lag, relations, both.astype(np.bool_))
-        return links, Company(_ints(row for row, _ in company), teams)
+        return links, SameTeamAsPast(_ints(row for row, _ in same_team_as_past), teams)
 
     def _bound(self, order: str, earliest: int, latest: int) -> None:
         cut = (Window(max(w.open, earliest), min(w.close, latest)) for w in self.starts[self.row[order]])
         self.starts[self.row[order]] = tuple(window for window in cut if window.open <= window.close)
 
-    def _teams(self, first: Ints, stranding: bool) -> Teams:
+    def _teams(self, first: Ints, allow_no_return: bool) -> Teams:
         day, past, teams = self.day, self.past, self.teams
         start = [day.network.position(past.of(team.id).location(team)) for team in teams]
         end = [day.network.position(team.end) for team in teams]
         ready = [past.ready(team) for team in teams]
         latest = [past.latest_return(day.mission, team) for team in teams]
-        most_visits = np.full(len(teams), len(self.orders), np.int64)
-        longest = np.full(len(teams), FOREVER, np.int64)
+        max_visits = np.full(len(teams), len(self.orders), np.int64)
+        max_duration = np.full(len(teams), FOREVER, np.int64)
         fixed_cost, idle_cost = np.zeros((2, len(teams)))
         may_idle = np.ones(len(teams), np.bool_)
         capacity = _table([team.capacity for team in teams], self.dimensions, FOREVER)
@@ -282,31 +287,33 @@ class _Builder:
             progress = past.of(team.id)
             done = [day.orders[stop.order] for stop in progress.frozen if stop.kind == StopKind.VISIT]
             if team.max_visits is not None:
-                most_visits[k] = min(len(self.orders), max(0, team.max_visits - len(done)))
+                max_visits[k] = min(len(self.orders), max(0, team.max_visits - len(done)))
             if team.max_duration is not None and not progress.frozen:
-                longest[k] = team.max_duration
+                max_duration[k] = team.max_duration
             for dimension in range(len(team.capacity) if done else 0):
                 carried, peak = _carried(done, dimension)
                 capacity[k, dimension] -= min(carried, team.capacity[dimension])
                 delivery_room[k, dimension] -= min(peak, team.capacity[dimension])
                 if peak > team.capacity[dimension]:
-                    most_visits[k] = 0
+                    max_visits[k] = 0
             if not progress.took_off:
                 fixed_cost[k] = team.fixed_cost
             elif team.id not in day.out:
                 way_home = int(self.roads.duration[start[k], end[k]])
-                idle_cost[k] = paced(int(self.roads.cost[start[k], end[k]]), team.pace)
-                stranded = way_home == NO_ROAD or ready[k] + paced(way_home, team.pace) > latest[k]
-                may_idle[k] = stranding or not stranded or not any(o in day.orders for o in progress.sequence)
-        pace = np.array([team.pace for team in teams], np.float64)
+                idle_cost[k] = at_speed(int(self.roads.cost[start[k], end[k]]), team.speed_factor)
+                stranded = way_home == NO_ROAD or ready[k] + at_speed(way_home, team.speed_factor) > latest[k]
+                may_idle[k] = (
+                    allow_no_return or not stranded or not any(o in day.orders for o in progress.sequence)
+                )
+        speed_factor = np.array([team.speed_factor for team in teams], np.float64)
         return Teams(
             start=_ints(start),
             end=_ints(end),
             ready=_ints(ready),
             latest_return=_ints(latest),
-            longest=longest,
-            most_visits=most_visits,
-            pace=pace,
+            max_duration=max_duration,
+            max_visits=max_visits,
+            speed_factor=speed_factor,
             fixed_cost=fixed_cost.copy(),
             idle_cost=idle_cost.copy(),
             may_idle=may_idle,

@@ -95,7 +95,7 @@ def _bring_forward(day: Day, routes: Stops, first: dict[str, int], team: str, re
             _mark(first, (member, old))
     order, nothing = day.orders[report.order_id], day.mission.sampling.crisp(0)
     origin = stops[position - 1].location if position else day.teams[team].start
-    travel, cost = day.network.legs([origin, order.location], day.teams[team].pace)[0] or (nothing, 0)
+    travel, cost = day.network.legs([origin, order.location], day.teams[team].speed_factor)[0] or (nothing, 0)
     leave, hold = max(0, at - travel[SLOWEST]), min((window.open for window in order.windows), default=0)
     stops.insert(
         position,

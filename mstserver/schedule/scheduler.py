@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping, Set
 
 from mstserver.domain.mission import Team
 from mstserver.domain.past import Past, Progress
-from mstserver.domain.plan import Day, Rest, Route, Sequence, Stop, StopKind, Violation
+from mstserver.domain.plan import Day, Rest, Route, Stop, StopKind, Violation
 from mstserver.domain.sampling import GOVERNING
+from mstserver.domain.sequence import BREAK, VisitSequence, orders_in
 from mstserver.schedule.breaks import reach, with_breaks
 from mstserver.schedule.governing import Draft, Step, settle
 from mstserver.schedule.slack import with_slack
@@ -17,7 +18,7 @@ from mstserver.schedule.timing import Unschedulable, retimed
 def schedule(
     day: Day,
     past: Past,
-    sequences: Mapping[str, Sequence],
+    sequences: Mapping[str, VisitSequence],
     stale: Set[str] = frozenset(),
     moved: Set[str] = frozenset(),
 ) -> dict[str, Route]:
@@ -44,7 +45,7 @@ def schedule(
     return {team: fresh.get(team) or day.route(team) for team in day.teams}
 
 
-def _tied(day: Day, past: Past, sequences: Mapping[str, Sequence], changed: set[str]) -> set[str]:
+def _tied(day: Day, past: Past, sequences: Mapping[str, VisitSequence], changed: set[str]) -> set[str]:
     """Adds the teams that joint visits or lags tie to the changed ones, before the change or after it."""
     if len(changed) == len(day.teams):
         return changed
@@ -54,7 +55,7 @@ def _tied(day: Day, past: Past, sequences: Mapping[str, Sequence], changed: set[
         neighbours.setdefault(link.second, []).append(link.first)
 
     def orders_of(team: str) -> Iterable[str]:
-        own = (item for item in sequences.get(team, ()) if item)
+        own = orders_in(sequences.get(team, ()))
         return {*own, *day.route(team).orders}
 
     # A team that has just gained an order is in `changed` already, so the old crews reach all the others.
@@ -69,15 +70,15 @@ def _tied(day: Day, past: Past, sequences: Mapping[str, Sequence], changed: set[
     return tied
 
 
-def _draft(day: Day, past: Past, team: Team, sequence: Sequence) -> Draft:
+def _draft(day: Day, past: Past, team: Team, sequence: VisitSequence) -> Draft:
     progress, ready = past.of(team.id), past.ready(team)
     sequence = with_breaks(day, past, team, sequence)
-    orders = [day.orders[item] for item in sequence if item is not None]
+    orders = [day.orders[key] for key in orders_in(sequence)]
     if not orders and (team.id in day.out or not progress.took_off):
         return Draft([], ready, None)
     path = [progress.location(team), *(order.location for order in orders)]
     path.append(team.end or path[-1])
-    legs = day.network.legs(path, team.pace)
+    legs = day.network.legs(path, team.speed_factor)
     numbers = past.breaks_left(team)
     if not orders:
         # The way home is no choice, so it stands without its breaks, or not at all, if it must.
@@ -88,10 +89,10 @@ def _draft(day: Day, past: Past, team: Team, sequence: Sequence) -> Draft:
             numbers = []
         if legs[0] is None or (progress.frozen[-1].kind == StopKind.HOME and not numbers):
             return Draft([], ready, None)
-        sequence = (None,) * len(numbers)
+        sequence = (BREAK,) * len(numbers)
     gaps: list[list[int]] = [[]]
     for item in sequence:
-        if item is None:
+        if item is BREAK:
             gaps[-1].append(numbers.pop(0))
         else:
             gaps.append([])

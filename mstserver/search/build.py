@@ -47,7 +47,9 @@ class Tables:
             "able": able,
             "pinned": _array(crews.pinned, np.bool_),
             "previous_crew": _array(crews.previous_crew, np.bool_),
-            "company": _array(problem.company.teams[np.argsort(problem.company.order)], np.bool_),
+            "same_team_as_past": _array(
+                problem.same_team_as_past.teams[np.argsort(problem.same_team_as_past.order)], np.bool_
+            ),
             "delivery": _array(orders.delivery),
             "pickup": _array(orders.pickup),
             "capacity": _array(teams.capacity),
@@ -196,7 +198,10 @@ def _mates(problem: Problem) -> Ints:
 
 def _orders(problem: Problem, sizes: Ints, tie_owners: Ints, ties: Any) -> Any:
     orders, crews, count = problem.orders, problem.crews, len(sizes)
-    tie_offsets, company_offsets = _offsets(tie_owners, count), _offsets(problem.company.order, count)
+    tie_offsets, company_offsets = (
+        _offsets(tie_owners, count),
+        _offsets(problem.same_team_as_past.order, count),
+    )
     pins = _count(crews.pinned)
     solo = (sizes == 1) & (crews.min_teams == 1)
     has_team_links = np.bincount(tie_owners[ties["teams"] != ANY_TEAM], minlength=count) > 0
@@ -288,10 +293,10 @@ def _teams(problem: Problem, visit_count: int) -> Any:
     return rows(
         state.Team,
         count,
-        longest=teams.longest,
-        most_visits=teams.most_visits,
+        longest=teams.max_duration,
+        most_visits=teams.max_visits,
         rest=np.diff(rest[breaks.offsets]),
-        pace=teams.pace,
+        pace=1 / teams.speed_factor,
         fixed_cost=teams.fixed_cost,
         idle_cost=teams.idle_cost,
         begin=visit_count + np.arange(count),
@@ -307,7 +312,7 @@ def _rules(problem: Problem, visits: Any, able: Flags) -> Any:
     has_breaks = len(problem.breaks.duration) > 0
     prices_time = (visits["due"] < FOREVER).any() or (visits["previous_start"] < FOREVER).any()
     has_pickups, has_crews = problem.orders.pickup.any(), (visits["sibling"] != NONE).any()
-    is_coupled = has_crews or visits["has_ties"].any() or (problem.teams.longest < FOREVER).any()
+    is_coupled = has_crews or visits["has_ties"].any() or (problem.teams.max_duration < FOREVER).any()
     late_prices = visits["late_price"][visits["due"] < FOREVER]
     return record(
         state.Rules,
@@ -325,6 +330,6 @@ def _rules(problem: Problem, visits: Any, able: Flags) -> Any:
         least_late_price=late_prices.min() if len(late_prices) else 0.0,
         has_crews=has_crews,
         is_plain=not (is_coupled or has_breaks or has_pickups or prices_time),
-        has_paces=(problem.teams.pace != 1).any(),
+        has_paces=(problem.teams.speed_factor != 1).any(),
         teams_differ=_teams_differ(problem, able),
     )

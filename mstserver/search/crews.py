@@ -1,4 +1,4 @@
-"""Crews: `allowed`, `pinned`, `needs`, `min_teams`, `company`, links between teams, and `prices.move`."""
+"""`allowed`, `pinned`, `needs`, `min_teams`, `same_team_as_past`, team links, and `prices.move`."""
 
 from __future__ import annotations
 
@@ -122,9 +122,9 @@ def _keeps_team_links(search: Search, order: int, joining: int, completes: bool)
 @compiled
 def _has_company(search: Search, order: int, joining: int) -> bool:
     for entry in range(search.orders[order].first_company, search.orders[order].last_company):
-        found, node = search.company[entry, joining], order
+        found, node = search.same_team_as_past[entry, joining], order
         while is_placed(search, node):
-            found |= search.company[entry, search.stops[node].team]
+            found |= search.same_team_as_past[entry, search.stops[node].team]
             node = search.visits[node].sibling
         if not found:
             return False

@@ -7,7 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mstserver.problem.arrays import BREAK, Breaks, Crews, Ints, Orders, Problem, Routes, Teams, Windows
+from mstserver.problem.arrays import (
+    BREAK,
+    Breaks,
+    Crews,
+    Ints,
+    Orders,
+    Problem,
+    RouteItem,
+    Routes,
+    Teams,
+    Windows,
+)
 from mstserver.search.build import Tables
 
 LEAST_ORDERS, LEAST_ROUTES = 200, 6
@@ -27,14 +38,14 @@ def count_parts(tables: Tables, routes: Routes, threads: int) -> int:
     """One, if a rule ties routes to each other or an order to a team."""
     problem, rules = tables.problem, tables.fields["rules"]
     is_tied = rules.has_crews or len(problem.links.first) or (rules.prices_time and rules.worst_lateness)
-    if is_tied or rules.move or len(problem.company.order) or problem.crews.pinned.any():
+    if is_tied or rules.move or len(problem.same_team_as_past.order) or problem.crews.pinned.any():
         return 1
     return max(1, min(threads, rules.order_count // LEAST_ORDERS, sum(map(bool, routes)) // LEAST_ROUTES))
 
 
 def split(problem: Problem, routes: Routes, count: int, random: np.random.Generator) -> list[Part]:
     """Each part gets whole routes that lie near each other, the absent orders there, and some idle teams."""
-    visits = [[order for order in route if order != BREAK] for route in routes]
+    visits = [[order for order in route if order is not BREAK] for route in routes]
     absent = set(range(len(problem.order_ids))).difference(*visits)
     groups = [_Group(team, orders) for team, orders in enumerate(visits) if orders]
     groups += [_Group(None, [order]) for order in sorted(absent)]
@@ -48,11 +59,11 @@ def split(problem: Problem, routes: Routes, count: int, random: np.random.Genera
 
 
 def join(parts: Sequence[Part], found: Sequence[Routes]) -> Routes:
-    routes: dict[int, tuple[int, ...]] = {}
+    routes: dict[int, tuple[RouteItem, ...]] = {}
     for part, own in zip(parts, found, strict=True):
-        orders = [*part.orders.tolist(), BREAK]  # BREAK indexes the last
+        orders = part.orders.tolist()
         for team, route in zip(part.teams.tolist(), own, strict=True):
-            routes[team] = tuple([orders[item] for item in route])
+            routes[team] = tuple([item if item is BREAK else orders[item] for item in route])
     return tuple(routes[team] for team in range(len(routes)))
 
 
@@ -93,7 +104,7 @@ def _part(problem: Problem, routes: Routes, orders: Ints, teams: Ints) -> Part:
         breaks=Breaks(break_offsets, problem.breaks.duration[breaks]),
         break_windows=_windows(problem.break_windows, breaks),
         links=problem.links,
-        company=problem.company,
+        same_team_as_past=problem.same_team_as_past,
         prices=problem.prices,
     )
     index = {order: number for number, order in enumerate(orders.tolist())} | {BREAK: BREAK}

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from mstserver.problem.arrays import BREAK
 from mstserver.search.capacity import refresh_peaks
 from mstserver.search.crews import is_placed
 from mstserver.search.layout import Table
 from mstserver.search.native import compiled, inlined
-from mstserver.search.state import NONE, Score, Search, Stop
+from mstserver.search.state import LISTED_BREAK, NONE, Score, Search, Stop
 
 TOLERANCE = 1e-4
 
@@ -91,7 +90,7 @@ def list_best(search: Search) -> int:
         node, first = search.teams[team].begin, size
         while search.best_routes[team].visits and stops[node].next != NONE:
             for _ in range(stops[stops[node].next].next_break - stops[node].next_break):
-                search.listing[size], size = BREAK, size + 1
+                search.listing[size], size = LISTED_BREAK, size + 1
             node = stops[node].next
             if search.visits[node].order != NONE:
                 search.listing[size], size = search.visits[node].order, size + 1

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from mstserver.problem.arrays import BREAK
 from mstserver.search.breaks import arrange_breaks
 from mstserver.search.capacity import has_room, refresh_peaks
 from mstserver.search.crews import may_join, open_visit
 from mstserver.search.deadlock import is_deadlocked
 from mstserver.search.native import compiled, inlined
 from mstserver.search.routes import attach, commit, count_served, detach, touch
-from mstserver.search.state import INFINITY, MISSING_ROAD, NONE, Search
+from mstserver.search.state import INFINITY, LISTED_BREAK, MISSING_ROAD, NONE, Search
 from mstserver.search.timing import begin_wave, rewind, settle, wake
 from mstserver.search.trial import adopt_pauses
 
@@ -36,7 +35,7 @@ def _read_wishes(search: Search, team: int, first: int, last: int) -> int:
     count = breaks = 0
     for position in range(first, last):
         order = search.listing[position]
-        if order == BREAK:
+        if order == LISTED_BREAK:
             breaks += 1
         elif search.order_marks[order].wished_by != team:
             search.order_marks[order].wished_by = team

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from mstserver.search.layout import Grid, Index, Record, Table
 from mstserver.search.tuning import Tuning
 
+LISTED_BREAK = -1  # a break, in a listing of routes
 NONE = -1
 INFINITY = float("inf")
 
@@ -310,7 +311,7 @@ class Search(NamedTuple):
     able: Grid[bool]  # [order, team]: the team is in some valid crew, as far as is quick to tell
     pinned: Grid[bool]
     previous_crew: Grid[bool]
-    company: Grid[bool]
+    same_team_as_past: Grid[bool]
     delivery: Grid[int]
     pickup: Grid[int]
     capacity: Grid[int]

@@ -14,7 +14,7 @@ from mstserver.problem.arrays import BREAK, Outcome, Routes, Status
 from mstserver.search import kernel
 from mstserver.search.build import Tables
 from mstserver.search.layout import directory
-from mstserver.search.state import INFINITY, NONE
+from mstserver.search.state import INFINITY, LISTED_BREAK, NONE
 from mstserver.search.tuning import tuning_for
 
 THOROUGH_WORK = 10_000_000
@@ -43,9 +43,11 @@ class Worker:
             routes = tuple(tuple(order for order in route if order not in hopeless) for route in routes)
 
     def _lay(self, routes: Routes) -> list[int]:
-        listing = np.array([*map(len, routes), *itertools.chain.from_iterable(routes)], np.int64)
+        listing = np.array(
+            [*map(len, routes), *(LISTED_BREAK if i is BREAK else i for r in routes for i in r)], np.int64
+        )
         entries = listing[len(routes) :]
-        if len(entries) and not BREAK <= entries.min() <= entries.max() < len(self.problem.order_ids):
+        if len(entries) and not LISTED_BREAK <= entries.min() <= entries.max() < len(self.problem.order_ids):
             raise ValueError("start names an order that the problem does not have")
         self.search = self.tables.empty_search(self.tuning, len(entries))
         self._directory = directory(self.search)
@@ -151,7 +153,10 @@ class Worker:
         teams = len(self.problem.team_ids)
         listing = self.search.listing[: kernel.list_best(self._address)].tolist()
         ends = itertools.accumulate(listing[:teams], initial=teams)
-        return tuple(tuple(listing[first:last]) for first, last in itertools.pairwise(ends))
+        return tuple(
+            tuple([BREAK if i == LISTED_BREAK else i for i in listing[first:last]])
+            for first, last in itertools.pairwise(ends)
+        )
 
     def outcome(self, iterations: int = 0) -> Outcome:
         search = self.search

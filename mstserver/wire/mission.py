@@ -105,8 +105,7 @@ def read_team(reader: Reader, message: mission_pb2.Team, path: str) -> Team:
         capacity=reader.loads(message.capacity, f"{path}.capacity", up=False),
         max_duration=longest if message.HasField("max_duration") else None,
         max_visits=most_visits if message.HasField("max_visits") else None,
-        speed_factor=message.speed_factor
-        and reader.number(message.speed_factor, f"{path}.speed_factor", 0.01, 100),
+        speed_factor=reader.number(message.speed_factor or 1.0, f"{path}.speed_factor", 0.01, 100),
         fixed_cost=reader.time(message.fixed_cost, f"{path}.fixed_cost", up=True),
     )
 
@@ -273,7 +272,7 @@ def _write_team(scale: Scale, team: Team, message: mission_pb2.Team) -> None:
             capacity=map(LOAD_SCALE.value, team.capacity),
             max_duration=None if team.max_duration is None else scale.value(team.max_duration),
             max_visits=team.max_visits,
-            speed_factor=team.speed_factor,
+            speed_factor=0 if team.speed_factor == 1 else team.speed_factor,
             fixed_cost=scale.value(team.fixed_cost),
         )
     )

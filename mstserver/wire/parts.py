@@ -28,7 +28,7 @@ from mstserver.domain.mission import Break, Link, Mission, Order, Team, TeamRela
 from mstserver.domain.network import Edge, Edit, Location
 from mstserver.domain.plan import Day, Engine, Reason, ReasonCode, Rest, Route, Stop, StopKind, Unserved
 from mstserver.domain.sampling import Duration
-from mstserver.domain.state import Slot, State
+from mstserver.domain.state import PlanKey, State
 from mstserver.wire.mission import read_mission
 
 FORMAT = 1
@@ -49,11 +49,11 @@ def stored_mission(parts: Mapping[str, bytes]) -> mission_pb2.Mission:
 
 def changed_parts(old: State | None, new: State) -> dict[str, bytes]:
     parts = {"state": _json({"format": FORMAT, "now": new.now, "clocked": new.clocked})}
-    for slot, day in new.days.items():
-        before = old.days.get(slot) if old else None
+    for plan_key, day in new.days.items():
+        before = old.days.get(plan_key) if old else None
         if day is not before:
-            prefix = f"{'b' if slot.base else 'c'}{slot.cycle}/"
-            records = _changed_records(before or _blank(new.mission, slot), day)
+            prefix = f"{'b' if plan_key.base else 'c'}{plan_key.cycle}/"
+            records = _changed_records(before or _blank(new.mission, plan_key), day)
             parts.update((prefix + name, _json(record)) for name, record in records)
     return parts
 
@@ -64,15 +64,15 @@ def load_state(parts: Mapping[str, bytes]) -> State:
 
 
 def advance_state(state: State, parts: Mapping[str, bytes | None]) -> State:
-    records: dict[Slot, dict[str, dict[str, Any]]] = {}
+    records: dict[PlanKey, dict[str, dict[str, Any]]] = {}
     for key, value in parts.items():
         if "/" in key and value is not None:
             prefix, kind, name = (*key.split("/"), "")[:3]
-            slot = Slot(int(prefix[1:]), prefix[0] == "b")
-            records.setdefault(slot, {}).setdefault(kind, {})[name] = json.loads(value)
+            plan_key = PlanKey(int(prefix[1:]), prefix[0] == "b")
+            records.setdefault(plan_key, {}).setdefault(kind, {})[name] = json.loads(value)
     days = {
-        slot: _patched(state.days.get(slot) or _blank(state.mission, slot), own)
-        for slot, own in records.items()
+        plan_key: _patched(state.days.get(plan_key) or _blank(state.mission, plan_key), own)
+        for plan_key, own in records.items()
     }
     stored = parts.get("state")
     header: dict[str, Any] = _header(stored) if stored else {"now": state.now, "clocked": state.clocked}
@@ -88,8 +88,8 @@ def _header(value: bytes) -> dict[str, Any]:
     return header
 
 
-def _blank(mission: Mission, slot: Slot) -> Day:
-    return Day.unplanned(mission, None if slot.base and mission.period else slot.cycle)
+def _blank(mission: Mission, plan_key: PlanKey) -> Day:
+    return Day.unplanned(mission, None if plan_key.base and mission.period else plan_key.cycle)
 
 
 def _json(record: Any) -> bytes:
@@ -168,7 +168,10 @@ def _order(record: dict[str, Any]) -> Order:
 def _team(record: dict[str, Any]) -> Team:
     fields = {name: _tuples(value) for name, value in record.items()}
     breaks = tuple(Break(rest["duration"], _windows(rest["windows"])) for rest in record["breaks"])
-    return Team(**fields | {"shift": Window(*record["shift"]), "breaks": breaks})
+    return Team(
+        **fields
+        | {"shift": Window(*record["shift"]), "breaks": breaks, "speed_factor": record["speed_factor"] or 1.0}
+    )
 
 
 def _link(record: list[Any]) -> Link:

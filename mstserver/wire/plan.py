@@ -13,6 +13,7 @@ from mstserver.domain.mission import Mission
 from mstserver.domain.past import Progress
 from mstserver.domain.plan import Day, Reason, StopKind, Unserved
 from mstserver.domain.sampling import FASTEST, GOVERNING, SLOWEST, Times
+from mstserver.domain.sequence import BREAK, SequenceItem, VisitSequence
 from mstserver.domain.ticks import FOREVER
 
 
@@ -89,12 +90,12 @@ def route_faults(mission: Mission, routes: Sequence[plan_pb2.Route]) -> list[Fau
     return faults
 
 
-def read_routes(routes: Iterable[plan_pb2.Route]) -> dict[str, plan.Sequence]:
+def read_routes(routes: Iterable[plan_pb2.Route]) -> dict[str, VisitSequence]:
     sequences = {}
     for route in routes:
-        items: list[str | None] = [visit.order for visit in route.visits]
+        items: list[SequenceItem] = [visit.order for visit in route.visits]
         for position in sorted((rest.visits_before for rest in route.breaks), reverse=True):
-            items.insert(position, None)
+            items.insert(position, BREAK)
         sequences[route.team] = tuple(items) if route.visits else ()
     return sequences
 

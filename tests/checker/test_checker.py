@@ -5,7 +5,7 @@ import pytest
 from mst.v1 import mission_pb2
 from mstserver.checker import check as check_day
 from mstserver.domain.plan import Day, Route
-from mstserver.planning.first import check_routes
+from mstserver.planning.first_plan import check_routes
 from mstserver.schedule.freeze import freeze
 from mstserver.wire.mission import read_mission
 from tests.support.desk import check, line, message, order, team

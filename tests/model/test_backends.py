@@ -81,7 +81,7 @@ def test_numbers_beyond_the_range_are_an_error(backend):
 def test_huge_prizes_fit_every_backend(backend):
     """Tiers of prizes far beyond 32 bits are solved level by level."""
     prizes = [2**58 + 2**40 + 1, 2**58 + 1, 2**58 + 1, 2**20, 1]
-    problem = make_problem([{"prize": prize} for prize in prizes], [{"most_visits": 4}])
+    problem = make_problem([{"prize": prize} for prize in prizes], [{"max_visits": 4}])
     assert model.solve(problem, settings(backend)).prize == sum(prizes) - 1
 
 

@@ -56,7 +56,7 @@ def test_a_coarse_and_late_clock_loses_nothing():
             teams=p.teams._replace(
                 ready=later(p.teams.ready),
                 latest_return=later(p.teams.latest_return),
-                longest=later(p.teams.longest, offset=0),
+                max_duration=later(p.teams.max_duration, offset=0),
             ),
             links=p.links._replace(
                 min_lag=later(p.links.min_lag, offset=0), max_lag=later(p.links.max_lag, offset=0)

@@ -59,7 +59,7 @@ def test_a_conflict_cut_short_is_true_but_not_minimal(monkeypatch):
 
 def test_extreme_starts(backend):
     """The order can start at each extreme, and nowhere beyond it."""
-    rules = ["windows", "qualifications", "broken_triangle", "lags", "breaks", "longest"]
+    rules = ["windows", "qualifications", "broken_triangle", "lags", "breaks", "max_duration"]
     found = 0
     for seed in range(4 if backend == "minizinc" else 25):
         problem = with_window(requiring(random_problem(seed, rules, orders=3), [0, 1]), 0, 0, 5000)

@@ -13,9 +13,9 @@ from mstserver.domain.disturbance import Verdict
 from mstserver.domain.mission import HouseRule
 from mstserver.domain.plan import Day, Engine
 from mstserver.modelling import CannotPlan, InvalidInput, adopt, model_mission
-from mstserver.planning.effort import Effort
-from mstserver.planning.first import check_routes, plan_day
-from mstserver.planning.live import decide
+from mstserver.planning.disturbances.decide import decide
+from mstserver.planning.first_plan import check_routes, plan_day
+from mstserver.planning.options import Options
 from mstserver.wire.disturbance import read_disturbance
 from mstserver.wire.mission import read_mission
 from tests.model.missions import adding, line_mission, line_order, visits
@@ -37,7 +37,7 @@ def routes(**orders):
 
 def answer(state, disturbance, seconds=60):
     change = read_disturbance(state, ParseDict(disturbance, disturbance_pb2.Disturbance()))
-    return decide(state, change, Effort.lasting(seconds))
+    return decide(state, change, Options.lasting(seconds))
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def test_the_plan_is_as_uneven_as_the_rule_allows(parameters, sizes):
 
 def test_the_rule_holds_on_every_backend(backend):
     """The planner's first plan is balanced whichever backend solves it."""
-    day = plan_day(terms(balanced(max_difference="0")), replace(Effort.lasting(60), backend=backend))
+    day = plan_day(terms(balanced(max_difference="0")), replace(Options.lasting(60), backend=backend))
     assert [len(day.route(team).orders) for team in "ab"] == [2, 2]
     assert day.engine == Engine.EXACT and day.optimal
 

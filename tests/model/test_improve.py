@@ -65,6 +65,6 @@ def test_a_plan_too_large_for_the_model_gets_better(monkeypatch):
 def test_a_missing_required_order_is_taken_in_or_reported():
     """Routes that lack a required order gain it if they can, and otherwise stay UNKNOWN."""
     for needs, status in (("", Status.OPTIMAL), ("X", Status.UNKNOWN)):
-        problem = make_problem([{"prize": 9}, {"required": True, "needs": needs}], [{"most_visits": 1}])
+        problem = make_problem([{"prize": 9}, {"required": True, "needs": needs}], [{"max_visits": 1}])
         outcome = model.improve(problem, ((0,),), settings())
         assert (outcome.status, *itertools.chain(*outcome.routes)) == (status, 0 if needs else 1)

@@ -7,7 +7,7 @@ from examples.cpmpy import paper_model
 from mst.v1 import disturbance_pb2, mission_pb2
 from mstserver.domain.plan import Day, StopKind
 from mstserver.modelling import CannotPlan, Status, model_mission, model_replan
-from mstserver.planning.changes import apply_requests
+from mstserver.planning.disturbances.apply import apply_requests
 from mstserver.planning.replan import Replan
 from mstserver.wire.disturbance import read_disturbance
 from mstserver.wire.mission import read_mission

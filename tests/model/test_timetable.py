@@ -69,7 +69,7 @@ def test_the_timetable_proves_a_crowded_moment(backend):
 
 def test_conflicts_are_minimal_in_the_whole_problem():
     """A conflict that the timetable narrowed holds, and is minimal also under the rules that it lacks."""
-    rules = ["windows", "broken_triangle", "breaks", "longest", "most_visits", "both_or_neither"]
+    rules = ["windows", "broken_triangle", "breaks", "max_duration", "max_visits", "both_or_neither"]
     problems = (requiring(random_problem(seed, rules, orders=4), range(4)) for seed in itertools.count())
     refused = (p for p in problems if timetable_status(p) is Status.INFEASIBLE)
     for problem in itertools.islice(refused, 30):

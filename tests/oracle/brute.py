@@ -59,12 +59,12 @@ class Futures:
     """`held` are the orders whose teams cannot be turned away; `ties` the teams that orders must keep.
 
     `planned` maps each order to the governing starts of its teams in the plan being changed. With
-    `stranding`, a team may lose the work that was its only timely way home.
+    `allow_no_return`, a team may lose the work that was its only timely way home.
     """
 
-    def __init__(self, terms, past, held=(), ties=None, planned=None, stranding=False):
+    def __init__(self, terms, past, held=(), ties=None, planned=None, allow_no_return=False):
         self.terms, self.past, self.held = terms, past, set(held)
-        self.ties, self.planned, self.stranding = ties or {}, planned or {}, stranding
+        self.ties, self.planned, self.allow_no_return = ties or {}, planned or {}, allow_no_return
         self.started = begun(past)
         self.complete = {name for name, crew in self.started.items() if terms.is_settled(name, crew)}
         self.known_tours = {}
@@ -101,7 +101,7 @@ class Futures:
             return
         road = self.terms.road(team, at.place, team.end)
         stranded = road is None or at.ready + road > self.latest_return(team, at)
-        if self.stranding or not stranded or not at.ahead:
+        if self.allow_no_return or not stranded or not at.ahead:
             yield Tour(
                 (), NO_WAY_HOME if road is None else self.terms.fare(team, at.place, team.end), Timing()
             )

@@ -13,7 +13,7 @@ from tests.oracle.cycle import Cycle
 from tests.oracle.dice import WEIGHTS, Dice
 from tests.oracle.memory import remembered
 from tests.oracle.terms import Terms
-from tests.support.desk import BUDGET, Desk, message
+from tests.support.desk import HOST, Desk, message
 
 PLAYED_CYCLES = 2
 CONTRADICTIONS = re.compile("reported|contradict|is served by")
@@ -215,7 +215,7 @@ class Game:
         if facts := [change for change in move.described if not REQUESTS & set(change)]:
             disturbance = {"at": move.at, "changes": facts, **move.scope}
             request = message(pb.ReportDisturbanceRequest, disturbance=disturbance, options=move.options)
-            _, commit = operations.disturb(move.live, request, BUDGET)
+            _, commit = operations.disturb(move.live, request, HOST)
             for number, old in faced.items():
                 new = self.read(number, old.moment, commit.live)
                 new = remembered(old, new, facts_of(move.work[number]), move.at)
@@ -240,14 +240,14 @@ class Game:
         if change := self.dice.change(["add_order"]):
             print(self.clock, "suggest", change)
             fields = {"at": self.clock, "limit": 2, "options": self.desk.options, **change}
-            answer = operations.suggest(self.desk.live, message(pb.SuggestWindowsRequest, **fields), BUDGET)
+            answer = operations.suggest(self.desk.live, message(pb.SuggestWindowsRequest, **fields), HOST)
             assert answer.offers or answer.reason.message
             self.take_offers(self.clock, {}, change, answer.offers)
             self.met["suggestion"] += len(answer.offers)
 
     def improve(self):
         print(self.latest, "improve")
-        if commit := operations.improve(self.desk.live, BUDGET):
+        if commit := operations.improve(self.desk.live, HOST):
             number, before = self.number(self.latest), self.cycles
             self.desk.store(commit)
             self.advance(self.latest, before, {number: []})

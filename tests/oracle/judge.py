@@ -77,7 +77,7 @@ def crews_after_reports(before, after, changes):
 def check_fewest_released(before, after, changes):
     """No plan after the facts keeps better promises."""
     terms, crews = after.terms, crews_after_reports(before, after, changes)
-    futures = Futures(terms, after.past, ties=ties(terms, after.past, crews), stranding=True)
+    futures = Futures(terms, after.past, ties=ties(terms, after.past, crews), allow_no_return=True)
     owed = (before.served & set(terms.orders)) - futures.complete
     if released := owed - after.served:
         stones = before.waiting & set(terms.orders)

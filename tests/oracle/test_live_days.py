@@ -6,7 +6,9 @@ from contextlib import contextmanager
 import pytest
 
 from mstserver import CannotPlan, search
-from mstserver.planning import offers, requests, rivals, satisfy
+from mstserver.planning.disturbances import requests
+from mstserver.planning.explain import offers, relaxations
+from mstserver.planning.solving import any_plan
 from tests.oracle.dice import WEIGHTS
 from tests.oracle.game import Game
 from tests.oracle.missions import Maker, features_of
@@ -35,12 +37,12 @@ def not_compiled(patch):
 
 def as_if_large(patch):
     """Takes the steps meant for large missions, which brute force could not follow at their own size."""
-    repair = satisfy._repair
-    patch.setattr(satisfy, "SMALL", 1)
-    patch.setattr(requests, "_SLOTTING_FROM", 0)
-    patch.setattr(rivals, "_SIZES", (0, 1, 2))
+    repair = any_plan._repair
+    patch.setattr(any_plan, "SMALL", 1)
+    patch.setattr(requests, "_QUICK_INSERT_FROM", 0)
+    patch.setattr(relaxations, "_SIZES", (0, 1, 2))
     # A repair that does next to nothing leaves more to the steps after it.
-    patch.setattr(satisfy, "_repair", lambda question, start, effort, _: repair(question, start, effort, 1))
+    patch.setattr(any_plan, "_repair", lambda question, start, effort, _: repair(question, start, effort, 1))
     return {}
 
 

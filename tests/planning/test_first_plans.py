@@ -4,7 +4,7 @@ from mst.v1 import plan_pb2
 from mst.v1 import service_pb2 as pb
 from mstserver import CannotPlan, InvalidInput, model, operations, search
 from mstserver.problem.arrays import Outcome, Status
-from tests.support.desk import BUDGET, Desk, line, message, order, sequences, solve, team
+from tests.support.desk import HOST, Desk, line, message, order, sequences, solve, team
 
 STREET = line({"base": 0, "a": 10, "b": 20, "c": -10})
 CLASH = [order("a", None, (50, 70), 20), order("c", None, (50, 70), 20)]
@@ -42,7 +42,7 @@ def test_a_first_large_mission_says_that_it_is_compiling(monkeypatch):
     monkeypatch.setattr(search, "is_ready", lambda: False)
     steps = []
     operations.solve(
-        message(pb.SolveRequest, mission=crowd(70), options={"iterations": 50}), BUDGET, steps.append
+        message(pb.SolveRequest, mission=crowd(70), options={"iterations": 50}), HOST, steps.append
     )
     assert "Compiling" in steps[0].note
 
@@ -127,7 +127,7 @@ def test_a_fact_is_applied_even_with_no_time_to_think():
         mission([*CLASH, order("b", None, (200, 300))], [team("u"), team("v")]), {"u": "ab", "v": "c"}
     )
     request = message(pb.ReportDisturbanceRequest, disturbance={"changes": [{"teamOut": {"teamId": "v"}}]})
-    answer, commit = operations.disturb(live.live, request, operations.Budget(seconds=0))
+    answer, commit = operations.disturb(live.live, request, operations.Host(seconds=0))
     live.store(commit)
     assert (answer.verdict, len(answer.released)) == (pb.VERDICT_REDUCED, 1)
     assert "b" in sequences(live.plan())["u"]
@@ -139,7 +139,7 @@ def test_background_improvement_needs_a_worthwhile_gain(gain, published):
     orders = [order("a"), order("c"), order("b"), order("x", "a")]
     live = Desk(mission(orders, backgroundGain=gain, prices={"move": 0, "shift": 0}), {"u": "acbx"})
     live.add(1, order("y", "a"))
-    commit = operations.improve(live.live, BUDGET)
+    commit = operations.improve(live.live, HOST)
     assert live.live.wants_improvement and bool(commit) == published
     if commit:
         live.store(commit)

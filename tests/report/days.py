@@ -52,7 +52,7 @@ def live_day(mark=""):
             *(order("late", "C", 200, 300), order("never", "Z", 50, 90)),
         ],
     }
-    mission, budget = to_message(content, mst.Mission, "mission"), operations.Budget(threads=1)
+    mission, budget = to_message(content, mst.Mission, "mission"), operations.Host(threads=1)
     created, commit = operations.create(pb.CreateMissionRequest(mission=mission, options=EXACT), budget)
     steps = [Step(mission, created.plan, title="First" + mark)]
     for at, change in (

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mstserver import search
-from mstserver.problem.arrays import Status
+from mstserver.problem.arrays import Status, visits_in
 from tests.support import brute
 from tests.support.problems import make_problem
 
@@ -25,7 +25,7 @@ def checked(problem, outcome):
 
 
 def served(outcome):
-    return {order for route in outcome.routes for order in route if order >= 0}
+    return {order for route in outcome.routes for order in visits_in(route)}
 
 
 def distances(points):

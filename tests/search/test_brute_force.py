@@ -75,7 +75,16 @@ def test_a_start_that_holds_is_never_made_worse():
 
 def test_insert_leaves_out_no_order_that_fits():
     """After `insert`, no absent order can be added to any one route at any place."""
-    rules = {"windows", "many_windows", "allowed", "capacity", "longest", "pace", "broken_triangle", "lags"}
+    rules = {
+        "windows",
+        "many_windows",
+        "allowed",
+        "capacity",
+        "max_duration",
+        "speed_factor",
+        "broken_triangle",
+        "lags",
+    }
     absent = 0
     for seed in range(40):
         problem = random_problem(seed, rules, orders=10, teams=2)

@@ -131,7 +131,16 @@ def test_until_complete_changes_nothing_when_the_order_fits():
 @pytest.mark.parametrize("count", [2, 3, 5])
 def test_parts_add_up_to_the_whole(count):
     """Parts share out all teams and orders, and their routes are worth together what the whole's are."""
-    rules = {"many_windows", "breaks", "capacity", "allowed", "depots", "pace", "prizes", "fixed_cost"}
+    rules = {
+        "many_windows",
+        "breaks",
+        "capacity",
+        "allowed",
+        "depots",
+        "speed_factor",
+        "prizes",
+        "fixed_cost",
+    }
     for seed in range(5):
         problem = random_problem(seed, rules, orders=50, teams=12)
         whole = solve(problem, 20)

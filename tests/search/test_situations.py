@@ -100,7 +100,7 @@ def test_a_long_job_pushes_many_visits_to_other_teams(ejections):
     orders = [order | {"required": True, "previous_crew": [0]} for order in visits] + [
         new | {"required": True}
     ]
-    teams = [{}] + [{"most_visits": 1}] * ejections
+    teams = [{}] + [{"max_visits": 1}] * ejections
     start = (tuple(range(count)), *[()] * ejections)
     problem = make_problem(orders, teams, prices=(0, 10, 0))
     assert insert(problem, start).status == Status.UNKNOWN
@@ -113,7 +113,7 @@ def test_a_chain_of_ejections_reaches_a_far_team():
     """Each team hands one order on to the next, until the last, which has room."""
     count = 8
     orders = [{"required": True, "allowed": [team, team + 1]} for team in range(count)]
-    problem = make_problem([*orders, {"required": True, "allowed": [0]}], [{"most_visits": 1}] * (count + 1))
+    problem = make_problem([*orders, {"required": True, "allowed": [0]}], [{"max_visits": 1}] * (count + 1))
     start = (*((order,) for order in range(count)), ())
     outcome = solve(problem, 3000, start=start, until_complete=True, focus=[count])
     assert outcome.routes == ((count,), *start[:-1])
@@ -121,7 +121,7 @@ def test_a_chain_of_ejections_reaches_a_far_team():
 
 def test_a_required_order_displaces_a_more_valuable_optional_one():
     """`required` outranks any prize."""
-    problem = make_problem([{"prize": 10**9}, {"required": True}], [{"most_visits": 1}])
+    problem = make_problem([{"prize": 10**9}, {"required": True}], [{"max_visits": 1}])
     assert served(solve(problem, start=((0,),), until_complete=True)) == {1}
 
 
@@ -140,7 +140,7 @@ def test_groups_that_cannot_fit_share_one_allowance_of_work():
         for order in range(size * groups)
         if (order + 1) % size
     ]
-    problem = make_problem([{}] * (size * groups), [{"most_visits": size - 1}], links=links)
+    problem = make_problem([{}] * (size * groups), [{"max_visits": size - 1}], links=links)
     one = Worker(Tables(problem), None)
     one.insert_order(0)
     every = Worker(Tables(problem), None)

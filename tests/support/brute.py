@@ -5,7 +5,7 @@ import itertools
 import math
 from typing import NamedTuple
 
-from mstserver.domain.ticks import FOREVER, NO_ROAD, paced
+from mstserver.domain.ticks import FOREVER, NO_ROAD, at_speed
 from mstserver.problem.arrays import BREAK, DIFFERENT_TEAM, SAME_TEAM
 
 
@@ -102,7 +102,7 @@ def _routes_that_hold_alone(problem, team, orders):
     if not orders:
         return [()]
     held = []
-    for route in sorted(set(itertools.permutations(orders + (BREAK,) * len(_breaks(problem, team))))):
+    for route in dict.fromkeys(itertools.permutations(orders + (BREAK,) * len(_breaks(problem, team)))):
         alone = [route if k == team else () for k in range(len(problem.team_ids))]
         crews = [{team} if i in route else set() for i in range(len(problem.order_ids))]
         try:
@@ -134,7 +134,7 @@ def _check_route(problem, team, route):
     if not visits:
         return
     _demand(all(problem.roads.duration[leg] != NO_ROAD for leg in _legs(problem, team, route)), "roads")
-    _demand(len(visits) <= teams.most_visits[team], "most_visits")
+    _demand(len(visits) <= teams.max_visits[team], "most_visits")
     for dimension in range(teams.capacity.shape[1]):
         load = sum(orders.delivery[i, dimension] for i in visits)
         _demand(load <= teams.delivery_room[team, dimension], "delivery_room")
@@ -169,8 +169,8 @@ def _check_crews(problem, crews):
         if one and other:
             _demand(teams != SAME_TEAM or one & other, "same_team")
             _demand(teams != DIFFERENT_TEAM or not one & other, "different_team")
-    for order, company in zip(*problem.company, strict=True):
-        _demand(not crews[order] or any(company[k] for k in crews[order]), "company")
+    for order, same_team_as_past in zip(*problem.same_team_as_past, strict=True):
+        _demand(not crews[order] or any(same_team_as_past[k] for k in crews[order]), "same_team_as_past")
 
 
 def _check_first(problem, routes, crews):
@@ -204,7 +204,7 @@ def _route_timing(problem, team, route, spans, gaps):
     begin, back = ("begin", team), ("back", team)
     spans[begin] = [(int(teams.ready[team]), FOREVER)]
     spans[back] = [(-FOREVER, int(teams.latest_return[team]))]
-    gaps.append((back, begin, -int(teams.longest[team])))
+    gaps.append((back, begin, -int(teams.max_duration[team])))
     legs, breaks = iter(_legs(problem, team, route)), iter(_breaks(problem, team))
     stop, service, rested = begin, 0, 0
     last, lasts = begin, 0
@@ -219,7 +219,7 @@ def _route_timing(problem, team, route, spans, gaps):
             duration = 0 if item is None else int(problem.orders.service[item])
             if item is not None:
                 spans[event] = _spans(problem.windows, item)
-            leg = paced(int(problem.roads.duration[next(legs)]), float(teams.pace[team]))
+            leg = at_speed(int(problem.roads.duration[next(legs)]), float(teams.speed_factor[team]))
             gaps.append((stop, event, service + leg + rested))
             stop, service, rested = event, duration, 0
         gaps.append((last, event, lasts))
@@ -260,8 +260,10 @@ def _cost(problem, routes, crews, times):
     for k, route in enumerate(routes):
         terms.append(teams.fixed_cost[k] if route else teams.idle_cost[k])
         if route:
-            pace = float(teams.pace[k])
-            terms += [paced(int(problem.roads.cost[leg]), pace) for leg in _legs(problem, k, route)]
+            speed_factor = float(teams.speed_factor[k])
+            terms += [
+                at_speed(int(problem.roads.cost[leg]), speed_factor) for leg in _legs(problem, k, route)
+            ]
     for i, crew in enumerate(crews):
         for event in {_event(problem, i, k) for k in crew}:
             late = max(0, times[event] - int(orders.due[i]))

@@ -6,7 +6,7 @@ from mst.v1 import plan_pb2
 from mst.v1 import service_pb2 as pb
 from mstserver import operations
 
-BUDGET = operations.Budget()
+HOST = operations.Host()
 
 
 def message(kind, **fields):
@@ -35,7 +35,7 @@ def order(name, location=None, window=None, service=0, needs="", **fields):
 
 
 def solve(mission, **options):
-    return operations.solve(message(pb.SolveRequest, mission=mission, options=options), BUDGET)
+    return operations.solve(message(pb.SolveRequest, mission=mission, options=options), HOST)
 
 
 def check(mission, routes):
@@ -73,7 +73,7 @@ class Desk:
         request = message(
             pb.CreateMissionRequest, mission=mission, routes=given(routes or {}), options=options
         )
-        _, commit = operations.create(request, BUDGET)
+        _, commit = operations.create(request, HOST)
         self.options = options
         self.live, self.parts, self.events = commit.live, dict(commit.parts), [commit.event]
         self.replica = operations.Live.load(self.parts, 1)
@@ -93,7 +93,7 @@ class Desk:
             verdict_only=verdict_only,
             options=self.options if options is None else options,
         )
-        response, commit = operations.disturb(self.live, request, BUDGET)
+        response, commit = operations.disturb(self.live, request, HOST)
         if commit:
             self.store(commit)
         return response
@@ -103,7 +103,7 @@ class Desk:
 
     def suggest(self, at, new_order, **fields):
         request = message(pb.SuggestWindowsRequest, at=at, add_order={"order": new_order}, **fields)
-        return operations.suggest(self.live, request, BUDGET)
+        return operations.suggest(self.live, request, HOST)
 
     def simulate(self, **fields):
         return operations.simulate(self.live, pb.SimulateRequest(**fields))

@@ -10,13 +10,13 @@ from mstserver.problem.arrays import (
     DIFFERENT_TEAM,
     SAME_TEAM,
     Breaks,
-    Company,
     Crews,
     Links,
     Orders,
     Prices,
     Problem,
     Roads,
+    SameTeamAsPast,
     Teams,
     Windows,
 )
@@ -49,9 +49,9 @@ TEAM = {
     "end": 0,
     "ready": 0,
     "latest_return": FOREVER,
-    "longest": FOREVER,
-    "most_visits": FOREVER,
-    "pace": 1.0,
+    "max_duration": FOREVER,
+    "max_visits": FOREVER,
+    "speed_factor": 1.0,
     "fixed_cost": 0.0,
     "idle_cost": 0.0,
     "may_idle": True,
@@ -70,11 +70,13 @@ LINK = {
 }
 
 
-def make_problem(orders, teams=({},), *, duration=10, cost=None, links=(), company=(), prices=(0, 0, 0)):
+def make_problem(
+    orders, teams=({},), *, duration=10, cost=None, links=(), same_team_as_past=(), prices=(0, 0, 0)
+):
     """Orders, teams and links are dicts that override `ORDER`, `TEAM` and `LINK`.
 
     `duration` and `cost` are square matrices without the open location, or one number for every leg.
-    `company` holds (order, teams) pairs, and `prices` is (worst_lateness, move, shift).
+    `same_team_as_past` holds (order, teams) pairs, and `prices` is (worst_lateness, move, shift).
     """
     orders, teams, links = _filled(ORDER, orders), _filled(TEAM, teams), _filled(LINK, links)
     for i, order in enumerate(orders):
@@ -121,8 +123,8 @@ def make_problem(orders, teams=({},), *, duration=10, cost=None, links=(), compa
         ),
         teams=Teams(
             **{key: ends % size for key, ends in _columns(teams, np.int64, "start", "end").items()},
-            **_columns(teams, np.int64, "ready", "latest_return", "longest", "most_visits", "first"),
-            **_columns(teams, np.float64, "pace", "fixed_cost", "idle_cost"),
+            **_columns(teams, np.int64, "ready", "latest_return", "max_duration", "max_visits", "first"),
+            **_columns(teams, np.float64, "speed_factor", "fixed_cost", "idle_cost"),
             **_columns(teams, bool, "may_idle"),
             capacity=loads(teams, "capacity", FOREVER),
             delivery_room=loads(teams, "delivery_room", FOREVER),
@@ -133,7 +135,9 @@ def make_problem(orders, teams=({},), *, duration=10, cost=None, links=(), compa
             **_columns(links, np.int64, "first", "second", "min_lag", "max_lag", "teams"),
             **_columns(links, bool, "both_or_neither"),
         ),
-        company=Company(np.array([c[0] for c in company], np.int64), members([c[1] for c in company])),
+        same_team_as_past=SameTeamAsPast(
+            np.array([c[0] for c in same_team_as_past], np.int64), members([c[1] for c in same_team_as_past])
+        ),
         prices=Prices(*map(float, prices)),
     )
 
@@ -180,16 +184,16 @@ RULES = (
     "shared_locations",
     "depots",
     "shifts",
-    "longest",
-    "most_visits",
-    "pace",
+    "max_duration",
+    "max_visits",
+    "speed_factor",
     "fixed_cost",
     "capacity",
     "breaks",
     "lags",
     "team_links",
     "both_or_neither",
-    "company",
+    "same_team_as_past",
     "replan",
 )
 
@@ -216,15 +220,23 @@ def random_problem(seed, rules=None, *, orders=None, teams=None):
     links = [
         _random_link(rng, on, order_count) for _ in range(rng.randint(1, 1 + order_count // 2) * bool(linked))
     ]
-    company = [
-        (i, _some(rng, team_count, 0.5)) for i in range(order_count) if "company" in on and rng.random() < 0.4
+    same_team_as_past = [
+        (i, _some(rng, team_count, 0.5))
+        for i in range(order_count)
+        if "same_team_as_past" in on and rng.random() < 0.4
     ]
     prices = (
         rng.choice((0, 0.25, 2)) if "lateness" in on else 0,
         *(rng.choice((0, 3.5, 20)) if "replan" in on else 0 for _ in range(2)),
     )
     return make_problem(
-        order_rows, team_rows, duration=duration, cost=cost, links=links, company=company, prices=prices
+        order_rows,
+        team_rows,
+        duration=duration,
+        cost=cost,
+        links=links,
+        same_team_as_past=same_team_as_past,
+        prices=prices,
     )
 
 
@@ -291,12 +303,12 @@ def _random_team(rng, on, places, orders, day):
         team |= {key: rng.choice((0, OPEN, rng.randrange(places))) for key in ("start", "end")}
     if "shifts" in on:
         team |= {"ready": rng.randint(0, 25), "latest_return": rng.randint(day // 2, day * 12 // 10)}
-    if "longest" in on and rng.random() < 0.8:
-        team["longest"] = rng.randint(day // 4, day * 8 // 10)
-    if "most_visits" in on:
-        team["most_visits"] = rng.randint(0, max(2, orders - 1))
-    if "pace" in on:
-        team["pace"] = rng.choice((0.5, 1.0, 1.1, 1.75))
+    if "max_duration" in on and rng.random() < 0.8:
+        team["max_duration"] = rng.randint(day // 4, day * 8 // 10)
+    if "max_visits" in on:
+        team["max_visits"] = rng.randint(0, max(2, orders - 1))
+    if "speed_factor" in on:
+        team["speed_factor"] = rng.choice((2.0, 1.0, 1 / 1.1, 1 / 1.75))
     if "fixed_cost" in on:
         team["fixed_cost"] = rng.choice((0, 0.001, 12.5, 60))
     if "capacity" in on:

@@ -9,7 +9,7 @@ from google.protobuf.message import Message
 from mst.v1 import service_pb2 as pb
 from mstserver import operations, search
 from mstserver.domain.errors import CannotPlan, InvalidInput
-from mstserver.operations import Budget, Commit, Live
+from mstserver.operations import Commit, Host, Live
 from mstserver.service.limits import past_limit
 from mstserver.service.workers.cache import Cache
 from mstserver.service.workers.messages import Defect, Done, Job, Operation, Result, Setup, Step
@@ -38,10 +38,10 @@ class Runner:
         try:
             live = self._cache.current(job.state) if job.state else None
             seconds = max(deadline - time.monotonic(), 0.001)
-            budget = Budget(seconds, self._setup.backend, self._setup.threads, self._should_stop)
+            host = Host(seconds, self._setup.backend, self._setup.threads, self._should_stop)
             if live is None:
-                return self._done(self._without_mission(job.operation, job.request, budget))
-            return self._done(self._on_mission(job.operation, job.request, budget, live))
+                return self._done(self._without_mission(job.operation, job.request, host))
+            return self._done(self._on_mission(job.operation, job.request, host, live))
         except (InvalidInput, CannotPlan) as error:
             return self._done(error)
         except MemoryError:
@@ -49,23 +49,23 @@ class Runner:
         except Exception:
             return self._done(Defect(traceback.format_exc()))
 
-    def _without_mission(self, operation: Operation, data: bytes, budget: Budget) -> Result:
+    def _without_mission(self, operation: Operation, data: bytes, host: Host) -> Result:
         match operation:
             case Operation.SOLVE:
-                plan = operations.solve(pb.SolveRequest.FromString(data), budget)
+                plan = operations.solve(pb.SolveRequest.FromString(data), host)
                 return self._result(pb.SolveResponse(plan=plan))
             case Operation.STREAM_SOLVE:
-                plan = operations.solve(pb.StreamSolveRequest.FromString(data), budget, self._step)
+                plan = operations.solve(pb.StreamSolveRequest.FromString(data), host, self._step)
                 return self._result(pb.StreamSolveResponse(plan=plan, done=True))
             case Operation.CHECK_PLAN:
                 return self._result(operations.check_plan(pb.CheckPlanRequest.FromString(data)))
             case Operation.CREATE:
-                return self._result(*operations.create(pb.CreateMissionRequest.FromString(data), budget))
+                return self._result(*operations.create(pb.CreateMissionRequest.FromString(data), host))
             case Operation.LIST_BACKENDS:
                 return self._result(operations.list_backends(self._setup.backend))
         raise ValueError(f"{operation} needs a mission")
 
-    def _on_mission(self, operation: Operation, data: bytes, budget: Budget, live: Live) -> Result:
+    def _on_mission(self, operation: Operation, data: bytes, host: Host, live: Live) -> Result:
         match operation:
             case Operation.GET_MISSION:
                 return self._result(operations.get_mission(live, pb.GetMissionRequest.FromString(data)))
@@ -74,16 +74,14 @@ class Runner:
             case Operation.SNAPSHOT:
                 return self._result(operations.snapshot(live))
             case Operation.SUGGEST:
-                return self._result(
-                    operations.suggest(live, pb.SuggestWindowsRequest.FromString(data), budget)
-                )
+                return self._result(operations.suggest(live, pb.SuggestWindowsRequest.FromString(data), host))
             case Operation.SIMULATE:
                 return self._result(operations.simulate(live, pb.SimulateRequest.FromString(data)))
             case Operation.IMPROVE:
-                return self._result(None, operations.improve(live, budget))
+                return self._result(None, operations.improve(live, host))
             case Operation.DISTURB:
                 request = pb.ReportDisturbanceRequest.FromString(data)
-                response, commit = operations.disturb(live, request, budget)
+                response, commit = operations.disturb(live, request, host)
                 if commit:
                     self._check_growth(live, commit.live)
                 return self._result(response, commit, pb.Verdict.Name(response.verdict))

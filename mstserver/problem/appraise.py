@@ -8,9 +8,8 @@ from __future__ import annotations
 import itertools
 import math
 
-from mstserver.domain.ticks import FOREVER, paced
-from mstserver.model.graph import breaks_of, spans
-from mstserver.problem.arrays import BREAK, Outcome, Problem, Routes, Status
+from mstserver.domain.ticks import FOREVER, at_speed
+from mstserver.problem.arrays import BREAK, Outcome, Problem, RouteItem, Routes, Status, breaks_of, spans
 
 Event = tuple[str, int, int]
 Gap = tuple[Event, Event, int]
@@ -21,7 +20,7 @@ def crews_of(problem: Problem, routes: Routes) -> list[list[int]]:
     crews: list[list[int]] = [[] for _ in problem.order_ids]
     for team, route in enumerate(routes):
         for order in route:
-            if order != BREAK:
+            if order is not BREAK:
                 crews[order].append(team)
     return crews
 
@@ -32,7 +31,9 @@ def appraise(problem: Problem, routes: Routes, status: Status) -> Outcome:
     costs, prize, worst = [], 0, 0
     for k, route in enumerate(routes):
         costs.append(teams.fixed_cost[k] if route else teams.idle_cost[k])
-        costs += [paced(int(problem.roads.cost[leg]), teams.pace[k]) for leg in _legs(problem, k, route)]
+        costs += [
+            at_speed(int(problem.roads.cost[leg]), teams.speed_factor[k]) for leg in _legs(problem, k, route)
+        ]
     for i, crew in enumerate(crews_of(problem, routes)):
         prize += int(orders.prize[i]) if crew else 0
         for k in crew if orders.separate[i] else crew[:1]:
@@ -65,25 +66,28 @@ def _visit(problem: Problem, order: int, team: int) -> Event:
     return "visit", order, team if problem.orders.separate[order] else -1
 
 
-def _legs(problem: Problem, team: int, route: tuple[int, ...]) -> list[tuple[int, int]]:
-    places = [problem.orders.location[i] for i in route if i != BREAK]
+def _legs(problem: Problem, team: int, route: tuple[RouteItem, ...]) -> list[tuple[int, int]]:
+    places = [problem.orders.location[i] for i in route if i is not BREAK]
     ends = problem.teams
     return list(itertools.pairwise([ends.start[team], *places, ends.end[team]])) if places else []
 
 
 def _route_gaps(
-    problem: Problem, team: int, route: tuple[int, ...], windows: dict[Event, list[tuple[int, int]]]
+    problem: Problem, team: int, route: tuple[RouteItem, ...], windows: dict[Event, list[tuple[int, int]]]
 ) -> list[Gap]:
     teams = problem.teams
     begin, back = ("begin", 0, team), ("back", 0, team)
     windows[begin] = windows[back] = [(int(teams.ready[team]), int(teams.latest_return[team]))]
-    legs = (paced(int(problem.roads.duration[leg]), teams.pace[team]) for leg in _legs(problem, team, route))
+    legs = (
+        at_speed(int(problem.roads.duration[leg]), teams.speed_factor[team])
+        for leg in _legs(problem, team, route)
+    )
     breaks = iter(breaks_of(problem, team))
     gaps = []
     stop, busy = begin, 0  # the last place, and the time spent since its start on anything but driving
     last, lasts = begin, 0
     for item in route:
-        if item == BREAK:
+        if item is BREAK:
             index = next(breaks)
             event, duration = ("break", index, team), int(problem.breaks.duration[index])
             windows[event] = spans(problem.break_windows, index)
@@ -99,7 +103,7 @@ def _route_gaps(
         *gaps,
         (stop, back, busy + next(legs)),
         (last, back, lasts),
-        (back, begin, -int(teams.longest[team])),
+        (back, begin, -int(teams.max_duration[team])),
     ]
 
 

@@ -7,35 +7,35 @@ from dataclasses import replace
 from mstserver import model
 from mstserver.domain.cost import cost_of
 from mstserver.domain.plan import Day, Engine
-from mstserver.domain.state import Slot, State
-from mstserver.planning import engines
-from mstserver.planning.effort import Effort
-from mstserver.planning.optimise import optimise
+from mstserver.domain.state import PlanKey, State
+from mstserver.planning.options import Options
 from mstserver.planning.replan import Replan
+from mstserver.planning.solving import engines
+from mstserver.planning.solving.best_plan import best_plan
 
 _MODEL_SECONDS = 1.0
 """In a shorter attempt, the search gains more from the model's share of the time than the model does."""
 
 
-def improve(state: State, horizon: int, effort: Effort) -> State | None:
+def improve(state: State, horizon: int, options: Options) -> State | None:
     """A state worth publishing, or None. What may start before `horizon`, in mission time, stays."""
     mission = state.mission
     cycle = mission.cycle_of(horizon)
     day, now = state.day(cycle), horizon - mission.offset(cycle)
     replan = _listening(day, now, horizon)
-    question = replan.ask(replan.promises, replan.waiting)
-    hurried = effort.left < _MODEL_SECONDS and question.size > engines.SMALL
-    by_parts = question.size > engines.PROVABLE and not hurried
-    first = replace(effort, engine=Engine.SEARCH) if hurried else effort.share(0.8 if by_parts else 1)
-    better = optimise(question, first).day
-    if better and by_parts and effort.left:
+    subproblem = replan.ask(replan.promises, replan.waiting)
+    hurried = options.time_left < _MODEL_SECONDS and subproblem.size > engines.SMALL
+    by_parts = subproblem.size > engines.PROVABLE and not hurried
+    first = replace(options, engine=Engine.SEARCH) if hurried else options.time_share(0.8 if by_parts else 1)
+    better = best_plan(subproblem, first).day
+    if better and by_parts and options.time_left:
         # The model is at its best on a few routes at a time, where the search has settled.
         settled = _listening(better, now, horizon)
         part = settled.ask(settled.promises)
-        outcome = model.improve(part.problem, part.start, engines.settings(part, effort))
+        outcome = model.improve(part.problem, part.start, engines.settings(part, options))
         polished = part.answer(outcome, Engine.EXACT) if outcome.routes != part.start else None
         better = replace(polished, optimal=False) if polished else better
-    if better is None or (effort.should_stop and effort.should_stop()):
+    if better is None or (options.deadline.should_stop and options.deadline.should_stop()):
         return None
     remaining = cost_of(day).total - sum(
         stop.cost for team in replan.past.teams.values() for stop in team.frozen
@@ -44,7 +44,7 @@ def improve(state: State, horizon: int, effort: Effort) -> State | None:
     if len(better.unserved) < len(day.unserved) or (
         saved > 0 and saved >= mission.background_gain * remaining
     ):
-        return replace(state, days={**state.days, Slot(cycle): better})
+        return replace(state, days={**state.days, PlanKey(cycle): better})
     return None
 
 

@@ -15,14 +15,14 @@ import numpy as np
 from mstserver.domain.mission import ALWAYS, Break, Team, Window
 from mstserver.domain.plan import StopKind
 from mstserver.domain.sampling import GOVERNING
-from mstserver.domain.ticks import FOREVER, NO_ROAD, paced
-from mstserver.planning.refusals import can_staff
+from mstserver.domain.ticks import FOREVER, NO_ROAD, at_speed
+from mstserver.planning.explain.quick_refusals import can_staff
 from mstserver.planning.replan import Replan
 from mstserver.problem.arrays import Problem
 from mstserver.schedule.breaks import reach
 
 
-class Gap(NamedTuple):
+class Opening(NamedTuple):
     cost: float
     earliest: int
     latest: int
@@ -32,7 +32,7 @@ class Gap(NamedTuple):
     onward: int  # the drive to the next stop
 
 
-class Gaps:
+class Openings:
     def __init__(self, replan: Replan, order: str, starts: Window = ALWAYS) -> None:
         """`replan` has the order among its terms but not in its routes. Its own windows are not read."""
         self.replan, self.order, self._starts = replan, replan.day.orders[order], starts
@@ -81,7 +81,7 @@ class Gaps:
             if load
         )
 
-    def _of_team(self, team: Team) -> Iterator[Gap]:
+    def _of_team(self, team: Team) -> Iterator[Opening]:
         day, past = self.replan.day, self.replan.past
         progress, (first, last) = past.of(team.id), self._starts
         origin, free = progress.location(team), past.ready(team)
@@ -112,7 +112,7 @@ class Gaps:
         latest: int,
         breaks: list[Break],
         saved: int,
-    ) -> Iterator[Gap]:
+    ) -> Iterator[Opening]:
         """One gap for each way to share the breaks between the two legs that replace one."""
         place, service = self.replan.day.network.position, self.order.service.ticks[GOVERNING]
         (there, cost_there), (onward, cost_onward) = (
@@ -121,12 +121,12 @@ class Gaps:
         )
         if NO_ROAD in (there, onward):
             return
-        cost = (cost_there + cost_onward) * team.pace - saved
-        there, onward = paced(there, team.pace), paced(onward, team.pace)
+        cost = (cost_there + cost_onward) / team.speed_factor - saved
+        there, onward = at_speed(there, team.speed_factor), at_speed(onward, team.speed_factor)
         for taken in range(len(breaks) + 1):
             earliest = max(reach(free, there, breaks[:taken]) if taken else free + there, self._starts.open)
             limit = min(min(latest, FOREVER) - onward - service, self._starts.close)
             if rest := breaks[taken:]:
                 limit = min(limit - sum(b.duration for b in rest), rest[0].starts[-1].close - service)
             if earliest <= limit and earliest < FOREVER:
-                yield Gap(cost, earliest, limit, team.id, position, taken, onward)
+                yield Opening(cost, earliest, limit, team.id, position, taken, onward)

@@ -4,9 +4,9 @@ import pytest
 
 from mst.v1 import service_pb2 as pb
 from mstserver import search
-from mstserver.planning import requests
-from mstserver.planning.engines import Attempt
-from mstserver.planning.optimise import insert
+from mstserver.planning.disturbances import requests
+from mstserver.planning.solving.best_plan import insert
+from mstserver.planning.solving.engines import Attempt
 from tests.support.desk import Desk, line, order, team
 
 
@@ -45,10 +45,10 @@ def test_a_gap_read_off_the_plan_is_as_cheap_as_the_searchs_insertion(seed, shif
         now = 20 * (number - 40)
         wanted = job(rng, f"p{number}", now + 100)
         with monkeypatch.context() as patch:
-            patch.setattr(requests, "satisfy", lambda question, effort, _: Attempt(insert(question, effort)))
+            patch.setattr(requests, "any_plan", lambda question, effort, _: Attempt(insert(question, effort)))
             searched = live.add(now, wanted, validate_only=True, verdict_only=True)
-            patch.setattr(requests, "_SLOTTING_FROM", 0)
-            patch.setattr(requests, "satisfy", lambda *_: Attempt())
+            patch.setattr(requests, "_QUICK_INSERT_FROM", 0)
+            patch.setattr(requests, "any_plan", lambda *_: Attempt())
             slotted = live.add(now, wanted, validate_only=True, verdict_only=True)
         assert slotted.verdict == searched.verdict
         if slotted.verdict == pb.VERDICT_ACCEPTED:

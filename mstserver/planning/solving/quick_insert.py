@@ -7,21 +7,22 @@ from dataclasses import replace
 from mstserver.domain.cost import replan_prices
 from mstserver.domain.mission import Order, Window, window_from
 from mstserver.domain.past import Progress
-from mstserver.domain.plan import Day, Engine, Sequence, StopKind
+from mstserver.domain.plan import Day, Engine, StopKind
 from mstserver.domain.sampling import GOVERNING
-from mstserver.planning.gaps import Gap, Gaps
+from mstserver.domain.sequence import VisitSequence
 from mstserver.planning.replan import Replan
+from mstserver.planning.solving.openings import Opening, Openings
 
 _TRIES = 3
 
 
-def slot_in(replan: Replan, key: str) -> Day | None:
+def quick_insert(replan: Replan, key: str) -> Day | None:
     """A checked plan with the order in the cheapest gap that makes nobody late. None proves nothing."""
     day, order = replan.day, replan.day.orders[key]
     if order.min_teams > 1 or len(order.pinned_teams) > 1 or not order.starts:
         return None
-    shift_price, priced = replan_prices(day)[1], list[tuple[float, Gap]]()
-    for gap in Gaps(replan, key, Window(order.starts[0].open, order.due)).all:
+    shift_price, priced = replan_prices(day)[1], list[tuple[float, Opening]]()
+    for gap in Openings(replan, key, Window(order.starts[0].open, order.due)).all:
         if len(priced) == _TRIES and gap.cost >= priced[-1][0]:
             break
         window = window_from(order.starts, gap.earliest)
@@ -44,7 +45,7 @@ def _serves_alone(day: Day, team: str, order: Order) -> bool:
     return all(name in held for name in order.qualifications) and set(order.pinned_teams) <= {team}
 
 
-def _delayed_visits(progress: Progress, gap: Gap, free: int) -> int:
+def _delayed_visits(progress: Progress, gap: Opening, free: int) -> int:
     """How many of the team's later visits would start later, its breaks aside."""
     delayed = 0
     for stop in progress.ahead[gap.stop :]:
@@ -55,7 +56,7 @@ def _delayed_visits(progress: Progress, gap: Gap, free: int) -> int:
     return delayed
 
 
-def _with_order(progress: Progress, gap: Gap, order: str) -> Sequence:
+def _with_order(progress: Progress, gap: Opening, order: str) -> VisitSequence:
     """For a team with no other visit, the scheduler places the breaks."""
     before = sum(len(stop.rests) + 1 for stop in progress.ahead[: gap.stop]) + gap.breaks
     return (*progress.sequence[:before], order, *progress.sequence[before:])

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from mstserver.domain.mission import LOAD_SCALE
 from mstserver.domain.plan import Reason, ReasonCode
 from mstserver.domain.ticks import FOREVER, NO_ROAD
-from mstserver.planning.replan import Question
+from mstserver.planning.replan import Subproblem
 from mstserver.problem.arrays import Flags, Ints, Problem
 
 
-def quick_refusal(question: Question, row: int) -> Reason | None:
-    return _Case(question, row).refusal()
+def quick_refusal(subproblem: Subproblem, row: int) -> Reason | None:
+    return _Case(subproblem, row).refusal()
 
 
 def can_staff(problem: Problem, row: int, teams: Flags) -> bool:
@@ -25,8 +25,8 @@ def can_staff(problem: Problem, row: int, teams: Flags) -> bool:
 
 
 class _Case:
-    def __init__(self, question: Question, row: int) -> None:
-        self.problem, self.row, self.day = question.problem, row, question.replan.day
+    def __init__(self, subproblem: Subproblem, row: int) -> None:
+        self.problem, self.row, self.day = subproblem.problem, row, subproblem.replan.day
         self.order = self.day.orders[self.problem.order_ids[row]]
         self.here = int(self.problem.orders.location[row])
         span = slice(*self.problem.windows.offsets[row : row + 2])
@@ -38,7 +38,7 @@ class _Case:
         teams = problem.crews.allowed[row]
         if not can_staff(problem, row, teams):
             return self._no_crew(teams)
-        teams = teams & (problem.teams.most_visits > 0)
+        teams = teams & (problem.teams.max_visits > 0)
         if not can_staff(problem, row, teams):
             return self._reason(ReasonCode.TEAMS, "the teams that could serve it can make no more visits")
         room = (problem.orders.delivery[row] <= problem.teams.delivery_room) & (
@@ -71,7 +71,9 @@ class _Case:
             message = f"no road takes the teams that could serve it to {self.order.location} and home again"
             return self._reason(ReasonCode.UNREACHABLE, message, teams & ~connected)
         teams = teams & connected
-        there, back = (np.ceil(ticks * problem.teams.pace - 0.01).astype(np.int64) for ticks in (there, back))
+        there, back = (
+            np.ceil(ticks / problem.teams.speed_factor - 0.01).astype(np.int64) for ticks in (there, back)
+        )
         arrival, service = problem.teams.ready + there, int(problem.orders.service[row])
         in_time = arrival <= self.closes[-1]
         if not can_staff(problem, row, teams & in_time):
@@ -86,7 +88,7 @@ class _Case:
             arrival, self.opens[np.minimum(np.searchsorted(self.closes, arrival), len(self.opens) - 1)]
         )
         home = (start + service + back <= problem.teams.latest_return) & (
-            there + service + back <= problem.teams.longest
+            there + service + back <= problem.teams.max_duration
         )
         if not can_staff(problem, row, teams & home):
             message = "the teams that could serve it would overrun their shift, cycle or longest duration"

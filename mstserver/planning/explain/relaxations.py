@@ -1,4 +1,4 @@
-"""Relaxations of a large question: the wanted orders, and only the promises that compete with them most.
+"""Relaxations of a large subproblem: the wanted orders, and only the promises that compete with them most.
 
 Leaving a promise out can only make the rest easier, unless its visit is a shortcut. So if a relaxation
 without such visits has no plan, the whole has none, and that is a proof.
@@ -11,7 +11,7 @@ from collections.abc import Iterator, Set
 import numpy as np
 
 from mstserver.domain.ticks import FOREVER
-from mstserver.planning.replan import Question
+from mstserver.planning.replan import Subproblem
 from mstserver.planning.shortcuts import shortcuts
 from mstserver.problem.arrays import Flags, Problem
 
@@ -19,26 +19,26 @@ _SIZES = 8, 14, 22, 34
 _MOST_TEAMS = 10
 
 
-def relaxations(question: Question, wanted: Set[str]) -> Iterator[Question]:
+def relaxations(subproblem: Subproblem, wanted: Set[str]) -> Iterator[Subproblem]:
     """Ever larger ones, as far as they stay well below the whole."""
-    replan, problem = question.replan, question.problem
+    replan, problem = subproblem.replan, subproblem.problem
     if not wanted or replan.has_rules or replan.forks:
         return
-    rivals, teams = _rivals(problem, question.rows(wanted))
-    rivals = [order for order in rivals if order in question.required]
+    rivals, teams = _rivals(problem, subproblem.rows(wanted))
+    rivals = [order for order in rivals if order in subproblem.required]
     ends = [replan.day.teams[team].end for team in teams]
     starts = [replan.past.of(team).location(replan.day.teams[team]) for team in teams]
     everywhere = [order.location for order in replan.open.values()]
     for size in _SIZES:
         kept = {*wanted, *rivals[:size]}
-        if len(kept) > 0.75 * question.size:
+        if len(kept) > 0.75 * subproblem.size:
             return
         # A way through several visits is no quicker if no single one of them beats the direct road so far.
         others = [order for key, order in replan.open.items() if key not in kept]
         origins = [*starts, *(replan.open[order].location for order in kept)]
         if shortcuts(replan.day, others, origins, [*everywhere, *ends]):
             return
-        yield replan.ask(kept, stranding=True)
+        yield replan.ask(kept, allow_no_return=True)
         if size >= len(rivals):
             return
 

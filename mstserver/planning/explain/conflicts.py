@@ -6,12 +6,13 @@ from collections.abc import Iterable, Set
 from dataclasses import replace
 
 from mstserver import model
+from mstserver.domain.deadline import Deadline
 from mstserver.domain.plan import Day, Reason, ReasonCode
-from mstserver.planning.effort import Effort
-from mstserver.planning.engines import provable, settings
-from mstserver.planning.refusals import quick_refusal
-from mstserver.planning.replan import NOT_FOUND, Question, Replan
-from mstserver.planning.satisfy import solve_relaxations
+from mstserver.planning.explain.quick_refusals import quick_refusal
+from mstserver.planning.options import Options
+from mstserver.planning.replan import NOT_FOUND, Replan, Subproblem
+from mstserver.planning.solving.any_plan import solve_relaxations
+from mstserver.planning.solving.engines import provable, settings
 from mstserver.problem.arrays import Status
 
 _GRACE_SECONDS = 0.1
@@ -21,14 +22,14 @@ TOO_LARGE_FOR_RULES = NOT_FOUND._replace(
 )
 
 
-def conflict_reason(question: Question, wanted: Set[str], effort: Effort) -> Reason | None:
+def conflict_reason(subproblem: Subproblem, wanted: Set[str], options: Options) -> Reason | None:
     """The required orders that stand in the way of the wanted ones, if that can be proved in time."""
-    if not effort.left or question.replan.forks:
+    if not options.time_left or subproblem.replan.forks:
         return None
-    conflict = model.conflict(question.problem, question.rows(wanted), settings(question, effort))
+    conflict = model.conflict(subproblem.problem, subproblem.rows(wanted), settings(subproblem, options))
     if conflict is None:
         return None
-    orders = tuple(question.problem.order_ids[row] for row in conflict.orders)
+    orders = tuple(subproblem.problem.order_ids[row] for row in conflict.orders)
     if not orders:
         message = "no plan serves it even with nothing else to do, given its links and the teams' own rules"
         return Reason(ReasonCode.RULES, message, orders=tuple(sorted(wanted)))
@@ -42,31 +43,31 @@ def any_conflict(others: Iterable[str]) -> Reason:
     return Reason(ReasonCode.CONFLICT, message, orders=tuple(sorted(others)))
 
 
-def with_reasons(day: Day, now: int, orders: Set[str], proved: bool, effort: Effort) -> Day:
+def with_reasons(day: Day, now: int, orders: Set[str], proved: bool, options: Options) -> Day:
     """Gives these unserved orders their reasons. `proved` says that none of them can be added to the plan."""
     if not orders:
         return day
     replan = Replan.of(day, now)
-    question = replan.ask(frozenset(), orders)
-    grace = Effort.lasting(effort.left + _GRACE_SECONDS + len(orders) * 0.001)
+    subproblem = replan.ask(frozenset(), orders)
+    grace = Deadline.after(options.time_left + _GRACE_SECONDS + len(orders) * 0.001)
     reasons = {}
-    for row, order in enumerate(question.problem.order_ids):
+    for row, order in enumerate(subproblem.problem.order_ids):
         if order in orders and grace.left:
-            reasons[order] = quick_refusal(question, row)
+            reasons[order] = quick_refusal(subproblem, row)
     unexplained = [order for order, reason in reasons.items() if reason is None]
     for done, order in enumerate(unexplained):
-        if effort.left:
-            share = effort.share(max(0.34, 1 / (len(unexplained) - done)))
+        if options.time_left:
+            share = options.time_share(max(0.34, 1 / (len(unexplained) - done)))
             reasons[order] = _in_the_way(replan, order, share)
     fallback = any_conflict(replan.promises) if proved else NOT_FOUND
     fresh = {order: day.unserved[order]._replace(reason=reasons.get(order) or fallback) for order in orders}
     return replace(day, unserved={**day.unserved, **fresh})
 
 
-def _in_the_way(replan: Replan, order: str, effort: Effort) -> Reason | None:
-    question = replan.ask(replan.promises | {order})
-    for part, outcome in solve_relaxations(question, {order}, effort.share(0.5)):
+def _in_the_way(replan: Replan, order: str, options: Options) -> Reason | None:
+    subproblem = replan.ask(replan.promises | {order})
+    for part, outcome in solve_relaxations(subproblem, {order}, options.time_share(0.5)):
         if outcome.status == Status.INFEASIBLE:
-            return conflict_reason(part, {order}, effort) or any_conflict(part.required - {order})
-    whole = provable(question, effort)
-    return conflict_reason(whole, {order}, effort) if whole else None
+            return conflict_reason(part, {order}, options) or any_conflict(part.required - {order})
+    whole = provable(subproblem, options)
+    return conflict_reason(whole, {order}, options) if whole else None

@@ -1,4 +1,4 @@
-"""What a call may spend: the host's limits and the caller's options together."""
+"""The options of a call: those that the caller asks for, within what the host allows."""
 
 from __future__ import annotations
 
@@ -6,27 +6,30 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from mst.v1 import service_pb2
 from mstserver import model
+from mstserver.domain.deadline import Deadline
 from mstserver.domain.errors import CannotPlan, Fault
 from mstserver.domain.plan import Engine
-from mstserver.planning.effort import Effort
+from mstserver.planning.options import Options
 
 FIRST_PLAN_SECONDS = 10.0
 REPLAN_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
-class Budget:
+class Host:
+    """What the server, or the command, allows a call."""
+
     seconds: float | None = None  # until the answer is due, loading included
     backend: str = "ortools"
     threads: int = 1  # the most that options may ask for
     should_stop: Callable[[], bool] | None = None
 
 
-def option_faults(options: service_pb2.SolveOptions, budget: Budget) -> list[Fault]:
+def option_faults(options: service_pb2.SolveOptions, host: Host) -> list[Fault]:
     faults = [
         Fault(f"options.{name}", f"must not be negative, and is {getattr(options, name)}")
         for name in ("threads", "seed", "iterations")
@@ -37,33 +40,32 @@ def option_faults(options: service_pb2.SolveOptions, budget: Budget) -> list[Fau
     if options.engine not in list(Engine):
         faults.append(Fault("options.engine", f"there is no engine {options.engine}"))
     try:
-        model.require_backend(options.backend or budget.backend)
+        model.require_backend(options.backend or host.backend)
     except model.BackendError as error:
         faults.append(Fault("options.backend", str(error)))
     return faults
 
 
-class Spending:
+class Call:
     """Starts the clock of a call whose options are sound."""
 
-    def __init__(self, budget: Budget) -> None:
-        self.budget = budget
+    def __init__(self, host: Host) -> None:
+        self.host = host
         # The rest is for checking, storing and sending the answer.
-        self.cutoff = math.inf if budget.seconds is None else time.monotonic() + budget.seconds * 0.85 - 0.03
+        self.cutoff = math.inf if host.seconds is None else time.monotonic() + host.seconds * 0.85 - 0.03
 
     @contextmanager
-    def on(self, options: service_pb2.SolveOptions, default_seconds: float) -> Iterator[Effort]:
-        seconds = _seconds(options) if options.HasField("time_limit") else default_seconds
+    def planning(self, message: service_pb2.SolveOptions, default_seconds: float) -> Iterator[Options]:
+        """The caller's options, within the host's limits. The time limit counts from here."""
+        seconds = _seconds(message) if message.HasField("time_limit") else default_seconds
         try:
-            yield replace(
-                Effort.lasting(seconds),
-                cutoff=self.cutoff,
-                backend=options.backend or self.budget.backend,
-                engine=Engine(options.engine),
-                threads=max(1, min(options.threads, self.budget.threads)),
-                seed=options.seed,
-                iterations=options.iterations or None,
-                should_stop=self.budget.should_stop,
+            yield Options(
+                Deadline(time.monotonic() + seconds, self.cutoff, self.host.should_stop),
+                backend=message.backend or self.host.backend,
+                engine=Engine(message.engine),
+                threads=max(1, min(message.threads, self.host.threads)),
+                seed=message.seed,
+                iterations=message.iterations or None,
             )
         except model.BackendError as error:
             raise CannotPlan(str(error)) from error
