@@ -70,7 +70,7 @@ def to_routes(problem: Problem, sequences: Mapping[str, VisitSequence]) -> Route
 def to_sequences(problem: Problem, routes: Routes) -> dict[str, VisitSequence]:
     ids = problem.order_ids
     return {
-        team: sequence_of([item if item is BREAK else ids[item] for item in route])
+        team: sequence_of([ids[item] if isinstance(item, int) else BREAK for item in route])
         for team, route in zip(problem.team_ids, routes, strict=True)
     }
 
