@@ -7,7 +7,6 @@ plan = mission.solve()
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
@@ -19,6 +18,7 @@ from google.protobuf.message import Message
 
 from mst.v1 import disturbance_pb2, mission_pb2, plan_pb2
 from mstserver import rules
+from mstserver.domain.deadline import Deadline
 from mstserver.domain.disturbance import Disturbance, Request
 from mstserver.domain.errors import CannotPlan, InvalidInput, invalid
 from mstserver.domain.ofn import OFN
@@ -27,12 +27,11 @@ from mstserver.domain.state import PlanKey, State
 from mstserver.formats import read_instance, read_message
 from mstserver.formats.messages import to_message
 from mstserver.model import BackendError, Settings
-from mstserver.model.build import build_model
+from mstserver.model.formulation.assemble import build_model
+from mstserver.model.formulation.objective import cost_goal, one_goal, prize_goals
+from mstserver.model.formulation.variables import Node
 from mstserver.model.fuzzy import Fuzzy, fuzzy, fuzzyvar
-from mstserver.model.objective import cost_goal, one_goal, prize_goals
-from mstserver.model.optimise import minimise_in_turn
-from mstserver.model.routing import Stop
-from mstserver.model.settings import Budget
+from mstserver.model.queries.best import minimise_in_turn
 from mstserver.model.terms import Expression, weighted
 from mstserver.operations.stateless import sound_mission
 from mstserver.planning.disturbances.apply import apply_facts, apply_requests, without_orders
@@ -108,7 +107,7 @@ class MissionModel:
         self._subproblem, self._state, self._cycle = subproblem, state, cycle
         problem, replan = subproblem.problem, subproblem.replan
         house_rules = rules.constraints(replan.day, replan.past, problem)
-        m = self._routing = build_model(problem, house_rules, Budget(math.inf), keep_twins=True)
+        m = self._routing = build_model(problem, house_rules, Deadline(), keep_twins=True)
         # A solver gives values only to variables that some constraint mentions.
         m.add(start.time >= start.time.lb for starts in m.starts for start in starts)
         self._goals = [*prize_goals(m), cost_goal(m)]
@@ -137,13 +136,13 @@ class MissionModel:
         m, row = self._routing, self._row(order)
         if m.problem.orders.separate[row] and team is None:
             raise ValueError(f"each team starts order {order!r} at its own time; name the team")
-        stops = [stop for stop in m.visits if stop.order == row] if team is None else self._stops(team, order)
-        return m.clock.origin + m.clock.step * stops[0].began if stops else 0
+        nodes = [node for node in m.visits if node.order == row] if team is None else self._nodes(team, order)
+        return m.axis.origin + m.axis.step * nodes[0].began if nodes else 0
 
     def arc(self, team: str, origin: str | None, destination: str | None) -> Expression:
         """Whether the team goes straight from one order to another. None is where it starts, or ends."""
-        heads = self._stops(team, destination)
-        arcs = [arc for tail in self._stops(team, origin) for arc in tail.arcs_out if arc.head in heads]
+        heads = self._nodes(team, destination)
+        arcs = [arc for tail in self._nodes(team, origin) for arc in tail.arcs_out if arc.head in heads]
         if not arcs:
             return cp.BoolVal(False)
         return arcs[0].taken & self._routing.makes(self._column(team), arcs[0].tail)
@@ -165,8 +164,8 @@ class MissionModel:
         def remember() -> None:
             values[:] = [variable.value() for variable in variables]
 
-        goals, budget = self._goals if ours else theirs, Budget.of(settings)
-        self.status = minimise_in_turn(m, goals, settings, budget, self._subproblem.start, remember)
+        goals, deadline = self._goals if ours else theirs, settings.deadline()
+        self.status = minimise_in_turn(m, goals, settings, deadline, self._subproblem.start, remember)
         # A later goal that runs out of time clears the solution of an earlier one.
         for variable, value in zip(variables, values, strict=True):
             variable._value = value
@@ -205,10 +204,10 @@ class MissionModel:
         m = self._routing
         ticks = earliest_starts(m.problem, routes)
         earliest = [
-            (stop.began, m.clock.at_least(ticks[stop.order, k]))
-            for stop in m.visits
-            for k in stop.teams
-            if stop.order is not None and (stop.order, k) in ticks
+            (node.began, m.axis.at_least(ticks[node.order, k]))
+            for node in m.visits
+            for k in node.teams
+            if node.order is not None and (node.order, k) in ticks
         ]
         late = [(time, step) for time, step in earliest if time.value() != step]
         theirs = {variable.name for variable in get_variables(self.model.constraints[self._ours :])}
@@ -236,12 +235,12 @@ class MissionModel:
             raise KeyError(f"there is no team {team!r} in this cycle")
         return self._subproblem.problem.team_ids.index(team)
 
-    def _stops(self, team: str, order: str | None) -> list[Stop]:
+    def _nodes(self, team: str, order: str | None) -> list[Node]:
         m, k = self._routing, self._column(team)
         if order is None:
             return [m.bases[k]]
         row = self._row(order)
-        return [stop for stop in m.stops_of[k] if stop.order == row]
+        return [node for node in m.visits_of[k] if node.order == row]
 
 
 def _subproblem(state: State, change: Disturbance) -> Subproblem:

@@ -1,8 +1,7 @@
 """The CPMpy model, which defines the problem: it proves optima and refusals, and explains the refusals.
 
-`graph` decides which visits and arcs can exist, `routing` gives them variables, `constraints` and `objective`
-state the rules, and `solvers` runs the result on a backend. `timetable` is a relaxation for quick verdicts.
-`fuzzy` stands alone, for any CPMpy model.
+`formulation` turns a problem into a model, `solvers` runs a model on a backend, and `queries` puts the two
+together to answer the functions below. `fuzzy` stands alone, for any CPMpy model.
 Importing CPMpy takes about a second, so only the functions that need it do so.
 """
 
@@ -10,17 +9,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from mstserver.model.graph import fits
-from mstserver.model.settings import BackendError, Budget, Conflict, Settings
-from mstserver.model.solvers import BackendInfo, backends, load_backend, require_backend
+from mstserver.domain.deadline import Deadline
+from mstserver.model.answers import Binding, BindingRule, Conflict, RuleKind
+from mstserver.model.errors import BackendError
+from mstserver.model.formulation.graph import fits
+from mstserver.model.settings import Settings
+from mstserver.model.solvers.catalogue import BackendInfo, backends, require_backend
+from mstserver.model.solvers.loading import load_backend
 from mstserver.problem.arrays import Outcome, Problem, Routes
 
 __all__ = [
     "BackendError",
     "BackendInfo",
+    "Binding",
+    "BindingRule",
     "Conflict",
+    "RuleKind",
     "Settings",
     "backends",
+    "binding_rules",
     "conflict",
     "extreme_start",
     "fits",
@@ -49,13 +56,13 @@ def solve(
     With `first_feasible` the objective is ignored, so orders that are not required may be left out.
     Otherwise `on_progress` gets each better plan, possibly on the solver's thread.
     """
-    budget = _begin(settings)
-    from mstserver.model.optimise import optimise
-    from mstserver.model.verdicts import decide
+    deadline = _begin(settings)
+    from mstserver.model.queries.best import find_best
+    from mstserver.model.queries.feasible import find_feasible
 
     if first_feasible:
-        return decide(problem, settings, budget, hint)
-    return optimise(problem, settings, budget, hint, on_progress=on_progress)
+        return find_feasible(problem, settings, deadline, hint)
+    return find_best(problem, settings, deadline, hint, on_progress=on_progress)
 
 
 def conflict(problem: Problem, wanted: Sequence[int], settings: Settings) -> Conflict | None:
@@ -63,10 +70,21 @@ def conflict(problem: Problem, wanted: Sequence[int], settings: Settings) -> Con
 
     None if no conflict was proved in time, or there is none.
     """
-    budget = _begin(settings)
-    from mstserver.model.conflicts import find_conflict
+    deadline = _begin(settings)
+    from mstserver.model.queries.conflicts import find_conflict
 
-    return find_conflict(problem, wanted, settings, budget)
+    return find_conflict(problem, wanted, settings, deadline)
+
+
+def binding_rules(problem: Problem, settings: Settings) -> Binding | None:
+    """The rules that keep the required orders from all being served. None unless that is proved in time.
+
+    The problem is solved again for each rule, so it should hold few orders besides those of a conflict.
+    """
+    deadline = _begin(settings)
+    from mstserver.model.queries.binding import find_binding
+
+    return find_binding(problem, settings, deadline)
 
 
 def extreme_start(problem: Problem, order: int, settings: Settings, *, latest: bool) -> int | None:
@@ -76,21 +94,21 @@ def extreme_start(problem: Problem, order: int, settings: Settings, *, latest: b
     visit's earliest start, or the first visit's latest. Where nothing bounds the latest start, it is some
     start after all other work. None if no plan was found.
     """
-    budget = _begin(settings)
-    from mstserver.model.extremes import find_extreme_start
+    deadline = _begin(settings)
+    from mstserver.model.queries.start_bounds import find_extreme_start
 
-    return find_extreme_start(problem, order, settings, budget, latest=latest)
+    return find_extreme_start(problem, order, settings, deadline, latest=latest)
 
 
 def improve(problem: Problem, routes: Routes, settings: Settings) -> Outcome:
     """Re-optimises a few routes at a time. The routes must hold, and the result is never worse."""
-    budget = _begin(settings)
-    from mstserver.model.neighbourhoods import improve_by_parts
+    deadline = _begin(settings)
+    from mstserver.model.queries.neighbourhoods import improve_by_parts
 
-    return improve_by_parts(problem, routes, settings, budget)
+    return improve_by_parts(problem, routes, settings, deadline)
 
 
-def _begin(settings: Settings) -> Budget:
-    budget = Budget.of(settings)
+def _begin(settings: Settings) -> Deadline:
+    deadline = settings.deadline()
     require_backend(settings.backend)
-    return budget
+    return deadline

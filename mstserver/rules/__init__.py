@@ -19,7 +19,7 @@ from mstserver.problem.arrays import Problem
 from mstserver.rules.rule import BadParameter, Rule
 
 if TYPE_CHECKING:
-    from mstserver.model.routing import RoutingModel
+    from mstserver.model.formulation.variables import RoutingModel
 
 __all__ = ["GROUP", "BadParameter", "Day", "Mission", "Past", "Rule", "Violation"]
 

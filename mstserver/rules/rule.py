@@ -10,7 +10,7 @@ from mstserver.domain.past import Past
 from mstserver.domain.plan import Day, Violation
 
 if TYPE_CHECKING:
-    from mstserver.model.routing import RoutingModel
+    from mstserver.model.formulation.variables import RoutingModel
 
 
 class BadParameter(ValueError):

@@ -14,7 +14,7 @@ from mstserver.domain.ticks import FOREVER
 from mstserver.rules.rule import BadParameter
 
 if TYPE_CHECKING:
-    from mstserver.model.routing import RoutingModel
+    from mstserver.model.formulation.variables import RoutingModel
 
 NAME = "balanced_workload"
 

@@ -1,5 +1,6 @@
 """One suite for every backend."""
 
+import asyncio
 import itertools
 import random
 import subprocess
@@ -8,8 +9,8 @@ import sys
 import pytest
 
 from mstserver import model
-from mstserver.model import solvers
-from mstserver.model.prizes import prize_levels
+from mstserver.model.formulation.prizes import prize_levels
+from mstserver.model.solvers import catalogue
 from mstserver.problem.arrays import BREAK, Status
 from tests.model.conftest import need
 from tests.model.helpers import assert_equals_brute_force, assert_holds, feasible, requiring, settings
@@ -138,8 +139,8 @@ def test_an_unknown_backend_is_an_error():
 def test_a_missing_backend_says_how_to_install_it(monkeypatch, request):
     """Without the MiniZinc program there is an error with advice, and no fall-back."""
     monkeypatch.setenv("PATH", "")
-    solvers._probe.cache_clear()
-    request.addfinalizer(solvers._probe.cache_clear)
+    catalogue._probe.cache_clear()
+    request.addfinalizer(catalogue._probe.cache_clear)
     assert not next(info for info in model.backends() if info.name == "minizinc").usable
     with pytest.raises(model.BackendError, match=r"mstserver\[minizinc\]"):
         model.solve(make_problem([{}]), settings("minizinc"))
@@ -160,3 +161,28 @@ def test_fits_weighs_size_against_time():
     small, middling, huge = (make_problem([{}] * n, [{}] * 4) for n in (8, 80, 1500))
     assert model.fits(small, 0.5) and model.fits(middling, 60)
     assert not model.fits(middling, 0.5) and not model.fits(huge, 60)
+
+
+def test_a_backend_works_inside_an_event_loop(backend):
+    """A notebook calls us from a thread whose event loop is running."""
+
+    async def cell():
+        return model.solve(make_problem([{}]), settings(backend))
+
+    assert asyncio.run(cell()).routes == ((0,),)
+
+
+def test_minizinc_aborting_at_its_time_limit_is_no_error(monkeypatch):
+    """What MiniZinc prints when the limit interrupts its compiler means unknown; other errors stay errors."""
+    need("minizinc")
+    from minizinc.error import parse_error
+
+    def abort(*arguments, **options):
+        raise parse_error(b"terminate called after throwing an instance of '%s'\n" % thrown)
+
+    monkeypatch.setattr("minizinc.Instance.solve", abort)
+    thrown = b"MiniZinc::Timeout"
+    assert model.solve(make_problem([{}]), settings("minizinc")).status is Status.UNKNOWN
+    thrown = b"std::bad_alloc"
+    with pytest.raises(model.BackendError, match="bad_alloc"):
+        model.solve(make_problem([{}]), settings("minizinc"))

@@ -5,8 +5,7 @@ import itertools
 from cpmpy.tools.explain import mus
 
 from mstserver import model
-from mstserver.model.build import build_model
-from mstserver.model.settings import Budget
+from mstserver.model.formulation.assemble import build_model
 from mstserver.model.solvers.ortools import OrToolsSession
 from mstserver.problem.arrays import Status
 from tests.model.helpers import feasible, requiring, settings, with_window
@@ -43,7 +42,7 @@ def test_a_feasible_request_has_no_conflict(backend):
 
 def test_the_conflict_is_that_of_cpmpy():
     """Where there is one minimal conflict, we and CPMpy's `mus` find the same."""
-    m = build_model(requiring(CROWDED, [0]), (), Budget.of(settings()))
+    m = build_model(requiring(CROWDED, [0]), (), settings().deadline())
     theirs = sorted(served.name for served in mus(m.served[1:], m.model.constraints))
     assert [m.served[i].name for i in model.conflict(CROWDED, [0], settings()).orders] == theirs
 
@@ -52,7 +51,7 @@ def test_a_conflict_cut_short_is_true_but_not_minimal(monkeypatch):
     """When the checks after the first time out, no order is cleared and minimality is not claimed."""
     answers = iter([Status.INFEASIBLE])
     monkeypatch.setattr(
-        OrToolsSession, "_assume", lambda self, budget, literals: (next(answers, Status.UNKNOWN), literals)
+        OrToolsSession, "_assume", lambda self, deadline, literals: (next(answers, Status.UNKNOWN), literals)
     )
     assert model.conflict(CROWDED, [0], settings()) == model.Conflict((1, 2, 3, 4), False)
 

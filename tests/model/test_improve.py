@@ -3,7 +3,7 @@
 import itertools
 
 from mstserver import model
-from mstserver.model import neighbourhoods
+from mstserver.model.queries import neighbourhoods
 from mstserver.problem.arrays import Status
 from tests.model.helpers import assert_equals_brute_force, assert_holds, settings
 from tests.support import brute

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from mstserver.model.constraints import FAMILIES
+from mstserver.model.formulation.constraints import FAMILIES
 
 ROOT = Path(__file__).parents[2]
 MODEL_PAGE = (ROOT / "docs" / "model.md").read_text("utf-8")

@@ -6,8 +6,8 @@ import random
 import pytest
 
 from mstserver import model
-from mstserver.model import timetable, verdicts
-from mstserver.model.settings import Budget
+from mstserver.model.queries import timetable
+from mstserver.model.queries.feasible import solve_timetable
 from mstserver.problem.arrays import Status
 from tests.model.helpers import assert_holds, feasible, requiring, settings
 from tests.support.problems import RULES, make_problem, random_problem
@@ -20,7 +20,7 @@ def at_every_size(monkeypatch):
 
 def timetable_status(problem, backend="ortools"):
     limits = settings(backend)
-    return verdicts.solve_timetable(problem, limits, Budget.of(limits), None)[0]
+    return solve_timetable(problem, limits, limits.deadline(), None)[0]
 
 
 def test_verdicts_equal_brute_force(backend):
@@ -81,5 +81,5 @@ def test_conflicts_are_minimal_in_the_whole_problem():
 def test_it_is_not_built_where_it_is_larger_than_the_model():
     """Without windows every pair of visits may clash on each of many teams."""
     few, many = (make_problem([{}] * 30, [{}] * teams) for teams in (2, 15))
-    budget = Budget.of(settings())
-    assert timetable.build_timetable(few, budget) and not timetable.build_timetable(many, budget)
+    deadline = settings().deadline()
+    assert timetable.build_timetable(few, deadline) and not timetable.build_timetable(many, deadline)

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from cpmpy.solvers.minizinc import CPM_minizinc
+from minizinc.error import MiniZincError
 
-from mstserver.model.hints import Hint
-from mstserver.model.routing import Stop
-from mstserver.model.settings import Budget
+from mstserver.domain.deadline import Deadline
+from mstserver.model.errors import check_time
+from mstserver.model.formulation.hints import Hint
+from mstserver.model.formulation.variables import Node
 from mstserver.model.solvers.session import OnSolution, Session
 from mstserver.model.terms import Expression
 from mstserver.problem.arrays import Status
@@ -24,7 +27,7 @@ class _Solver(CPM_minizinc):
 
 class MiniZincSession(Session):
     def _minimise(
-        self, budget: Budget, goal: Expression | None, hint: Hint, on_solution: OnSolution
+        self, deadline: Deadline, goal: Expression | None, hint: Hint, on_solution: OnSolution
     ) -> Status:
         solver = _Solver(subsolver="gecode")
         self._post(solver, self.constraints)
@@ -33,19 +36,27 @@ class MiniZincSession(Session):
         search = self._search(solver, hint, optimising=goal is not None)
         solver.mzn_txt_solve = solver.mzn_txt_solve.replace("solve", f"solve :: {search}", 1)
         solver.has_objective = lambda: goal is not None
-        with warnings.catch_warnings():
+        options = {"processes": max(1, self.settings.threads), "random_seed": self.seed}
+        # MiniZinc's driver runs an event loop of its own, so it needs a thread that has none yet.
+        with warnings.catch_warnings(), ThreadPoolExecutor(1) as thread:
             # An infeasible problem is an answer, not a fault of the model.
             warnings.filterwarnings("ignore", ".*model inconsistency detected")
-            solver.solve(budget.check(), processes=max(1, self.settings.threads), random_seed=self.seed)
+            try:
+                thread.submit(solver.solve, check_time(deadline), **options).result()
+            except MiniZincError as error:
+                # MiniZinc aborts with this exception if the limit falls in some phases of compiling.
+                if "Timeout" not in str(error):
+                    raise
+                return Status.UNKNOWN
         return self._status(solver)
 
     def _search(self, solver: Any, hint: Hint, optimising: bool) -> str:
-        """The hint first, then the crews, then each stop's cheapest arc; times last, at their earliest."""
+        """The hint first, then the crews, then each node's cheapest arc; times last, at their earliest."""
         m = self.m
-        by_time = sorted(m.visits, key=lambda stop: (stop.began.ub, stop.began.lb))
+        by_time = sorted(m.visits, key=lambda node: (node.began.ub, node.began.lb))
         wanted = [
-            *(m.makes(k, stop) for stop in by_time for k in stop.teams),
-            *(a.taken for stop in m.bases + by_time for a in sorted(stop.arcs_out, key=lambda a: a.cost)),
+            *(m.makes(k, node) for node in by_time for k in node.teams),
+            *(a.taken for node in m.bases + by_time for a in sorted(node.arcs_out, key=lambda a: a.cost)),
             *(here for places in m.break_after.values() for here in places.values()),
         ]
         flags = [variable for variable in m.variables if variable.is_bool()]
@@ -66,11 +77,11 @@ class MiniZincSession(Session):
         ]
         return f"seq_search([{','.join(searches)}])"
 
-    def _required_crews(self, stops: list[Stop]) -> list[Expression]:
-        """In a timetable these alone show a clash, which Gecode would meet again for each set of the rest."""
+    def _required_crews(self, nodes: list[Node]) -> list[Expression]:
+        """Required visits go first in a timetable, or Gecode finds their clash anew for each optional set."""
         m, stated = self.m, {constraint.name for constraint in self.constraints}
-        required = (stop for stop in stops if stop.order is not None and m.served[stop.order].name in stated)
-        return [m.makes(k, stop) for stop in required for k in stop.teams]
+        required = (node for node in nodes if node.order is not None and m.served[node.order].name in stated)
+        return [m.makes(k, node) for node in required for k in node.teams]
 
 
 SESSION = MiniZincSession

@@ -10,8 +10,9 @@ from typing import Any
 from cpmpy.solvers.ortools import CPM_ortools
 from cpmpy.transformations.normalize import toplevel_list
 
-from mstserver.model.hints import Hint
-from mstserver.model.settings import Budget
+from mstserver.domain.deadline import Deadline
+from mstserver.model.errors import check_time
+from mstserver.model.formulation.hints import Hint
 from mstserver.model.solvers.session import OnSolution, Session
 from mstserver.model.terms import Expression, is_flat
 from mstserver.problem.arrays import Status
@@ -52,17 +53,17 @@ class OrToolsSession(Session):
     _posted = 0
 
     def _minimise(
-        self, budget: Budget, goal: Expression | None, hint: Hint, on_solution: OnSolution
+        self, deadline: Deadline, goal: Expression | None, hint: Hint, on_solution: OnSolution
     ) -> Status:
         solver = self._current()
         if goal is not None:
             solver.minimize(goal)
         solver.solution_hint([variable for variable, _ in hint], [value for _, value in hint])
-        return self._run(budget, display=on_solution, **(TO_DECIDE if goal is None else TO_OPTIMISE))
+        return self._run(deadline, display=on_solution, **(TO_DECIDE if goal is None else TO_OPTIMISE))
 
-    def _assume(self, budget: Budget, literals: list[Expression]) -> tuple[Status, list[Expression]]:
+    def _assume(self, deadline: Deadline, literals: list[Expression]) -> tuple[Status, list[Expression]]:
         solver = self._current()
-        status = self._run(budget, assumptions=literals, **TO_DECIDE)
+        status = self._run(deadline, assumptions=literals, **TO_DECIDE)
         return status, solver.get_core() if status is Status.INFEASIBLE else literals
 
     def _current(self) -> Any:
@@ -79,27 +80,27 @@ class OrToolsSession(Session):
         m, literal = self.m, self._solver.solver_var
         after = {base.number: m.bases[(k + 1) % len(m.bases)].number for k, base in enumerate(m.bases)}
         arcs = [(a.tail.number, after.get(a.head.number, a.head.number), literal(a.taken)) for a in m.arcs]
-        arcs += [(s.number, after.get(s.number, s.number), literal(~s.visited)) for s in m.stops]
+        arcs += [(s.number, after.get(s.number, s.number), literal(~s.visited)) for s in m.nodes]
         if m.arcs:
             self._solver.native_model.add_circuit(arcs)
 
     def _add_no_overlap(self) -> None:
         """Redundant too: a team does one thing at a time. This shows an overfull hour with no arc set."""
         m, literal, native = self.m, self._solver.solver_var, self._solver.native_model
-        for k, stops in enumerate(m.stops_of):
-            self.budget.check()
+        for k, nodes in enumerate(m.visits_of):
+            check_time(self.deadline)
             busy = []
-            for stop in stops:
-                away = min((arc.duration for arc in stop.arcs_out if k in arc.head.teams), default=0)
-                if length := stop.service + away:
-                    start, present = literal(stop.began), literal(m.makes(k, stop))
+            for node in nodes:
+                away = min((arc.duration for arc in node.arcs_out if k in arc.head.teams), default=0)
+                if length := node.service + away:
+                    start, present = literal(node.began), literal(m.makes(k, node))
                     busy.append(native.new_optional_fixed_size_interval_var(start, length, present, ""))
             native.add_no_overlap(busy)
 
-    def _run(self, budget: Budget, **arguments: Any) -> Status:
-        with self._interruptible(budget):
+    def _run(self, deadline: Deadline, **arguments: Any) -> Status:
+        with self._interruptible(deadline):
             self._solver.solve(
-                time_limit=budget.check(),
+                time_limit=check_time(deadline),
                 num_workers=max(1, self.settings.threads),
                 random_seed=self.seed,
                 catch_sigint_signal=False,
@@ -108,12 +109,12 @@ class OrToolsSession(Session):
         return self._status(self._solver)
 
     @contextlib.contextmanager
-    def _interruptible(self, budget: Budget) -> Iterator[None]:
+    def _interruptible(self, deadline: Deadline) -> Iterator[None]:
         done = threading.Event()
 
         def watch() -> None:
             while not done.wait(POLL_SECONDS):
-                if budget.left() == 0:
+                if deadline.left == 0:
                     self._solver.ort_solver.stop_search()
 
         watcher = threading.Thread(target=watch, daemon=True)

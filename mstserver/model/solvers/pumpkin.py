@@ -8,8 +8,9 @@ from typing import Any
 import cpmpy as cp
 from cpmpy.solvers.pumpkin import CPM_pumpkin
 
-from mstserver.model.hints import Hint
-from mstserver.model.settings import Budget, OutOfTime
+from mstserver.domain.deadline import Deadline
+from mstserver.model.errors import OutOfTime, check_time
+from mstserver.model.formulation.hints import Hint
 from mstserver.model.solvers.ranges import check_range
 from mstserver.model.solvers.session import OnSolution, Session
 from mstserver.model.terms import Expression
@@ -26,26 +27,26 @@ class PumpkinSession(Session):
     _assuming: Any = None
 
     def _minimise(
-        self, budget: Budget, goal: Expression | None, hint: Hint, on_solution: OnSolution
+        self, deadline: Deadline, goal: Expression | None, hint: Hint, on_solution: OnSolution
     ) -> Status:
         # Optimising leaves its bounds in the solver, so each goal gets a new one.
         solver = self._new_solver()
         if goal is None or solver.native_model.is_inconsistent():
-            solver.solve(time_limit=budget.check())
+            solver.solve(time_limit=check_time(deadline))
             return self._status(solver)
         # Each way of optimising compares the goal with a number as large as itself.
         check_range([goal <= goal.get_bounds()[1], goal >= goal.get_bounds()[0]], self.info)
         solver.minimize(goal)
         # Pumpkin takes only integers as a warm start, and `solution_hint` does not convert Booleans.
         solver._solhint = {solver.to_pum_ivar(variable): value for variable, value in hint} or None
-        solver.solve(time_limit=min(budget.check() * OWN_SEARCH_SHARE, OWN_SEARCH_SECONDS))
+        solver.solve(time_limit=min(check_time(deadline) * OWN_SEARCH_SHARE, OWN_SEARCH_SECONDS))
         if self._status(solver) is Status.UNKNOWN:
-            solver.solve(time_limit=budget.check())
+            solver.solve(time_limit=check_time(deadline))
         if self._status(solver) is not Status.FEASIBLE:
             return self._status(solver)
-        return self._bisect(goal, budget, list(solver.user_vars))
+        return self._bisect(goal, deadline, list(solver.user_vars))
 
-    def _bisect(self, goal: Expression, budget: Budget, variables: list[Expression]) -> Status:
+    def _bisect(self, goal: Expression, deadline: Deadline, variables: list[Expression]) -> Status:
         """Asks for much better solutions. Pumpkin asks for one unit less, so lateness falls by ticks."""
         best, values = goal.value(), [variable.value() for variable in variables]
         # No solution is as good as `proved`, and none as good as `hopeless` was found in time.
@@ -57,7 +58,9 @@ class PumpkinSession(Session):
                 bound = best - 1 if last else best - max(1, (best - hopeless) // 4)
                 probe = cp.boolvar()
                 solver.add(probe.implies(goal <= bound))
-                solver.solve(time_limit=budget.check() * (1 if last else PROBE_SHARE), assumptions=[probe])
+                solver.solve(
+                    time_limit=check_time(deadline) * (1 if last else PROBE_SHARE), assumptions=[probe]
+                )
                 if self._status(solver) is Status.FEASIBLE:
                     best, values = goal.value(), [variable.value() for variable in variables]
                     hopeless = proved if best <= hopeless else hopeless
@@ -68,11 +71,11 @@ class PumpkinSession(Session):
             variable._value = value
         return Status.OPTIMAL if proved >= best - 1 else Status.FEASIBLE
 
-    def _assume(self, budget: Budget, literals: list[Expression]) -> tuple[Status, list[Expression]]:
+    def _assume(self, deadline: Deadline, literals: list[Expression]) -> tuple[Status, list[Expression]]:
         solver = self._assuming = self._assuming or self._new_solver()
         if solver.native_model.is_inconsistent():
             return Status.INFEASIBLE, []
-        solver.solve(time_limit=budget.check(), assumptions=literals)
+        solver.solve(time_limit=check_time(deadline), assumptions=literals)
         status = self._status(solver)
         return status, solver.get_core() if status is Status.INFEASIBLE else literals
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from cpmpy.expressions.core import Expression as CpmpyExpression
 from cpmpy.expressions.utils import is_any_list, is_num
 
-from mstserver.model.settings import BackendError
-from mstserver.model.solvers import BackendInfo
+from mstserver.model.errors import BackendError
+from mstserver.model.solvers.catalogue import BackendInfo
 from mstserver.model.terms import Expression
 
 

@@ -10,10 +10,12 @@ from typing import Any
 from cpmpy.solvers.solver_interface import ExitStatus
 from cpmpy.transformations.normalize import toplevel_list
 
-from mstserver.model.hints import Hint
-from mstserver.model.routing import RoutingModel
-from mstserver.model.settings import BackendError, Budget, OutOfTime, Settings
-from mstserver.model.solvers import BackendInfo
+from mstserver.domain.deadline import Deadline
+from mstserver.model.errors import BackendError, OutOfTime, check_time
+from mstserver.model.formulation.hints import Hint
+from mstserver.model.formulation.variables import RoutingModel
+from mstserver.model.settings import Settings
+from mstserver.model.solvers.catalogue import BackendInfo
 from mstserver.model.solvers.ranges import check_range
 from mstserver.model.terms import Expression
 from mstserver.problem.arrays import Status
@@ -34,8 +36,8 @@ OnSolution = Callable[[], None] | None
 class Session(ABC):
     """Methods may raise `OutOfTime` or `BackendError`. A backend adds `_minimise`, and perhaps `_assume`."""
 
-    def __init__(self, m: RoutingModel, settings: Settings, info: BackendInfo, budget: Budget) -> None:
-        self.m, self.settings, self.info, self.budget = m, settings, info, budget
+    def __init__(self, m: RoutingModel, settings: Settings, info: BackendInfo, deadline: Deadline) -> None:
+        self.m, self.settings, self.info, self.deadline = m, settings, info, deadline
         self.has_cores = "assumptions" in info.supports
         # Every backend takes a seed in this range.
         self.seed = settings.seed % (2**31 - 1)
@@ -50,35 +52,35 @@ class Session(ABC):
         self.constraints += flat
 
     def solve(
-        self, budget: Budget, goal: Expression | None, hint: Hint, on_solution: OnSolution = None
+        self, deadline: Deadline, goal: Expression | None, hint: Hint, on_solution: OnSolution = None
     ) -> Status:
         """Minimises the goal. Without one, any solution is optimal. The variables hold the solution."""
         check_range([goal], self.info)
         with self._failures():
-            status = self._minimise(budget, goal, hint, on_solution)
+            status = self._minimise(deadline, goal, hint, on_solution)
         return Status.OPTIMAL if goal is None and status is Status.FEASIBLE else status
 
-    def assume(self, budget: Budget, literals: list[Expression]) -> tuple[Status, list[Expression]]:
+    def assume(self, deadline: Deadline, literals: list[Expression]) -> tuple[Status, list[Expression]]:
         """Whether the literals can all be true, and if not, some of them that already cannot."""
         with self._failures():
-            return self._assume(budget, literals)
+            return self._assume(deadline, literals)
 
     @abstractmethod
     def _minimise(
-        self, budget: Budget, goal: Expression | None, hint: Hint, on_solution: OnSolution
+        self, deadline: Deadline, goal: Expression | None, hint: Hint, on_solution: OnSolution
     ) -> Status: ...
 
-    def _assume(self, budget: Budget, literals: list[Expression]) -> tuple[Status, list[Expression]]:
+    def _assume(self, deadline: Deadline, literals: list[Expression]) -> tuple[Status, list[Expression]]:
         lasting = self.constraints
         self.constraints = lasting + literals
         try:
-            return self._minimise(budget, None, [], None), literals
+            return self._minimise(deadline, None, [], None), literals
         finally:
             self.constraints = lasting
 
     def _batches(self, constraints: Sequence[Expression]) -> Iterator[Sequence[Expression]]:
         for at in range(0, len(constraints), BATCH):
-            self.budget.check()
+            check_time(self.deadline)
             yield constraints[at : at + BATCH]
 
     def _post(self, solver: Any, constraints: Sequence[Expression]) -> None:

@@ -1,11 +1,11 @@
-"""Identical teams: of the plans that differ only in which twin drives which route, the model keeps few."""
+"""Twins are identical teams. Plans that differ only in which twin drives a route are searched once."""
 
 from __future__ import annotations
 
 import itertools
 import math
 
-from mstserver.model.routing import RoutingModel
+from mstserver.model.formulation.variables import RoutingModel
 from mstserver.model.terms import needs_any
 from mstserver.problem.arrays import Problem, Routes, breaks_of, spans, visits_in
 

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mstserver.model.optimise import optimise
-from mstserver.model.settings import Budget, Settings
+from mstserver.domain.deadline import Deadline
+from mstserver.model.queries.best import find_best
+from mstserver.model.settings import Settings
 from mstserver.problem.appraise import appraise, crews_of
 from mstserver.problem.arrays import BREAK, Outcome, Problem, Routes, Status
 
@@ -19,15 +20,15 @@ ORDERS_PER_TEAM = 4
 SECONDS_PER_PART = 1.5
 
 
-def improve_by_parts(problem: Problem, routes: Routes, settings: Settings, budget: Budget) -> Outcome:
+def improve_by_parts(problem: Problem, routes: Routes, settings: Settings, deadline: Deadline) -> Outcome:
     rng = random.Random(settings.seed)
     best = appraise(problem, routes, Status.FEASIBLE)
     size, parts, proved = FIRST_SIZE, 0, False
-    while not proved and budget.left() > 0.01:
+    while not proved and deadline.left > 0.01:
         whole = size >= len(problem.order_ids)
         free, teams = _everything(problem) if whole else _choose_part(problem, routes, size, rng)
         status, changed = _solve_part(
-            problem, routes, free, teams, settings, budget.at_most(SECONDS_PER_PART)
+            problem, routes, free, teams, settings, deadline.share(1, at_most=SECONDS_PER_PART)
         )
         found = appraise(problem, changed, Status.FEASIBLE)
         if _rank(problem, found) < _rank(problem, best):
@@ -77,7 +78,7 @@ def _choose_part(
 
 
 def _solve_part(
-    problem: Problem, routes: Routes, free: set[int], teams: set[int], settings: Settings, budget: Budget
+    problem: Problem, routes: Routes, free: set[int], teams: set[int], settings: Settings, deadline: Deadline
 ) -> tuple[Status, Routes]:
     crews = crews_of(problem, routes)
     # A house rule may relate any teams, so none can be left out of its sight.
@@ -89,17 +90,21 @@ def _solve_part(
         allowed[orders, k] = True
     hint = tuple(route if k in present else () for k, route in enumerate(routes))
 
-    # The routes in hand must stay a solution, so what they miss is dear rather than required.
+    # The routes in hand must stay a solution, so a required order that they miss only gets a large prize.
     served = np.array([bool(crew) and crew[0] in present for crew in crews], bool)
     required, prize = problem.orders.required, problem.orders.prize
-    dear = sum(prize[sorted(free)].tolist()) + 1
+    top_prize = sum(prize[sorted(free)].tolist()) + 1
     part = replace(
         problem,
         crews=problem.crews._replace(allowed=allowed & problem.crews.allowed),
-        orders=problem.orders._replace(required=required & served, prize=np.where(required, dear, prize)),
+        orders=problem.orders._replace(
+            required=required & served, prize=np.where(required, top_prize, prize)
+        ),
         teams=problem.teams._replace(may_idle=problem.teams.may_idle | np.array([not r for r in hint], bool)),
     )
-    outcome = optimise(part, settings, budget, hint, kept={k: orders for k, orders in kept.items() if orders})
+    outcome = find_best(
+        part, settings, deadline, hint, kept={k: orders for k, orders in kept.items() if orders}
+    )
     changed = outcome.routes or routes
     return outcome.status, tuple(changed[k] if k in present else route for k, route in enumerate(routes))
 

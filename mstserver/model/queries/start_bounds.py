@@ -4,22 +4,24 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from mstserver.domain.deadline import Deadline
 from mstserver.domain.ticks import FOREVER
-from mstserver.model.build import build_model
-from mstserver.model.optimise import minimise_in_turn
-from mstserver.model.settings import Budget, OutOfTime, Settings
+from mstserver.model.errors import OutOfTime
+from mstserver.model.formulation.assemble import build_model
+from mstserver.model.queries.best import minimise_in_turn
+from mstserver.model.settings import Settings
 from mstserver.model.terms import apart, weighted
 from mstserver.problem.arrays import Problem
 
 
 def find_extreme_start(
-    problem: Problem, order: int, settings: Settings, budget: Budget, *, latest: bool
+    problem: Problem, order: int, settings: Settings, deadline: Deadline, *, latest: bool
 ) -> int | None:
     required = problem.orders.required.copy()
     required[order] = True
     problem = replace(problem, orders=problem.orders._replace(required=required))
     try:
-        m = build_model(problem, settings.rules, budget, until=_last_bound(problem) if latest else None)
+        m = build_model(problem, settings.rules, deadline, until=_last_bound(problem) if latest else None)
     except OutOfTime:
         return None
     starts = m.starts[order]
@@ -32,12 +34,12 @@ def find_extreme_start(
     def on_solution() -> None:
         found.append((min if latest else max)(s.time.value() for s in starts if s.happens.value()))
 
-    minimise_in_turn(m, [weighted([(-1 if latest else 1, extreme)])], settings, budget, None, on_solution)
-    return m.clock.tick(found[-1]) if found else None
+    minimise_in_turn(m, [weighted([(-1 if latest else 1, extreme)])], settings, deadline, None, on_solution)
+    return m.axis.tick(found[-1]) if found else None
 
 
 def _last_bound(problem: Problem) -> int:
-    """No latest start that anything bounds is after this."""
+    """A tick that no start can pass, unless nothing bounds that start at all."""
     closes = [problem.windows.latest_start, problem.break_windows.latest_start, problem.teams.latest_return]
     slack = [problem.links.max_lag, -problem.links.min_lag, problem.teams.max_duration]
     last = max((int(tick) for ticks in closes for tick in ticks if tick < FOREVER), default=0)

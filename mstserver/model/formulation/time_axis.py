@@ -1,4 +1,4 @@
-"""The model's own time axis: as coarse and as short as the problem allows, with nothing rounded away."""
+"""The model's time axis: times less their origin and divided by their common factor, so none is rounded."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mstserver.domain.ticks import FOREVER
-from mstserver.model.graph import Graph
+from mstserver.model.formulation.graph import Graph
 from mstserver.problem.arrays import Problem, spans
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeAxis:
     """Step n is the tick `origin + n * step`. Every earliest schedule lies on steps from 0 to `horizon`."""
 
     origin: int
@@ -36,20 +36,20 @@ class Clock:
         return self.origin + int(step) * self.step
 
 
-def make_clock(problem: Problem, graph: Graph, until: int | None = None) -> Clock:
+def make_time_axis(problem: Problem, graph: Graph, until: int | None = None) -> TimeAxis:
     """With `until`, the axis also holds schedules in which some visit is put off to that tick."""
     orders, teams, links, arcs = problem.orders, problem.teams, problem.links, graph.arcs
-    visited = [node.order for node in graph.nodes]
+    visited = [node.order for node in graph.visits]
     windows = [span for order in set(visited) for span in spans(problem.windows, order)]
     for index in range(len(problem.breaks.duration)):
         windows += spans(problem.break_windows, index)
     openings = [*teams.ready.tolist(), *(span[0] for span in windows)]
-    openings += [tick for node in graph.nodes for tick in node.earliest]
+    openings += [tick for node in graph.visits for tick in node.earliest]
     openings += [] if until is None else [until]
     origin = min(teams.ready.tolist(), default=0)
 
     # An earliest start is an opening plus a path of lower bounds that passes each visit at most once.
-    longest_leg = np.zeros(len(graph.nodes) + len(teams.ready), np.int64)
+    longest_leg = np.zeros(len(graph.visits) + len(teams.ready), np.int64)
     np.maximum.at(longest_leg, arcs.tail, arcs.duration)
     durations = [*orders.service[visited].tolist(), *problem.breaks.duration.tolist()]
     pushes = np.maximum(0, links.min_lag) + np.maximum(0, -links.max_lag)
@@ -73,4 +73,4 @@ def make_clock(problem: Problem, graph: Graph, until: int | None = None) -> Cloc
         int(np.gcd.reduce(arcs.duration)),
     )
     step = step or 1
-    return Clock(origin, step, -(-length // step))
+    return TimeAxis(origin, step, -(-length // step))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 
-from mstserver.model.routing import RoutingModel
-from mstserver.model.symmetry import sort_twins
+from mstserver.model.formulation.symmetry import sort_twins
+from mstserver.model.formulation.variables import RoutingModel
 from mstserver.model.terms import Expression
 from mstserver.problem.arrays import BREAK, RouteItem, Routes, breaks_of
 
@@ -13,9 +13,9 @@ Hint = list[tuple[Expression, int]]
 
 
 def hint_of(m: RoutingModel, routes: Routes | None) -> Hint:
-    """Values for the Boolean decisions. Whatever the model has no variable for is passed over.
+    """Values for the Boolean decisions. Stops for which the model has no variable are ignored.
 
-    Routes that lack a required order say only what to keep, and nothing about where that order must not go.
+    If the routes lack a required order, only the true values are given, so that it can be put in anywhere.
     """
     if routes is None:
         return []
@@ -36,14 +36,14 @@ def hint_of(m: RoutingModel, routes: Routes | None) -> Hint:
 
 
 def _decisions(m: RoutingModel, team: int, route: tuple[RouteItem, ...]) -> list[Expression]:
-    stop_at = {stop.order: stop for stop in m.stops_of[team]}
+    node_at = {node.order: node for node in m.visits_of[team]}
     breaks = iter(breaks_of(m.problem, team))
     path, decisions = [m.bases[team]], [m.works[team]]
     for item in route:
         if item is BREAK:
             decisions.append(m.break_after.get(next(breaks, -1), {}).get(path[-1].number))
-        elif item in stop_at:
-            path.append(stop_at.pop(item))
+        elif item in node_at:
+            path.append(node_at.pop(item))
             decisions += [m.served[item], m.serves[item][team]]
     for tail, head in itertools.pairwise([*path, path[0]]):
         decisions += [arc.taken for arc in tail.arcs_out if arc.head is head]

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import cpmpy as cp
 
-from mstserver.model.graph import SEVERAL
-from mstserver.model.routing import RoutingModel, Stop
+from mstserver.model.formulation.graph import SEVERAL
+from mstserver.model.formulation.variables import Node, RoutingModel
 from mstserver.model.terms import Expression, apart, difference, needs_any, one_if, weighted, when
 from mstserver.problem.arrays import DIFFERENT_TEAM, SAME_TEAM, breaks_of, spans
 
@@ -25,33 +25,33 @@ def may_idle(m: RoutingModel) -> Constraints:
 
 
 def flow(m: RoutingModel) -> Constraints:
-    """A stop that is visited has one arc in and one arc out; any other has none."""
-    for stop in m.stops:
-        yield one_if(stop.visited, [arc.taken for arc in stop.arcs_in])
-        yield one_if(stop.visited, [arc.taken for arc in stop.arcs_out])
+    """A node that is visited has one arc in and one arc out; any other has none."""
+    for node in m.nodes:
+        yield one_if(node.visited, [arc.taken for arc in node.arcs_in])
+        yield one_if(node.visited, [arc.taken for arc in node.arcs_out])
 
 
 def one_team(m: RoutingModel) -> Constraints:
     """One team makes each visit, and that team works."""
-    for stop in m.visits:
-        if len(stop.teams) > 1:
-            yield one_if(stop.visited, [m.makes(k, stop) for k in stop.teams])
-        yield from (m.makes(k, stop).implies(m.works[k]) for k in stop.teams)
+    for node in m.visits:
+        if len(node.teams) > 1:
+            yield one_if(node.visited, [m.makes(k, node) for k in node.teams])
+        yield from (m.makes(k, node).implies(m.works[k]) for k in node.teams)
 
 
 def same_team(m: RoutingModel) -> Constraints:
     """The two ends of an arc have the same team."""
     team_at = {}
-    for stop in m.visits:
-        if len(stop.teams) > 1:
-            team = team_at[stop.number] = m.integer(f"team_{stop.number}", stop.teams[0], stop.teams[-1])
-            yield from (m.makes(k, stop).implies(team == k) for k in stop.teams)
+    for node in m.visits:
+        if len(node.teams) > 1:
+            team = team_at[node.number] = m.integer(f"team_{node.number}", node.teams[0], node.teams[-1])
+            yield from (m.makes(k, node).implies(team == k) for k in node.teams)
     for arc in m.arcs:
         if arc.team == SEVERAL:
             yield arc.taken.implies(difference(team_at[arc.tail.number], team_at[arc.head.number]) == 0)
         else:
-            shared = [stop for stop in (arc.tail, arc.head) if len(stop.teams) > 1]
-            yield from (arc.taken.implies(m.makes(arc.team, stop)) for stop in shared)
+            shared = [node for node in (arc.tail, arc.head) if len(node.teams) > 1]
+            yield from (arc.taken.implies(m.makes(arc.team, node)) for node in shared)
 
 
 def crews(m: RoutingModel) -> Constraints:
@@ -68,8 +68,8 @@ def crews(m: RoutingModel) -> Constraints:
 def no_needless_team(m: RoutingModel) -> Constraints:
     """Beyond `min_teams`, a member that is not pinned is the crew's only holder of some qualification."""
     table = m.problem.crews
-    for i, stops in itertools.groupby(m.visits, lambda stop: stop.order):
-        if i is None or len(list(stops)) == 1:
+    for i, nodes in itertools.groupby(m.visits, lambda node: node.order):
+        if i is None or len(list(nodes)) == 1:
             continue
         serves, holders = m.serves[i], _holders(m, i)
         small = cp.sum(serves.values()) <= int(table.min_teams[i])
@@ -93,33 +93,33 @@ def travel(m: RoutingModel) -> Constraints:
     rests: dict[int, list[tuple[int, Expression]]] = {}
     for index, places in m.break_after.items():
         for number, here in places.items():
-            rests.setdefault(number, []).append((m.clock.steps(m.problem.breaks.duration[index]), here))
-    for stop in m.stops:
-        free, busy = stop.began, stop.service
-        if stop.number in rests:
-            most = free.ub + sum(duration for duration, _ in rests[stop.number])
-            free = m.integer(f"rested_{stop.number}", free.lb, most)
-            yield weighted([(1, stop.began), *rests[stop.number], (-1, free)]) == 0
-        yield from (apart(arc.taken, free, arc.head.reached, busy + arc.duration) for arc in stop.arcs_out)
+            rests.setdefault(number, []).append((m.axis.steps(m.problem.breaks.duration[index]), here))
+    for node in m.nodes:
+        free, busy = node.began, node.service
+        if node.number in rests:
+            most = free.ub + sum(duration for duration, _ in rests[node.number])
+            free = m.integer(f"rested_{node.number}", free.lb, most)
+            yield weighted([(1, node.began), *rests[node.number], (-1, free)]) == 0
+        yield from (apart(arc.taken, free, arc.head.reached, busy + arc.duration) for arc in node.arcs_out)
 
 
 def windows(m: RoutingModel) -> Constraints:
     """Domains hold the outer bounds. This closes the gaps between windows, and adds each team's bounds."""
     for start in itertools.chain.from_iterable(m.starts):
         yield from _not_between(m, start.happens, start.time, spans(m.problem.windows, start.order))
-    for stop, node in zip(m.visits, m.graph.nodes, strict=True):
-        for k, earliest, latest in zip(node.teams, node.earliest, node.latest, strict=True):
-            if m.clock.at_least(earliest) > stop.began.lb:
-                yield m.makes(k, stop).implies(stop.began >= m.clock.at_least(earliest))
-            if m.clock.at_most(latest) < stop.began.ub:
-                yield m.makes(k, stop).implies(stop.began <= m.clock.at_most(latest))
+    for node, possible in zip(m.visits, m.graph.visits, strict=True):
+        for k, earliest, latest in zip(possible.teams, possible.earliest, possible.latest, strict=True):
+            if m.axis.at_least(earliest) > node.began.lb:
+                yield m.makes(k, node).implies(node.began >= m.axis.at_least(earliest))
+            if m.axis.at_most(latest) < node.began.ub:
+                yield m.makes(k, node).implies(node.began <= m.axis.at_most(latest))
 
 
 def _not_between(
     m: RoutingModel, happens: Expression, time: Expression, open_: list[tuple[int, int]]
 ) -> Constraints:
     for (_, closes), (opens, _) in itertools.pairwise(open_):
-        before, after = m.clock.at_most(closes), m.clock.at_least(opens)
+        before, after = m.axis.at_most(closes), m.axis.at_least(opens)
         if time.lb < after and before < time.ub:
             yield needs_any(happens, [time <= max(before, time.lb - 1), time >= after])
 
@@ -136,16 +136,16 @@ def no_deadlock(m: RoutingModel) -> Constraints:
     yield from (apart(taken, rank[tail], rank[head], 1) for taken, tail, head in instant)
 
 
-def longest(m: RoutingModel) -> Constraints:
-    """back − begin ≤ longest."""
+def max_duration(m: RoutingModel) -> Constraints:
+    """back − begin ≤ max_duration."""
     for base, limit in zip(m.bases, m.problem.teams.max_duration, strict=True):
-        yield apart(base.visited, base.reached, base.began, -m.clock.steps(limit))
+        yield apart(base.visited, base.reached, base.began, -m.axis.steps(limit))
 
 
-def most_visits(m: RoutingModel) -> Constraints:
-    for k, (stops, most) in enumerate(zip(m.stops_of, m.problem.teams.max_visits.tolist(), strict=True)):
-        if len(stops) > most:
-            yield cp.sum(m.makes(k, stop) for stop in stops) <= most
+def max_visits(m: RoutingModel) -> Constraints:
+    for k, (nodes, most) in enumerate(zip(m.visits_of, m.problem.teams.max_visits.tolist(), strict=True)):
+        if len(nodes) > most:
+            yield cp.sum(m.makes(k, node) for node in nodes) <= most
 
 
 def first(m: RoutingModel) -> Constraints:
@@ -155,34 +155,34 @@ def first(m: RoutingModel) -> Constraints:
 
 
 def breaks(m: RoutingModel) -> Constraints:
-    """A working team takes each break in turn, in a window, after one stop and before the next."""
+    """A working team takes each break in turn, in a window, after one node and before the next."""
     for k, works in enumerate(m.works):
         previous = None
-        for index in breaks_of(m.problem, k) if m.stops_of[k] else ():
-            start, duration = m.break_starts[index], m.clock.steps(m.problem.breaks.duration[index])
+        for index in breaks_of(m.problem, k) if m.visits_of[k] else ():
+            start, duration = m.break_starts[index], m.axis.steps(m.problem.breaks.duration[index])
             open_ = spans(m.problem.break_windows, index)
-            yield when(works, start.lb <= m.clock.at_most(open_[-1][1]))
+            yield when(works, start.lb <= m.axis.at_most(open_[-1][1]))
             yield from _not_between(m, works, start, open_)
             yield one_if(works, list(m.break_after[index].values()))
             for number, here in m.break_after[index].items():
-                stop = m.stops[number]
-                yield here.implies(m.makes(k, stop))
-                yield apart(here, stop.began, start, stop.service)
+                node = m.nodes[number]
+                yield here.implies(m.makes(k, node))
+                yield apart(here, node.began, start, node.service)
             if previous is not None:
                 yield apart(works, previous[0], start, previous[1])
             previous = start, duration
 
 
 def resume_after_breaks(m: RoutingModel) -> Constraints:
-    """The next stop is reached no earlier than the end of each break on the way to it."""
+    """The next node is reached no earlier than the end of each break on the way to it."""
     resume: dict[int, Expression] = {}
     for index, places in m.break_after.items():
-        start, duration = m.break_starts[index], m.clock.steps(m.problem.breaks.duration[index])
+        start, duration = m.break_starts[index], m.axis.steps(m.problem.breaks.duration[index])
         for number, here in places.items():
             if number not in resume:
-                resume[number] = m.integer(f"resume_{number}", 0, m.clock.horizon)
+                resume[number] = m.integer(f"resume_{number}", 0, m.axis.horizon)
                 yield from (
-                    apart(a.taken, resume[number], a.head.reached, 0) for a in m.stops[number].arcs_out
+                    apart(a.taken, resume[number], a.head.reached, 0) for a in m.nodes[number].arcs_out
                 )
             yield apart(here, start, resume[number], duration)
 
@@ -196,9 +196,9 @@ def capacity(m: RoutingModel) -> Constraints:
             (column[:, d] // unit).tolist()
             for column in (orders.delivery, orders.pickup, teams.delivery_room, teams.capacity)
         )
-        for k, stops in enumerate(m.stops_of):
+        for k, nodes in enumerate(m.visits_of):
             for amounts, most in ((delivery, room[k]), (pickup, limit[k])):
-                if sum(amounts[stop.order] for stop in stops) > most:
+                if sum(amounts[node.order] for node in nodes) > most:
                     yield _carried(m, k, amounts) <= most
         if any(delivery) and any(pickup) and sum(delivery) + sum(pickup) > min(limit, default=0):
             yield from _load_on_board(m, d, delivery, pickup, limit)
@@ -214,17 +214,17 @@ def _load_on_board(
     """arc(u, v) ⇒ load(v) ≥ load(u) − delivery(v) + pickup(v), where a load is that on leaving."""
     total = sum(delivery) + sum(pickup)
 
-    def variable(stop: Stop) -> Expression:
-        return m.integer(f"load_{d}_{stop.number}", 0, min(total, max(limit[k] for k in stop.teams)))
+    def variable(node: Node) -> Expression:
+        return m.integer(f"load_{d}_{node.number}", 0, min(total, max(limit[k] for k in node.teams)))
 
-    load = [variable(stop) for stop in m.stops]
+    load = [variable(node) for node in m.nodes]
     for k, base in enumerate(m.bases):
         yield load[base.number] == _carried(m, k, delivery)
-    for stop in m.visits:
-        assert stop.order is not None
-        here, change = load[stop.number], pickup[stop.order] - delivery[stop.order]
-        yield from (m.makes(k, stop).implies(here <= limit[k]) for k in stop.teams if limit[k] < here.ub)
-        yield from (apart(arc.taken, load[arc.tail.number], here, change) for arc in stop.arcs_in)
+    for node in m.visits:
+        assert node.order is not None
+        here, change = load[node.number], pickup[node.order] - delivery[node.order]
+        yield from (m.makes(k, node).implies(here <= limit[k]) for k in node.teams if limit[k] < here.ub)
+        yield from (apart(arc.taken, load[arc.tail.number], here, change) for arc in node.arcs_in)
 
 
 def lags(m: RoutingModel) -> Constraints:
@@ -233,8 +233,8 @@ def lags(m: RoutingModel) -> Constraints:
         for pair, (a, b) in enumerate(itertools.product(m.starts[one], m.starts[other])):
             both = m.boolean(f"linked_{link}_{pair}")
             yield cp.any([~a.happens, ~b.happens, both])
-            yield apart(both, a.time, b.time, -m.clock.steps(-least))
-            yield apart(both, b.time, a.time, -m.clock.steps(most))
+            yield apart(both, a.time, b.time, -m.axis.steps(-least))
+            yield apart(both, b.time, a.time, -m.axis.steps(most))
 
 
 def team_links(m: RoutingModel) -> Constraints:
@@ -271,8 +271,8 @@ FAMILIES = (
     travel,
     windows,
     no_deadlock,
-    longest,
-    most_visits,
+    max_duration,
+    max_visits,
     first,
     breaks,
     resume_after_breaks,

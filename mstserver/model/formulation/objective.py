@@ -6,8 +6,8 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from mstserver.model.prizes import prize_levels
-from mstserver.model.routing import RoutingModel
+from mstserver.model.formulation.prizes import prize_levels
+from mstserver.model.formulation.variables import RoutingModel
 from mstserver.model.terms import Expression, apart, weighted
 
 MILLS = 1000
@@ -47,10 +47,10 @@ def _mills(price: float) -> int:
 
 
 def _travel(m: RoutingModel) -> Terms:
-    """Each stop is charged its cheapest ways in and out, which bounds the cost before any arc is set."""
-    out = [min((arc.cost for arc in stop.arcs_out), default=0) for stop in m.stops]
-    into = [min((arc.cost - out[arc.tail.number] for arc in stop.arcs_in), default=0) for stop in m.stops]
-    yield from ((MILLS * (out[stop.number] + into[stop.number]), stop.visited) for stop in m.stops)
+    """Each node is charged its cheapest ways in and out, which bounds the cost before any arc is set."""
+    out = [min((arc.cost for arc in node.arcs_out), default=0) for node in m.nodes]
+    into = [min((arc.cost - out[arc.tail.number] for arc in node.arcs_in), default=0) for node in m.nodes]
+    yield from ((MILLS * (out[node.number] + into[node.number]), node.visited) for node in m.nodes)
     yield from ((MILLS * (a.cost - out[a.tail.number] - into[a.head.number]), a.taken) for a in m.arcs)
 
 
@@ -65,15 +65,15 @@ def _lateness(m: RoutingModel) -> Terms:
     orders, worst_price = m.problem.orders, _mills(m.problem.prices.worst_lateness)
     every = []
     for start in itertools.chain.from_iterable(m.starts):
-        due, price = m.clock.at_most(orders.due[start.order]), _mills(orders.late_price[start.order])
+        due, price = m.axis.at_most(orders.due[start.order]), _mills(orders.late_price[start.order])
         if start.time.ub > due and (price or worst_price):
             every.append(m.integer(f"late_{start.time.name}", 0, start.time.ub - due))
             m.add([apart(start.happens, start.time, every[-1], -due)])
-            yield price * m.clock.step, every[-1]
+            yield price * m.axis.step, every[-1]
     if every and worst_price:
         worst = m.integer("worst_lateness", 0, max(late.ub for late in every))
         m.add(worst >= late for late in every)
-        yield worst_price * m.clock.step, worst
+        yield worst_price * m.axis.step, worst
 
 
 def _move(m: RoutingModel) -> Terms:
@@ -85,7 +85,7 @@ def _move(m: RoutingModel) -> Terms:
 def _shift(m: RoutingModel) -> Terms:
     price = _mills(m.problem.prices.shift)
     for start in itertools.chain.from_iterable(m.starts):
-        previous = max(m.clock.at_most(m.problem.orders.previous_start[start.order]), start.time.lb - 1)
+        previous = max(m.axis.at_most(m.problem.orders.previous_start[start.order]), start.time.lb - 1)
         if price and start.time.ub > previous:
             shifted = m.boolean(f"shifted_{start.time.name}")
             m.add([~start.happens | shifted | (start.time <= previous)])

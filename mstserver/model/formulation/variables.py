@@ -1,4 +1,4 @@
-"""The model's variables, and the way between their values and routes."""
+"""The model's variables, and the routes that their values describe."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import cpmpy as cp
 
-from mstserver.model.clock import Clock
-from mstserver.model.graph import Graph, Node
-from mstserver.model.settings import Budget
+from mstserver.domain.deadline import Deadline
+from mstserver.model.errors import check_time
+from mstserver.model.formulation.graph import Graph, PossibleVisit
+from mstserver.model.formulation.time_axis import TimeAxis
 from mstserver.model.terms import Expression
 from mstserver.problem.arrays import BREAK, Problem, RouteItem, Routes, breaks_of, spans
 
@@ -25,8 +26,8 @@ class Start(NamedTuple):
 
 
 @dataclass(eq=False, repr=False)
-class Stop:
-    """A node of the graph, or a team's base. Times are in steps of the model's clock."""
+class Node:
+    """A possible visit or a team's base, with its variables. Times are in steps of the time axis."""
 
     number: int
     order: int | None  # None at a base
@@ -40,8 +41,8 @@ class Stop:
 
 
 class Arc(NamedTuple):
-    tail: Stop
-    head: Stop
+    tail: Node
+    head: Node
     team: int  # the only team that can take it, or SEVERAL
     duration: int  # steps
     cost: int  # ticks
@@ -52,11 +53,11 @@ class RoutingModel:
     """A `cpmpy.Model` and its variables, indexed like the problem's arrays.
 
     `served[order]`, `works[team]` and the values of `serves[order]`, a dict by team, are Boolean. A team that
-    can never serve an order is missing from its dict. `starts[order]` are in steps of `clock`.
+    can never serve an order is missing from its dict. `starts[order]` are in steps of `axis`.
     """
 
-    def __init__(self, problem: Problem, graph: Graph, clock: Clock, budget: Budget) -> None:
-        self.problem, self.graph, self.clock = problem, graph, clock
+    def __init__(self, problem: Problem, graph: Graph, axis: TimeAxis, deadline: Deadline) -> None:
+        self.problem, self.graph, self.axis = problem, graph, axis
         self.model = cp.Model()
         self.variables: list[Expression] = []
         self.twins: list[list[int]] = []
@@ -67,26 +68,26 @@ class RoutingModel:
         self.works = [self.boolean(f"works_{k}") for k in teams]
         self.serves: list[dict[int, Expression]] = [{} for _ in orders]
         self.starts: list[list[Start]] = [[] for _ in orders]
-        self.visits: list[Stop] = []
-        for order, nodes in itertools.groupby(graph.nodes, lambda node: node.order):
-            self._add_visits(order, list(nodes))
+        self.visits: list[Node] = []
+        for order, visits in itertools.groupby(graph.visits, lambda visit: visit.order):
+            self._add_visits(order, list(visits))
         self.bases = [self._base(k) for k in teams]
-        self.stops = self.visits + self.bases
-        self.stops_of: list[list[Stop]] = [[] for _ in teams]
+        self.nodes = self.visits + self.bases
+        self.visits_of: list[list[Node]] = [[] for _ in teams]
         """For each team, the visits that it may make."""
-        for stop in self.visits:
-            for k in stop.teams:
-                self.stops_of[k].append(stop)
+        for node in self.visits:
+            for k in node.teams:
+                self.visits_of[k].append(node)
         self.arcs: list[Arc] = []
         rows = zip(*(column.tolist() for column in graph.arcs), strict=True)
         for _, arcs_out in itertools.groupby(rows, lambda row: row[0]):
-            budget.check()
+            check_time(deadline)
             self.arcs += [self._arc(*row) for row in arcs_out]
         self.break_starts: dict[int, Expression] = {}
         self.break_after: dict[int, dict[int, Expression]] = {}
-        """[break][stop number]: the break is taken on the way from that stop to the next."""
+        """[break][node number]: the break is taken on the way from that node to the next."""
         for k in teams:
-            for index in breaks_of(problem, k) if self.stops_of[k] else ():
+            for index in breaks_of(problem, k) if self.visits_of[k] else ():
                 self._add_break(k, index)
 
     def add(self, constraints: Iterable[Expression]) -> None:
@@ -103,46 +104,46 @@ class RoutingModel:
         return self.variables[-1]
 
     def moment(self, name: str, earliest: int, latest: int) -> Expression:
-        """A time variable between two ticks. Crossed bounds, of an event that cannot be, give one value."""
-        least = max(0, self.clock.at_least(earliest))
-        return self.integer(name, least, max(least, min(self.clock.horizon, self.clock.at_most(latest))))
+        """A time variable between two ticks. If they cross, the event cannot happen, and gets one value."""
+        least = max(0, self.axis.at_least(earliest))
+        return self.integer(name, least, max(least, min(self.axis.horizon, self.axis.at_most(latest))))
 
-    def makes(self, team: int, stop: Stop) -> Expression:
-        """Whether one of the stop's teams is the one that stops there."""
-        return self.works[team] if stop.order is None else self.serves[stop.order][team]
+    def makes(self, team: int, node: Node) -> Expression:
+        """Whether the team, which must be one of the node's, stops there."""
+        return self.works[team] if node.order is None else self.serves[node.order][team]
 
-    def _add_visits(self, order: int, nodes: list[Node]) -> None:
-        def start(name: str, among: list[Node], happens: Expression) -> Start:
+    def _add_visits(self, order: int, visits: list[PossibleVisit]) -> None:
+        def start(name: str, among: list[PossibleVisit], happens: Expression) -> Start:
             earliest, latest = min(min(n.earliest) for n in among), max(max(n.latest) for n in among)
             return Start(order, self.moment(name, earliest, latest), happens)
 
         serves, starts = self.serves[order], self.starts[order]
-        serves.update({k: self.boolean(f"serves_{order}_{k}") for node in nodes for k in node.teams})
-        for node in nodes:
+        serves.update({k: self.boolean(f"serves_{order}_{k}") for visit in visits for k in visit.teams})
+        for visit in visits:
             number = len(self.visits)
-            if len(node.teams) == 1:
-                visited = serves[node.teams[0]]
+            if len(visit.teams) == 1:
+                visited = serves[visit.teams[0]]
             else:
-                visited = self.served[order] if len(nodes) == 1 else self.boolean(f"visited_{number}")
+                visited = self.served[order] if len(visits) == 1 else self.boolean(f"visited_{number}")
             if self.problem.orders.separate[order]:
-                starts.append(start(f"start_{order}_{number}", [node], visited))
+                starts.append(start(f"start_{order}_{number}", [visit], visited))
             elif not starts:
-                starts.append(start(f"start_{order}", nodes, self.served[order]))
-            time, service = starts[-1].time, self.clock.steps(self.problem.orders.service[order])
-            self.visits.append(Stop(number, order, node.teams, visited, time, time, service))
+                starts.append(start(f"start_{order}", visits, self.served[order]))
+            time, service = starts[-1].time, self.axis.steps(self.problem.orders.service[order])
+            self.visits.append(Node(number, order, visit.teams, visited, time, time, service))
 
-    def _base(self, team: int) -> Stop:
+    def _base(self, team: int) -> Node:
         teams = self.problem.teams
         ready, latest = teams.ready[team], teams.latest_return[team]
         # Only a longest duration can make a team begin later than it is ready.
-        may_wait = self.clock.steps(teams.max_duration[team]) < self.clock.horizon
+        may_wait = self.axis.steps(teams.max_duration[team]) < self.axis.horizon
         begin = self.moment(f"begin_{team}", ready, latest if may_wait else ready)
         back = self.moment(f"back_{team}", ready, latest)
-        return Stop(len(self.visits) + team, None, (team,), self.works[team], back, begin, 0)
+        return Node(len(self.visits) + team, None, (team,), self.works[team], back, begin, 0)
 
     def _arc(self, tail: int, head: int, team: int, duration: int, cost: int) -> Arc:
         taken = self.boolean(f"arc_{tail}_{head}")
-        arc = Arc(self.stops[tail], self.stops[head], team, self.clock.steps(duration), cost, taken)
+        arc = Arc(self.nodes[tail], self.nodes[head], team, self.axis.steps(duration), cost, taken)
         arc.tail.arcs_out.append(arc)
         arc.head.arcs_in.append(arc)
         return arc
@@ -151,9 +152,9 @@ class RoutingModel:
         windows = spans(self.problem.break_windows, index)
         start = self.break_starts[index] = self.moment(f"break_{index}", windows[0][0], windows[-1][1])
         self.break_after[index] = {
-            stop.number: self.boolean(f"break_{index}_after_{stop.number}")
-            for stop in (self.bases[team], *self.stops_of[team])
-            if stop.began.lb + stop.service <= start.ub
+            node.number: self.boolean(f"break_{index}_after_{node.number}")
+            for node in (self.bases[team], *self.visits_of[team])
+            if node.began.lb + node.service <= start.ub
         }
 
     def routes(self) -> Routes:
@@ -163,12 +164,12 @@ class RoutingModel:
         routes = []
         for base in self.bases:
             route: list[RouteItem] = []
-            stop = base
-            while stop.number in following:
-                route += [BREAK] * rests.count(stop.number)
-                stop = following[stop.number]
-                if stop.order is None:
+            node = base
+            while node.number in following:
+                route += [BREAK] * rests.count(node.number)
+                node = following[node.number]
+                if node.order is None:
                     break
-                route.append(stop.order)
+                route.append(node.order)
             routes.append(tuple(route))
         return tuple(routes)

@@ -1,8 +1,8 @@
 """A relaxation without arcs: who serves what and when, with each team's visits far enough apart in time.
 
 Every plan is a timetable, so if there is no timetable there is no plan. Where windows are narrow, few pairs
-of visits can clash, and this decides in a fraction of the whole model's time. It knows no breaks, longest
-durations or house rules, and takes each leg to be the quickest path, so a timetable need not be a plan.
+of visits can clash, and this decides in a fraction of the whole model's time. It ignores breaks,
+`max_duration` and house rules, and takes each leg to be the quickest path, so a timetable need not be a plan.
 """
 
 from __future__ import annotations
@@ -12,14 +12,14 @@ import itertools
 import cpmpy as cp
 import numpy as np
 
-from mstserver.model import constraints
-from mstserver.model.build import add_families
-from mstserver.model.clock import make_clock
-from mstserver.model.constraints import Constraints
-from mstserver.model.graph import NEVER, Arcs, Graph, build_graph
-from mstserver.model.routing import RoutingModel, Stop
-from mstserver.model.settings import Budget
-from mstserver.model.symmetry import break_symmetry
+from mstserver.domain.deadline import Deadline
+from mstserver.model.formulation import constraints
+from mstserver.model.formulation.assemble import add_families
+from mstserver.model.formulation.constraints import Constraints
+from mstserver.model.formulation.graph import NEVER, Arcs, Graph, build_graph
+from mstserver.model.formulation.symmetry import break_symmetry
+from mstserver.model.formulation.time_axis import make_time_axis
+from mstserver.model.formulation.variables import Node, RoutingModel
 from mstserver.model.terms import Expression, apart
 from mstserver.problem.arrays import Ints, Problem, Routes
 
@@ -29,14 +29,14 @@ FAMILIES = (
     constraints.crews,
     constraints.no_needless_team,
     constraints.windows,
-    constraints.most_visits,
+    constraints.max_visits,
     constraints.capacity,
     constraints.lags,
     constraints.team_links,
     constraints.both_or_neither,
     constraints.same_team_as_past,
 )
-"""Those that only lose constraints when the arcs are taken away."""
+"""The families that stay true of every plan when the arcs are taken away."""
 
 TIMETABLE_SHARE = 0.7
 """The share of a call's time that may go to the timetable."""
@@ -49,19 +49,19 @@ CLAUSES_PER_ARC = 3
 """With more than this, the whole model is the smaller of the two."""
 
 
-def build_timetable(problem: Problem, budget: Budget) -> RoutingModel | None:
-    """None where it would save nothing. Raises `OutOfTime`."""
+def build_timetable(problem: Problem, deadline: Deadline) -> RoutingModel | None:
+    """Return None where the whole model would be as quick. Raises `OutOfTime`."""
     if not FEWEST_ORDERS <= len(problem.order_ids) <= MOST_NODES:
         return None
-    graph = build_graph(problem, budget=budget)
-    if len(graph.nodes) > MOST_NODES:
+    graph = build_graph(problem, deadline=deadline)
+    if len(graph.visits) > MOST_NODES:
         return None
-    no_arcs = Graph(graph.nodes, Arcs._make(column[:0] for column in graph.arcs))
-    m = RoutingModel(problem, no_arcs, make_clock(problem, graph), budget)
-    sequence = _Sequence(m, _least_gaps(problem, graph) // m.clock.step)
+    no_arcs = Graph(graph.visits, Arcs._make(column[:0] for column in graph.arcs))
+    m = RoutingModel(problem, no_arcs, make_time_axis(problem, graph), deadline)
+    sequence = _Sequence(m, _least_gaps(problem, graph) // m.axis.step)
     if sequence.shared.sum() > CLAUSES_PER_ARC * len(graph.arcs.tail):
         return None
-    add_families(m, (*FAMILIES, sequence.one_at_a_time, sequence.first), budget)
+    add_families(m, (*FAMILIES, sequence.one_at_a_time, sequence.first), deadline)
     break_symmetry(m)
     return m
 
@@ -70,17 +70,17 @@ def timetable_routes(m: RoutingModel) -> Routes:
     """Each team's visits by their starts, in the solution that the variables hold."""
 
     def route(team: int) -> tuple[int, ...]:
-        made = [stop for stop in m.stops_of[team] if m.makes(team, stop).value()]
-        made.sort(key=lambda stop: (stop.began.value(), stop.service))
-        return tuple(stop.order for stop in made if stop.order is not None)
+        made = [node for node in m.visits_of[team] if m.makes(team, node).value()]
+        made.sort(key=lambda node: (node.began.value(), node.service))
+        return tuple(node.order for node in made if node.order is not None)
 
     return tuple(route(team) for team in range(len(m.bases)))
 
 
 def _least_gaps(problem: Problem, graph: Graph) -> Ints:
     """[u, v]: the fewest ticks from the start at u to a later one at v, on any path of arcs."""
-    count, arcs = len(graph.nodes), graph.arcs
-    service = problem.orders.service[[node.order for node in graph.nodes]]
+    count, arcs = len(graph.visits), graph.arcs
+    service = problem.orders.service[[node.order for node in graph.visits]]
     inner = (arcs.tail < count) & (arcs.head < count)
     gaps = np.full((count, count), NEVER)
     gaps[arcs.tail[inner], arcs.head[inner]] = service[arcs.tail[inner]] + arcs.duration[inner]
@@ -94,12 +94,12 @@ class _Sequence:
 
     def __init__(self, m: RoutingModel, gaps: Ints) -> None:
         self.gaps = gaps.tolist()
-        earliest = np.array([stop.began.lb for stop in m.visits], np.int64)
-        latest = np.array([stop.began.ub for stop in m.visits], np.int64)
+        earliest = np.array([node.began.lb for node in m.visits], np.int64)
+        latest = np.array([node.began.ub for node in m.visits], np.int64)
         settled = latest[:, None] + gaps <= earliest
         member = np.zeros((len(m.visits), len(m.bases)))
-        for stop in m.visits:
-            member[stop.number, list(stop.teams)] = 1
+        for node in m.visits:
+            member[node.number, list(node.teams)] = 1
         self.shared = np.triu(member @ member.T, 1) * ~(settled | settled.T)
         """[u, v]: how many teams could make both, for visits that may clash."""
 
@@ -117,12 +117,12 @@ class _Sequence:
     def first(self, m: RoutingModel) -> Constraints:
         for k, order in enumerate(m.problem.teams.first.tolist()):
             for head, other in itertools.product(
-                (s for s in m.stops_of[k] if s.order == order), m.stops_of[k]
+                (s for s in m.visits_of[k] if s.order == order), m.visits_of[k]
             ):
                 if other is not head:
                     both = m.boolean(f"after_first_{k}_{other.number}")
                     yield cp.any([~m.makes(k, head), ~m.makes(k, other), both])
                     yield self._follows(both, head, other)
 
-    def _follows(self, condition: Expression, before: Stop, after: Stop) -> Expression:
+    def _follows(self, condition: Expression, before: Node, after: Node) -> Expression:
         return apart(condition, before.began, after.began, self.gaps[before.number][after.number])

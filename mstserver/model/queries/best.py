@@ -6,13 +6,15 @@ import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 
-from mstserver.model.build import build_model
-from mstserver.model.graph import Kept
-from mstserver.model.hints import hint_of
-from mstserver.model.objective import cost_goal, prize_goals
-from mstserver.model.routing import RoutingModel
-from mstserver.model.settings import Budget, OutOfTime, Settings
-from mstserver.model.solvers import open_session
+from mstserver.domain.deadline import Deadline
+from mstserver.model.errors import OutOfTime
+from mstserver.model.formulation.assemble import build_model
+from mstserver.model.formulation.graph import Kept
+from mstserver.model.formulation.hints import hint_of
+from mstserver.model.formulation.objective import cost_goal, prize_goals
+from mstserver.model.formulation.variables import RoutingModel
+from mstserver.model.settings import Settings
+from mstserver.model.solvers.loading import open_session
 from mstserver.model.terms import Expression
 from mstserver.problem.appraise import appraise
 from mstserver.problem.arrays import Outcome, Problem, Routes, Status
@@ -21,10 +23,10 @@ GOAL_SHARE = 0.7
 """The share of the time left that a goal may use while others wait."""
 
 
-def optimise(
+def find_best(
     problem: Problem,
     settings: Settings,
-    budget: Budget,
+    deadline: Deadline,
     hint: Routes | None,
     *,
     first_feasible: bool = False,
@@ -32,7 +34,7 @@ def optimise(
     kept: Kept | None = None,
 ) -> Outcome:
     try:
-        m = build_model(problem, settings.rules, budget, kept=kept)
+        m = build_model(problem, settings.rules, deadline, kept=kept)
     except OutOfTime:
         return Outcome(Status.UNKNOWN)
     best = Outcome(Status.UNKNOWN)
@@ -46,7 +48,7 @@ def optimise(
                 on_progress(found)
 
     goals = [] if first_feasible else [*prize_goals(m), cost_goal(m)]
-    status = minimise_in_turn(m, goals, settings, budget, hint, on_solution, every=on_progress is not None)
+    status = minimise_in_turn(m, goals, settings, deadline, hint, on_solution, every=on_progress is not None)
     if first_feasible and status is Status.OPTIMAL:
         return best
     return replace(best, status=status)
@@ -56,7 +58,7 @@ def minimise_in_turn(
     m: RoutingModel,
     goals: list[Expression],
     settings: Settings,
-    budget: Budget,
+    deadline: Deadline,
     hint: Routes | None,
     on_solution: Callable[[], None],
     *,
@@ -66,11 +68,11 @@ def minimise_in_turn(
     waiting = [goal for goal in goals if not isinstance(goal, int)] or [None]
     found, proved, finished = False, True, False
     with contextlib.suppress(OutOfTime):
-        session = open_session(m, settings, budget)
+        session = open_session(m, settings, deadline)
         share = GOAL_SHARE
         while waiting:
             goal = waiting[0]
-            part = budget.share(share) if waiting[1:] else budget
+            part = deadline.share(share) if waiting[1:] else deadline
             status = session.solve(part, goal, hint_of(m, hint), on_solution if every else None)
             if status is Status.INFEASIBLE and not found:
                 return status

@@ -12,17 +12,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from mstserver.model.build import build_model
-from mstserver.model.routing import RoutingModel
-from mstserver.model.settings import Budget, Conflict, OutOfTime, Settings
-from mstserver.model.solvers import open_session
+from mstserver.domain.deadline import Deadline
+from mstserver.model.answers import Conflict
+from mstserver.model.errors import OutOfTime
+from mstserver.model.formulation.assemble import build_model
+from mstserver.model.formulation.variables import RoutingModel
+from mstserver.model.queries.timetable import TIMETABLE_SHARE, build_timetable
+from mstserver.model.settings import Settings
+from mstserver.model.solvers.loading import open_session
 from mstserver.model.solvers.session import Session
-from mstserver.model.timetable import TIMETABLE_SHARE, build_timetable
 from mstserver.problem.arrays import Problem, Status
 
 
 def find_conflict(
-    problem: Problem, wanted: Sequence[int], settings: Settings, budget: Budget
+    problem: Problem, wanted: Sequence[int], settings: Settings, deadline: Deadline
 ) -> Conflict | None:
     """The timetable can prove and narrow a conflict, but only the whole model shows that it is minimal."""
     asked = np.isin(np.arange(len(problem.order_ids)), wanted)
@@ -30,34 +33,34 @@ def find_conflict(
     optional = replace(problem, orders=problem.orders._replace(required=asked))
     conflict, minimal = None, False
     with contextlib.suppress(OutOfTime):
-        if m := build_timetable(optional, budget):
-            session, part = open_session(m, settings, budget), budget.share(TIMETABLE_SHARE)
+        if m := build_timetable(optional, deadline):
+            session, part = open_session(m, settings, deadline), deadline.share(TIMETABLE_SHARE)
             if conflict := _first_core(session, promises, wanted, part):
                 conflict, _ = _shrink(session, conflict, part)
         if conflict == []:
             return Conflict((), minimal=True)
-        session = open_session(build_model(optional, settings.rules, budget), settings, budget)
-        conflict = conflict or _first_core(session, promises, wanted, budget)
+        session = open_session(build_model(optional, settings.rules, deadline), settings, deadline)
+        conflict = conflict or _first_core(session, promises, wanted, deadline)
         if conflict is not None:
-            conflict, minimal = _shrink(session, conflict, budget)
+            conflict, minimal = _shrink(session, conflict, deadline)
     return None if conflict is None else Conflict(tuple(sorted(conflict)), minimal)
 
 
 def _first_core(
-    session: Session, promises: list[int], wanted: Sequence[int], budget: Budget
+    session: Session, promises: list[int], wanted: Sequence[int], deadline: Deadline
 ) -> list[int] | None:
-    status, core = _core(session, _nearest_first(session.m, promises, wanted), budget)
+    status, core = _core(session, _nearest_first(session.m, promises, wanted), deadline)
     return core if status is Status.INFEASIBLE else None
 
 
-def _shrink(session: Session, conflict: list[int], budget: Budget) -> tuple[list[int], bool]:
+def _shrink(session: Session, conflict: list[int], deadline: Deadline) -> tuple[list[int], bool]:
     """Drops orders from the end while the rest still conflict, and says whether all that stay are needed."""
     doubtful, needed, minimal = conflict, list[int](), True
     # Without cores, only dropping many orders at once shrinks a large set quickly.
     drop = 1 if session.has_cores else len(doubtful)
-    while doubtful and budget.left():
+    while doubtful and deadline.left:
         drop = min(drop, len(doubtful))
-        status, core = _core(session, doubtful[:-drop] + needed, budget.share(0.5))
+        status, core = _core(session, doubtful[:-drop] + needed, deadline.share(0.5))
         if status is Status.INFEASIBLE:
             doubtful, needed = [i for i in doubtful if i in core], [i for i in needed if i in core]
         elif drop > 1:
@@ -68,10 +71,10 @@ def _shrink(session: Session, conflict: list[int], budget: Budget) -> tuple[list
     return doubtful + needed, minimal and not doubtful
 
 
-def _core(session: Session, orders: list[int], budget: Budget) -> tuple[Status, list[int]]:
+def _core(session: Session, orders: list[int], deadline: Deadline) -> tuple[Status, list[int]]:
     served = session.m.served
     try:
-        status, core = session.assume(budget, [served[i] for i in orders])
+        status, core = session.assume(deadline, [served[i] for i in orders])
     except OutOfTime:
         return Status.UNKNOWN, orders
     blamed = {variable.name for variable in core}

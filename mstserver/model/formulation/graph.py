@@ -13,8 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mstserver.domain.ticks import FOREVER, NO_ROAD
-from mstserver.model.settings import Budget
+from mstserver.domain.deadline import Deadline
+from mstserver.domain.ticks import FOREVER
+from mstserver.model.errors import check_time
+from mstserver.model.formulation.legs import driving_kinds, team_legs
 from mstserver.problem.arrays import Flags, Ints, Problem, Windows, breaks_of, spans
 
 NEVER = 4 * FOREVER
@@ -30,7 +32,7 @@ Kept = Mapping[int, Sequence[int]]
 """For some teams, orders that stay with the team. One may directly follow another only as listed."""
 
 
-class Node(NamedTuple):
+class PossibleVisit(NamedTuple):
     order: int
     teams: tuple[int, ...]
     earliest: tuple[int, ...]  # the start's bounds, for each of the teams
@@ -38,7 +40,7 @@ class Node(NamedTuple):
 
 
 class Arcs(NamedTuple):
-    """Ends are node numbers. Team k's base is the number `len(nodes) + k`, whether leaving or returning."""
+    """Ends are node numbers: the visits, then each team's base, which it both leaves and returns to."""
 
     tail: Ints
     head: Ints
@@ -49,7 +51,7 @@ class Arcs(NamedTuple):
 
 @dataclass(frozen=True)
 class Graph:
-    nodes: list[Node]
+    visits: list[PossibleVisit]
     arcs: Arcs
 
 
@@ -72,12 +74,12 @@ def fits(problem: Problem, seconds: float) -> bool:
     return len(build_graph(problem).arcs.tail) * SECONDS_PER_ARC <= seconds
 
 
-def build_graph(problem: Problem, kept: Kept | None = None, budget: Budget | None = None) -> Graph:
+def build_graph(problem: Problem, kept: Kept | None = None, deadline: Deadline | None = None) -> Graph:
     candidates = _candidates(problem)
     reaches = []
     for team in range(len(problem.team_ids)):
-        if budget is not None:
-            budget.check()
+        if deadline is not None:
+            check_time(deadline)
         reaches.append(_reach(problem, team, np.flatnonzero(candidates[:, team]), (kept or {}).get(team, ())))
     nodes = _nodes(problem, reaches)
     return Graph(nodes, _arcs(nodes, reaches))
@@ -98,12 +100,10 @@ def _candidates(problem: Problem) -> Flags:
 def _reach(problem: Problem, team: int, orders: Ints, kept: Sequence[int]) -> _Reach:
     """Bounds come from shortest paths through other visits, as a detour may beat the direct road."""
     teams, places = problem.teams, problem.orders.location[orders]
-    legs = np.ix_(np.append(places, teams.start[team]), np.append(places, teams.end[team]))
-    roads = problem.roads.duration[legs]
-    duration, cost = (
-        _at_speed(entries, teams.speed_factor[team]) for entries in (roads, problem.roads.cost[legs])
+    exists, duration, cost = team_legs(
+        problem, team, np.append(places, teams.start[team]), np.append(places, teams.end[team])
     )
-    usable = (roads != NO_ROAD) & _in_kept_sequence(orders, kept)
+    usable = exists & _in_kept_sequence(orders, kept)
     np.fill_diagonal(usable, False)
     service = np.append(problem.orders.service[orders], 0)
     gap = np.where(usable, service[:, None] + duration, NEVER)
@@ -120,11 +120,6 @@ def _reach(problem: Problem, team: int, orders: Ints, kept: Sequence[int]) -> _R
     alive = np.flatnonzero(earliest <= latest)
     part = np.ix_(*[np.append(alive, len(orders))] * 2)
     return _Reach(orders[alive], earliest[alive], latest[alive], usable[part], duration[part], cost[part])
-
-
-def _at_speed(ticks: np.ndarray, speed_factor: float) -> Ints:
-    """`ticks.at_speed` for an array."""
-    return (ticks if speed_factor == 1.0 else np.ceil(ticks / speed_factor - 1e-6)).astype(np.int64)
 
 
 def _in_kept_sequence(orders: Ints, kept: Sequence[int]) -> Flags:
@@ -154,35 +149,33 @@ def _earliest_starts(gap: Ints, opens: Ints, closes: Ints, ready: int) -> Ints:
         starts = sooner
 
 
-def _nodes(problem: Problem, reaches: list[_Reach]) -> list[Node]:
+def _nodes(problem: Problem, reaches: list[_Reach]) -> list[PossibleVisit]:
     bounds: list[dict[int, tuple[int, int]]] = [{} for _ in problem.order_ids]
     for team, reach in enumerate(reaches):
         for order, *span in zip(*(column.tolist() for column in reach[:3]), strict=True):
             bounds[order][team] = (span[0], span[1])
     return [
-        Node(order, tuple(group), tuple(able[k][0] for k in group), tuple(able[k][1] for k in group))
+        PossibleVisit(order, tuple(group), tuple(able[k][0] for k in group), tuple(able[k][1] for k in group))
         for order, able in enumerate(bounds)
         for group in _groups(problem, order, list(able))
     ]
 
 
 def _groups(problem: Problem, order: int, teams: list[int]) -> list[list[int]]:
-    """Two teams are never in one crew if one of them makes the other needless."""
+    """Teams that can share a node: they drive alike, and no crew holds two, as one would be needless."""
     crews = problem.crews
     if crews.min_teams[order] > 1:
         return [[team] for team in teams]
-    covers, pinned, speed_factor = (
-        row.tolist() for row in (crews.covers[order], crews.pinned[order], problem.teams.speed_factor)
-    )
+    covers, pinned, kinds = crews.covers[order].tolist(), crews.pinned[order].tolist(), driving_kinds(problem)
 
-    def rivals(a: int, b: int) -> bool:
+    def may_share(a: int, b: int) -> bool:
         nested = covers[a] & covers[b] in (covers[a], covers[b])
-        return nested and speed_factor[a] == speed_factor[b] and not pinned[a] and not pinned[b]
+        return nested and kinds[a] == kinds[b] and not pinned[a] and not pinned[b]
 
     groups: list[list[int]] = []
     for team in teams:
         for group in groups:
-            if all(rivals(team, member) for member in group):
+            if all(may_share(team, member) for member in group):
                 group.append(team)
                 break
         else:
@@ -190,7 +183,7 @@ def _groups(problem: Problem, order: int, teams: list[int]) -> list[list[int]]:
     return groups
 
 
-def _arcs(nodes: list[Node], reaches: list[_Reach]) -> Arcs:
+def _arcs(nodes: list[PossibleVisit], reaches: list[_Reach]) -> Arcs:
     number = {(node.order, team): v for v, node in enumerate(nodes) for team in node.teams}
     rows = [np.empty((5, 0), np.int64)]
     for team, reach in enumerate(reaches):

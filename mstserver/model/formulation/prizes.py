@@ -1,4 +1,4 @@
-"""Prizes as a few levels of small weights, since huge ones overflow some backends and slow the rest."""
+"""Splits prizes into levels of small weights, since huge ones overflow some backends and slow the rest."""
 
 from __future__ import annotations
 
