@@ -29,7 +29,7 @@ from mst.v1 import network_pb2 as mst_dot_v1_dot_network__pb2
 from mst.v1 import ofn_pb2 as mst_dot_v1_dot_ofn__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18mst/v1/disturbance.proto\x12\x06mst.v1\x1a google/protobuf/field_mask.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x14mst/v1/mission.proto\x1a\x14mst/v1/network.proto\x1a\x10mst/v1/ofn.proto\"\x99\x01\n\x0b\x44isturbance\x12\x0c\n\x02\x61t\x18\x01 \x01(\x01H\x00\x12-\n\x07\x61t_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.TimestampH\x00\x12\x1f\n\x07\x63hanges\x18\x03 \x03(\x0b\x32\x0e.mst.v1.Change\x12\r\n\x05\x63ycle\x18\x04 \x01(\x05\x12\x13\n\x0b\x66rom_now_on\x18\x05 \x01(\x08\x42\x08\n\x06moment\"\x98\x04\n\x06\x43hange\x12%\n\tadd_order\x18\x01 \x01(\x0b\x32\x10.mst.v1.AddOrderH\x00\x12+\n\x0c\x63\x61ncel_order\x18\x02 \x01(\x0b\x32\x13.mst.v1.CancelOrderH\x00\x12-\n\rchange_window\x18\x03 \x01(\x0b\x32\x14.mst.v1.ChangeWindowH\x00\x12+\n\x0c\x63hange_order\x18\x04 \x01(\x0b\x32\x13.mst.v1.ChangeOrderH\x00\x12%\n\tpin_order\x18\x05 \x01(\x0b\x32\x10.mst.v1.PinOrderH\x00\x12!\n\x07no_show\x18\x06 \x01(\x0b\x32\x0e.mst.v1.NoShowH\x00\x12#\n\x08team_out\x18\x07 \x01(\x0b\x32\x0f.mst.v1.TeamOutH\x00\x12%\n\tteam_back\x18\x08 \x01(\x0b\x32\x10.mst.v1.TeamBackH\x00\x12#\n\x08\x61\x64\x64_team\x18\t \x01(\x0b\x32\x0f.mst.v1.AddTeamH\x00\x12-\n\rchange_travel\x18\n \x01(\x0b\x32\x14.mst.v1.ChangeTravelH\x00\x12\"\n\x07\x61rrived\x18\x0b \x01(\x0b\x32\x0f.mst.v1.ArrivedH\x00\x12$\n\x08\x66inished\x18\x0c \x01(\x0b\x32\x10.mst.v1.FinishedH\x00\x12\"\n\x07overrun\x18\r \x01(\x0b\x32\x0f.mst.v1.OverrunH\x00\x42\x06\n\x04kind\"\xb2\x01\n\x08\x41\x64\x64Order\x12\x1c\n\x05order\x18\x01 \x01(\x0b\x32\r.mst.v1.Order\x12&\n\x0cnew_location\x18\x02 \x01(\x0b\x32\x10.mst.v1.Location\x12\x1b\n\x05\x65\x64ges\x18\x03 \x03(\x0b\x32\x0c.mst.v1.Edge\x12\x1b\n\x05links\x18\x04 \x03(\x0b\x32\x0c.mst.v1.Link\x12\x17\n\nwait_until\x18\x05 \x01(\x01H\x00\x88\x01\x01\x42\r\n\x0b_wait_until\"\x1f\n\x0b\x43\x61ncelOrder\x12\x10\n\x08order_id\x18\x01 \x01(\t\"Y\n\x0c\x43hangeWindow\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x1f\n\x07windows\x18\x02 \x03(\x0b\x32\x0e.mst.v1.Window\x12\x16\n\x0ekeep_old_terms\x18\x03 \x01(\x08\"\xb9\x01\n\x0b\x43hangeOrder\x12\x1c\n\x05order\x18\x01 \x01(\x0b\x32\r.mst.v1.Order\x12/\n\x0bupdate_mask\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.FieldMask\x12\x16\n\x0ekeep_old_terms\x18\x03 \x01(\x08\x12&\n\x0cnew_location\x18\x04 \x01(\x0b\x32\x10.mst.v1.Location\x12\x1b\n\x05\x65\x64ges\x18\x05 \x03(\x0b\x32\x0c.mst.v1.Edge\".\n\x08PinOrder\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x10\n\x08team_ids\x18\x02 \x03(\t\"\x1a\n\x06NoShow\x12\x10\n\x08order_id\x18\x01 \x01(\t\"\x1a\n\x07TeamOut\x12\x0f\n\x07team_id\x18\x01 \x01(\t\"\x1b\n\x08TeamBack\x12\x0f\n\x07team_id\x18\x01 \x01(\t\"%\n\x07\x41\x64\x64Team\x12\x1a\n\x04team\x18\x01 \x01(\x0b\x32\x0c.mst.v1.Team\"K\n\x0c\x43hangeTravel\x12\x1b\n\x05\x65\x64ges\x18\x01 \x03(\x0b\x32\x0c.mst.v1.Edge\x12\x13\n\x06\x66\x61\x63tor\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_factor\",\n\x07\x41rrived\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0f\n\x07team_id\x18\x02 \x01(\t\"-\n\x08\x46inished\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0f\n\x07team_id\x18\x02 \x01(\t\"L\n\x07Overrun\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0f\n\x07team_id\x18\x02 \x01(\t\x12\x1e\n\tremaining\x18\x03 \x01(\x0b\x32\x0b.mst.v1.Ofnb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18mst/v1/disturbance.proto\x12\x06mst.v1\x1a google/protobuf/field_mask.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x14mst/v1/mission.proto\x1a\x14mst/v1/network.proto\x1a\x10mst/v1/ofn.proto\"\x99\x01\n\x0b\x44isturbance\x12\x0c\n\x02\x61t\x18\x01 \x01(\x01H\x00\x12-\n\x07\x61t_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.TimestampH\x00\x12\x1f\n\x07\x63hanges\x18\x03 \x03(\x0b\x32\x0e.mst.v1.Change\x12\r\n\x05\x63ycle\x18\x04 \x01(\x05\x12\x13\n\x0b\x66rom_now_on\x18\x05 \x01(\x08\x42\x08\n\x06moment\"\x91\x06\n\x06\x43hange\x12%\n\tadd_order\x18\x01 \x01(\x0b\x32\x10.mst.v1.AddOrderH\x00\x12+\n\x0c\x63\x61ncel_order\x18\x02 \x01(\x0b\x32\x13.mst.v1.CancelOrderH\x00\x12-\n\rchange_window\x18\x03 \x01(\x0b\x32\x14.mst.v1.ChangeWindowH\x00\x12+\n\x0c\x63hange_order\x18\x04 \x01(\x0b\x32\x13.mst.v1.ChangeOrderH\x00\x12%\n\tpin_order\x18\x05 \x01(\x0b\x32\x10.mst.v1.PinOrderH\x00\x12!\n\x07no_show\x18\x06 \x01(\x0b\x32\x0e.mst.v1.NoShowH\x00\x12#\n\x08team_out\x18\x07 \x01(\x0b\x32\x0f.mst.v1.TeamOutH\x00\x12%\n\tteam_back\x18\x08 \x01(\x0b\x32\x10.mst.v1.TeamBackH\x00\x12#\n\x08\x61\x64\x64_team\x18\t \x01(\x0b\x32\x0f.mst.v1.AddTeamH\x00\x12-\n\rchange_travel\x18\n \x01(\x0b\x32\x14.mst.v1.ChangeTravelH\x00\x12\"\n\x07\x61rrived\x18\x0b \x01(\x0b\x32\x0f.mst.v1.ArrivedH\x00\x12$\n\x08\x66inished\x18\x0c \x01(\x0b\x32\x10.mst.v1.FinishedH\x00\x12\"\n\x07overrun\x18\r \x01(\x0b\x32\x0f.mst.v1.OverrunH\x00\x12\x1c\n\x04tick\x18\x0e \x01(\x0b\x32\x0c.mst.v1.TickH\x00\x12$\n\x08\x64\x65parted\x18\x0f \x01(\x0b\x32\x10.mst.v1.DepartedH\x00\x12\"\n\x07started\x18\x10 \x01(\x0b\x32\x0f.mst.v1.StartedH\x00\x12 \n\x06\x66\x61iled\x18\x11 \x01(\x0b\x32\x0e.mst.v1.FailedH\x00\x12$\n\x08position\x18\x12 \x01(\x0b\x32\x10.mst.v1.PositionH\x00\x12)\n\x0b\x63hange_team\x18\x13 \x01(\x0b\x32\x12.mst.v1.ChangeTeamH\x00\x12\x1c\n\x04undo\x18\x14 \x01(\x0b\x32\x0c.mst.v1.UndoH\x00\x42\x06\n\x04kind\"\xc4\x01\n\x08\x41\x64\x64Order\x12\x1c\n\x05order\x18\x01 \x01(\x0b\x32\r.mst.v1.Order\x12&\n\x0cnew_location\x18\x02 \x01(\x0b\x32\x10.mst.v1.Location\x12\x1b\n\x05\x65\x64ges\x18\x03 \x03(\x0b\x32\x0c.mst.v1.Edge\x12\x1b\n\x05links\x18\x04 \x03(\x0b\x32\x0c.mst.v1.Link\x12\x17\n\nwait_until\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08\x64isplace\x18\x06 \x01(\x08\x42\r\n\x0b_wait_until\"\x1f\n\x0b\x43\x61ncelOrder\x12\x10\n\x08order_id\x18\x01 \x01(\t\"Y\n\x0c\x43hangeWindow\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x1f\n\x07windows\x18\x02 \x03(\x0b\x32\x0e.mst.v1.Window\x12\x16\n\x0ekeep_old_terms\x18\x03 \x01(\x08\"\xb9\x01\n\x0b\x43hangeOrder\x12\x1c\n\x05order\x18\x01 \x01(\x0b\x32\r.mst.v1.Order\x12/\n\x0bupdate_mask\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.FieldMask\x12\x16\n\x0ekeep_old_terms\x18\x03 \x01(\x08\x12&\n\x0cnew_location\x18\x04 \x01(\x0b\x32\x10.mst.v1.Location\x12\x1b\n\x05\x65\x64ges\x18\x05 \x03(\x0b\x32\x0c.mst.v1.Edge\".\n\x08PinOrder\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x10\n\x08team_ids\x18\x02 \x03(\t\"+\n\x06NoShow\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0f\n\x07team_id\x18\x02 \x01(\t\"\x1a\n\x07TeamOut\x12\x0f\n\x07team_id\x18\x01 \x01(\t\"\x1b\n\x08TeamBack\x12\x0f\n\x07team_id\x18\x01 \x01(\t\"%\n\x07\x41\x64\x64Team\x12\x1a\n\x04team\x18\x01 \x01(\x0b\x32\x0c.mst.v1.Team\"Y\n\nChangeTeam\x12\x1a\n\x04team\x18\x01 \x01(\x0b\x32\x0c.mst.v1.Team\x12/\n\x0bupdate_mask\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.FieldMask\"\x06\n\x04Tick\"\x18\n\x04Undo\x12\x10\n\x08revision\x18\x01 \x01(\x03\"K\n\x0c\x43hangeTravel\x12\x1b\n\x05\x65\x64ges\x18\x01 \x03(\x0b\x32\x0c.mst.v1.Edge\x12\x13\n\x06\x66\x61\x63tor\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_factor\"-\n\x08\x44\x65parted\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0f\n\x07team_id\x18\x02 \x01(\t\",\n\x07\x41rrived\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0f\n\x07team_id\x18\x02 \x01(\t\",\n\x07Started\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0f\n\x07team_id\x18\x02 \x01(\t\"-\n\x08\x46inished\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0f\n\x07team_id\x18\x02 \x01(\t\"L\n\x07Overrun\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0f\n\x07team_id\x18\x02 \x01(\t\x12\x1e\n\tremaining\x18\x03 \x01(\x0b\x32\x0b.mst.v1.Ofn\"{\n\x06\x46\x61iled\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0f\n\x07team_id\x18\x02 \x01(\t\x12\x1e\n\tremaining\x18\x03 \x01(\x0b\x32\x0b.mst.v1.Ofn\x12\x1f\n\x07windows\x18\x04 \x03(\x0b\x32\x0e.mst.v1.Window\x12\r\n\x05later\x18\x05 \x01(\x08\"?\n\x08Position\x12\x0f\n\x07team_id\x18\x01 \x01(\t\x12\"\n\x08location\x18\x02 \x01(\x0b\x32\x10.mst.v1.Locationb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -39,31 +39,45 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_DISTURBANCE']._serialized_start=166
   _globals['_DISTURBANCE']._serialized_end=319
   _globals['_CHANGE']._serialized_start=322
-  _globals['_CHANGE']._serialized_end=858
-  _globals['_ADDORDER']._serialized_start=861
-  _globals['_ADDORDER']._serialized_end=1039
-  _globals['_CANCELORDER']._serialized_start=1041
-  _globals['_CANCELORDER']._serialized_end=1072
-  _globals['_CHANGEWINDOW']._serialized_start=1074
-  _globals['_CHANGEWINDOW']._serialized_end=1163
-  _globals['_CHANGEORDER']._serialized_start=1166
-  _globals['_CHANGEORDER']._serialized_end=1351
-  _globals['_PINORDER']._serialized_start=1353
-  _globals['_PINORDER']._serialized_end=1399
-  _globals['_NOSHOW']._serialized_start=1401
-  _globals['_NOSHOW']._serialized_end=1427
-  _globals['_TEAMOUT']._serialized_start=1429
-  _globals['_TEAMOUT']._serialized_end=1455
-  _globals['_TEAMBACK']._serialized_start=1457
-  _globals['_TEAMBACK']._serialized_end=1484
-  _globals['_ADDTEAM']._serialized_start=1486
-  _globals['_ADDTEAM']._serialized_end=1523
-  _globals['_CHANGETRAVEL']._serialized_start=1525
-  _globals['_CHANGETRAVEL']._serialized_end=1600
-  _globals['_ARRIVED']._serialized_start=1602
-  _globals['_ARRIVED']._serialized_end=1646
-  _globals['_FINISHED']._serialized_start=1648
-  _globals['_FINISHED']._serialized_end=1693
-  _globals['_OVERRUN']._serialized_start=1695
-  _globals['_OVERRUN']._serialized_end=1771
+  _globals['_CHANGE']._serialized_end=1107
+  _globals['_ADDORDER']._serialized_start=1110
+  _globals['_ADDORDER']._serialized_end=1306
+  _globals['_CANCELORDER']._serialized_start=1308
+  _globals['_CANCELORDER']._serialized_end=1339
+  _globals['_CHANGEWINDOW']._serialized_start=1341
+  _globals['_CHANGEWINDOW']._serialized_end=1430
+  _globals['_CHANGEORDER']._serialized_start=1433
+  _globals['_CHANGEORDER']._serialized_end=1618
+  _globals['_PINORDER']._serialized_start=1620
+  _globals['_PINORDER']._serialized_end=1666
+  _globals['_NOSHOW']._serialized_start=1668
+  _globals['_NOSHOW']._serialized_end=1711
+  _globals['_TEAMOUT']._serialized_start=1713
+  _globals['_TEAMOUT']._serialized_end=1739
+  _globals['_TEAMBACK']._serialized_start=1741
+  _globals['_TEAMBACK']._serialized_end=1768
+  _globals['_ADDTEAM']._serialized_start=1770
+  _globals['_ADDTEAM']._serialized_end=1807
+  _globals['_CHANGETEAM']._serialized_start=1809
+  _globals['_CHANGETEAM']._serialized_end=1898
+  _globals['_TICK']._serialized_start=1900
+  _globals['_TICK']._serialized_end=1906
+  _globals['_UNDO']._serialized_start=1908
+  _globals['_UNDO']._serialized_end=1932
+  _globals['_CHANGETRAVEL']._serialized_start=1934
+  _globals['_CHANGETRAVEL']._serialized_end=2009
+  _globals['_DEPARTED']._serialized_start=2011
+  _globals['_DEPARTED']._serialized_end=2056
+  _globals['_ARRIVED']._serialized_start=2058
+  _globals['_ARRIVED']._serialized_end=2102
+  _globals['_STARTED']._serialized_start=2104
+  _globals['_STARTED']._serialized_end=2148
+  _globals['_FINISHED']._serialized_start=2150
+  _globals['_FINISHED']._serialized_end=2195
+  _globals['_OVERRUN']._serialized_start=2197
+  _globals['_OVERRUN']._serialized_end=2273
+  _globals['_FAILED']._serialized_start=2275
+  _globals['_FAILED']._serialized_end=2398
+  _globals['_POSITION']._serialized_start=2400
+  _globals['_POSITION']._serialized_end=2463
 # @@protoc_insertion_point(module_scope)

@@ -86,6 +86,13 @@ class Change(_message.Message):
     ARRIVED_FIELD_NUMBER: _builtins.int
     FINISHED_FIELD_NUMBER: _builtins.int
     OVERRUN_FIELD_NUMBER: _builtins.int
+    TICK_FIELD_NUMBER: _builtins.int
+    DEPARTED_FIELD_NUMBER: _builtins.int
+    STARTED_FIELD_NUMBER: _builtins.int
+    FAILED_FIELD_NUMBER: _builtins.int
+    POSITION_FIELD_NUMBER: _builtins.int
+    CHANGE_TEAM_FIELD_NUMBER: _builtins.int
+    UNDO_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def add_order(self) -> Global___AddOrder:
         """A request."""
@@ -138,6 +145,34 @@ class Change(_message.Message):
     def overrun(self) -> Global___Overrun:
         """A fact."""
 
+    @_builtins.property
+    def tick(self) -> Global___Tick:
+        """A fact."""
+
+    @_builtins.property
+    def departed(self) -> Global___Departed:
+        """A fact."""
+
+    @_builtins.property
+    def started(self) -> Global___Started:
+        """A fact."""
+
+    @_builtins.property
+    def failed(self) -> Global___Failed:
+        """A fact."""
+
+    @_builtins.property
+    def position(self) -> Global___Position:
+        """A fact."""
+
+    @_builtins.property
+    def change_team(self) -> Global___ChangeTeam:
+        """A fact."""
+
+    @_builtins.property
+    def undo(self) -> Global___Undo:
+        """Neither: it must be the only change."""
+
     def __init__(
         self,
         *,
@@ -154,12 +189,19 @@ class Change(_message.Message):
         arrived: Global___Arrived | None = ...,
         finished: Global___Finished | None = ...,
         overrun: Global___Overrun | None = ...,
+        tick: Global___Tick | None = ...,
+        departed: Global___Departed | None = ...,
+        started: Global___Started | None = ...,
+        failed: Global___Failed | None = ...,
+        position: Global___Position | None = ...,
+        change_team: Global___ChangeTeam | None = ...,
+        undo: Global___Undo | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["add_order", b"add_order", "add_team", b"add_team", "arrived", b"arrived", "cancel_order", b"cancel_order", "change_order", b"change_order", "change_travel", b"change_travel", "change_window", b"change_window", "finished", b"finished", "kind", b"kind", "no_show", b"no_show", "overrun", b"overrun", "pin_order", b"pin_order", "team_back", b"team_back", "team_out", b"team_out"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["add_order", b"add_order", "add_team", b"add_team", "arrived", b"arrived", "cancel_order", b"cancel_order", "change_order", b"change_order", "change_team", b"change_team", "change_travel", b"change_travel", "change_window", b"change_window", "departed", b"departed", "failed", b"failed", "finished", b"finished", "kind", b"kind", "no_show", b"no_show", "overrun", b"overrun", "pin_order", b"pin_order", "position", b"position", "started", b"started", "team_back", b"team_back", "team_out", b"team_out", "tick", b"tick", "undo", b"undo"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["add_order", b"add_order", "add_team", b"add_team", "arrived", b"arrived", "cancel_order", b"cancel_order", "change_order", b"change_order", "change_travel", b"change_travel", "change_window", b"change_window", "finished", b"finished", "kind", b"kind", "no_show", b"no_show", "overrun", b"overrun", "pin_order", b"pin_order", "team_back", b"team_back", "team_out", b"team_out"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["add_order", b"add_order", "add_team", b"add_team", "arrived", b"arrived", "cancel_order", b"cancel_order", "change_order", b"change_order", "change_team", b"change_team", "change_travel", b"change_travel", "change_window", b"change_window", "departed", b"departed", "failed", b"failed", "finished", b"finished", "kind", b"kind", "no_show", b"no_show", "overrun", b"overrun", "pin_order", b"pin_order", "position", b"position", "started", b"started", "team_back", b"team_back", "team_out", b"team_out", "tick", b"tick", "undo", b"undo"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["add_order", "cancel_order", "change_window", "change_order", "pin_order", "no_show", "team_out", "team_back", "add_team", "change_travel", "arrived", "finished", "overrun"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["add_order", "cancel_order", "change_window", "change_order", "pin_order", "no_show", "team_out", "team_back", "add_team", "change_travel", "arrived", "finished", "overrun", "tick", "departed", "started", "failed", "position", "change_team", "undo"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -176,9 +218,14 @@ class AddOrder(_message.Message):
     EDGES_FIELD_NUMBER: _builtins.int
     LINKS_FIELD_NUMBER: _builtins.int
     WAIT_UNTIL_FIELD_NUMBER: _builtins.int
+    DISPLACE_FIELD_NUMBER: _builtins.int
     wait_until: _builtins.float
     """If refused, the order waits until this mission time, and is admitted as soon as there is room. It must be
     the only change, for one cycle. Default: it does not wait.
+    """
+    displace: _builtins.bool
+    """If there is no room, the order pushes out promises of lower priority: the fewest and lowest, and never
+    mandatory ones. The answer's `released` and `moved` name them. Default: false.
     """
     @_builtins.property
     def order(self) -> _mission_pb2.Order:
@@ -204,10 +251,11 @@ class AddOrder(_message.Message):
         edges: _abc.Iterable[_network_pb2.Edge] | None = ...,
         links: _abc.Iterable[_mission_pb2.Link] | None = ...,
         wait_until: _builtins.float | None = ...,
+        displace: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until", "new_location", b"new_location", "order", b"order", "wait_until", b"wait_until"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until", "edges", b"edges", "links", b"links", "new_location", b"new_location", "order", b"order", "wait_until", b"wait_until"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until", "displace", b"displace", "edges", b"edges", "links", b"links", "new_location", b"new_location", "order", b"order", "wait_until", b"wait_until"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__wait_until: _TypeAlias = _typing.Literal["wait_until"]  # noqa: Y015
     _WhichOneofArgType__wait_until: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until"]  # noqa: Y015
@@ -217,7 +265,7 @@ Global___AddOrder: _TypeAlias = AddOrder  # noqa: Y015
 
 @_typing.final
 class CancelOrder(_message.Message):
-    """Withdraws an order and its links. A visit that may have started stays in the past."""
+    """Withdraws an order and its links. A visit that may have started stays in the past, marked as cancelled."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -352,16 +400,20 @@ class NoShow(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     ORDER_ID_FIELD_NUMBER: _builtins.int
+    TEAM_ID_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     """The id of the order."""
+    team_id: _builtins.str
+    """The id of the team at the door. Default: every team that visits the order."""
     def __init__(
         self,
         *,
         order_id: _builtins.str = ...,
+        team_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["order_id", b"order_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["order_id", b"order_id", "team_id", b"team_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -436,6 +488,75 @@ class AddTeam(_message.Message):
 Global___AddTeam: _TypeAlias = AddTeam  # noqa: Y015
 
 @_typing.final
+class ChangeTeam(_message.Message):
+    """A team's terms change, such as its shift, breaks or qualifications."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TEAM_FIELD_NUMBER: _builtins.int
+    UPDATE_MASK_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def team(self) -> _mission_pb2.Team:
+        """The team's id and its new values. Required."""
+
+    @_builtins.property
+    def update_mask(self) -> _field_mask_pb2.FieldMask:
+        """The fields to change. Default: those that are set in `team`."""
+
+    def __init__(
+        self,
+        *,
+        team: _mission_pb2.Team | None = ...,
+        update_mask: _field_mask_pb2.FieldMask | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["team", b"team", "update_mask", b"update_mask"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["team", b"team", "update_mask", b"update_mask"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ChangeTeam: _TypeAlias = ChangeTeam  # noqa: Y015
+
+@_typing.final
+class Tick(_message.Message):
+    """Time has passed, and nothing else is known."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Tick: _TypeAlias = Tick  # noqa: Y015
+
+@_typing.final
+class Undo(_message.Message):
+    """Takes back the newest revision, by a new one. The mission's latest moment goes back too."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: _builtins.int
+    revision: _builtins.int
+    """The revision to take back, which must be the newest. Default: whichever is the newest."""
+    def __init__(
+        self,
+        *,
+        revision: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["revision", b"revision"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Undo: _TypeAlias = Undo  # noqa: Y015
+
+@_typing.final
 class ChangeTravel(_message.Message):
     """Travel times change for legs that have not started."""
 
@@ -466,6 +587,32 @@ class ChangeTravel(_message.Message):
 Global___ChangeTravel: _TypeAlias = ChangeTravel  # noqa: Y015
 
 @_typing.final
+class Departed(_message.Message):
+    """A team left for an order at the disturbance's moment."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    TEAM_ID_FIELD_NUMBER: _builtins.int
+    order_id: _builtins.str
+    """The id of the order."""
+    team_id: _builtins.str
+    """The id of the team. Default: every team that visits the order."""
+    def __init__(
+        self,
+        *,
+        order_id: _builtins.str = ...,
+        team_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["order_id", b"order_id", "team_id", b"team_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Departed: _TypeAlias = Departed  # noqa: Y015
+
+@_typing.final
 class Arrived(_message.Message):
     """A team reached an order at the disturbance's moment."""
 
@@ -492,6 +639,32 @@ class Arrived(_message.Message):
 Global___Arrived: _TypeAlias = Arrived  # noqa: Y015
 
 @_typing.final
+class Started(_message.Message):
+    """A team began work on an order at the disturbance's moment."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    TEAM_ID_FIELD_NUMBER: _builtins.int
+    order_id: _builtins.str
+    """The id of the order."""
+    team_id: _builtins.str
+    """The id of the team. Default: every team that visits the order."""
+    def __init__(
+        self,
+        *,
+        order_id: _builtins.str = ...,
+        team_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["order_id", b"order_id", "team_id", b"team_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Started: _TypeAlias = Started  # noqa: Y015
+
+@_typing.final
 class Finished(_message.Message):
     """A team finished an order at the disturbance's moment."""
 
@@ -502,7 +675,7 @@ class Finished(_message.Message):
     order_id: _builtins.str
     """The id of the order."""
     team_id: _builtins.str
-    """The id of the team, which matters where teams work separately. Default: every team that visits the order."""
+    """The id of the team. Default: every team that visits the order."""
     def __init__(
         self,
         *,
@@ -529,7 +702,7 @@ class Overrun(_message.Message):
     order_id: _builtins.str
     """The id of the order."""
     team_id: _builtins.str
-    """The id of the team, which matters where teams work separately. Default: every team that visits the order."""
+    """The id of the team. Default: every team that visits the order."""
     @_builtins.property
     def remaining(self) -> _ofn_pb2.Ofn:
         """How much longer it takes from that moment. Required."""
@@ -548,3 +721,75 @@ class Overrun(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Overrun: _TypeAlias = Overrun  # noqa: Y015
+
+@_typing.final
+class Failed(_message.Message):
+    """A team gave up a visit at the disturbance's moment. The work that remains goes back to be planned."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    TEAM_ID_FIELD_NUMBER: _builtins.int
+    REMAINING_FIELD_NUMBER: _builtins.int
+    WINDOWS_FIELD_NUMBER: _builtins.int
+    LATER_FIELD_NUMBER: _builtins.int
+    order_id: _builtins.str
+    """The id of the order."""
+    team_id: _builtins.str
+    """The id of the team. Default: every team that visits the order."""
+    later: _builtins.bool
+    """It cannot be done in this cycle, as when a part must be ordered. Default: false."""
+    @_builtins.property
+    def remaining(self) -> _ofn_pb2.Ofn:
+        """How long the work that remains takes. Default: the order's whole service time."""
+
+    @_builtins.property
+    def windows(self) -> _containers.RepeatedCompositeFieldContainer[_mission_pb2.Window]:
+        """When it can be done, in cycle time. Default: in the order's own windows, but only once as long as its
+        service takes has passed, so that the team is not sent straight back in.
+        """
+
+    def __init__(
+        self,
+        *,
+        order_id: _builtins.str = ...,
+        team_id: _builtins.str = ...,
+        remaining: _ofn_pb2.Ofn | None = ...,
+        windows: _abc.Iterable[_mission_pb2.Window] | None = ...,
+        later: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["remaining", b"remaining"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["later", b"later", "order_id", b"order_id", "remaining", b"remaining", "team_id", b"team_id", "windows", b"windows"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Failed: _TypeAlias = Failed  # noqa: Y015
+
+@_typing.final
+class Position(_message.Message):
+    """Where a team is at the disturbance's moment. If it is on the road, its arrival is estimated from there."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TEAM_ID_FIELD_NUMBER: _builtins.int
+    LOCATION_FIELD_NUMBER: _builtins.int
+    team_id: _builtins.str
+    """The id of the team."""
+    @_builtins.property
+    def location(self) -> _network_pb2.Location:
+        """Its coordinates, of the network's kind, or the id of a known location. Required."""
+
+    def __init__(
+        self,
+        *,
+        team_id: _builtins.str = ...,
+        location: _network_pb2.Location | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["location", b"location"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["location", b"location", "team_id", b"team_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Position: _TypeAlias = Position  # noqa: Y015

@@ -22,6 +22,26 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _Tracking:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _TrackingEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Tracking.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    TRACKING_UNSPECIFIED: _Tracking.ValueType  # 0
+    """A visit is presumed to happen as planned, unless a report shows otherwise."""
+    TRACKING_REPORTS: _Tracking.ValueType  # 1
+    """Nothing is done until it is reported. A team that is overdue is taken to be still at it."""
+
+class Tracking(_Tracking, metaclass=_TrackingEnumTypeWrapper):
+    """How the server knows what has been done. In either mode, a report outranks what was presumed."""
+
+TRACKING_UNSPECIFIED: Tracking.ValueType  # 0
+"""A visit is presumed to happen as planned, unless a report shows otherwise."""
+TRACKING_REPORTS: Tracking.ValueType  # 1
+"""Nothing is done until it is reported. A team that is overdue is taken to be still at it."""
+Global___Tracking: _TypeAlias = Tracking  # noqa: Y015
+
 class _TimeUnit:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -95,6 +115,10 @@ class Mission(_message.Message):
     KEEP_TEAMS_FIELD_NUMBER: _builtins.int
     RULES_FIELD_NUMBER: _builtins.int
     BACKGROUND_GAIN_FIELD_NUMBER: _builtins.int
+    TRACKING_FIELD_NUMBER: _builtins.int
+    GRACE_FIELD_NUMBER: _builtins.int
+    MAX_MOVES_FIELD_NUMBER: _builtins.int
+    SERVER_CLOCK_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Names the mission on a server. Required by CreateMission only."""
     period: _builtins.float
@@ -112,6 +136,14 @@ class Mission(_message.Message):
     background_gain: _builtins.float
     """After a verdict the server looks for a better plan, and publishes one that serves more or saves at least
     this share of the remaining cost, such as 0.02. Default 0: it does not look.
+    """
+    tracking: Global___Tracking.ValueType
+    """How the server knows what has been done. Default: it presumes that from the clock."""
+    max_moves: _builtins.int
+    """The most promised visits that one request, or one improvement, may give to another team. Default: no limit."""
+    server_clock: _builtins.bool
+    """Ties an anchored mission to the server's clock: moments in the future are refused, and with
+    TRACKING_REPORTS the server replans by itself when a report is overdue. Default: false.
     """
     @_builtins.property
     def network(self) -> _network_pb2.Network:
@@ -141,6 +173,10 @@ class Mission(_message.Message):
     def rules(self) -> _containers.RepeatedCompositeFieldContainer[Global___HouseRule]:
         """House rules, from those installed on the server. Default: none."""
 
+    @_builtins.property
+    def grace(self) -> Global___Grace:
+        """How far a fact may make visits late, or teams work over, before a promise is released. Default: not at all."""
+
     def __init__(
         self,
         *,
@@ -157,14 +193,53 @@ class Mission(_message.Message):
         keep_teams: _builtins.bool = ...,
         rules: _abc.Iterable[Global___HouseRule] | None = ...,
         background_gain: _builtins.float = ...,
+        tracking: Global___Tracking.ValueType = ...,
+        grace: Global___Grace | None = ...,
+        max_moves: _builtins.int | None = ...,
+        server_clock: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["anchor", b"anchor", "network", b"network", "prices", b"prices"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_moves", b"_max_moves", "anchor", b"anchor", "grace", b"grace", "max_moves", b"max_moves", "network", b"network", "prices", b"prices"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["anchor", b"anchor", "background_gain", b"background_gain", "id", b"id", "keep_teams", b"keep_teams", "links", b"links", "network", b"network", "orders", b"orders", "period", b"period", "prices", b"prices", "resolution", b"resolution", "risk", b"risk", "rules", b"rules", "teams", b"teams"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_moves", b"_max_moves", "anchor", b"anchor", "background_gain", b"background_gain", "grace", b"grace", "id", b"id", "keep_teams", b"keep_teams", "links", b"links", "max_moves", b"max_moves", "network", b"network", "orders", b"orders", "period", b"period", "prices", b"prices", "resolution", b"resolution", "risk", b"risk", "rules", b"rules", "server_clock", b"server_clock", "teams", b"teams", "tracking", b"tracking"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__max_moves: _TypeAlias = _typing.Literal["max_moves"]  # noqa: Y015
+    _WhichOneofArgType__max_moves: _TypeAlias = _typing.Literal["_max_moves", b"_max_moves"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_moves) -> _WhichOneofReturnType__max_moves | None: ...
 
 Global___Mission: _TypeAlias = Mission  # noqa: Y015
+
+@_typing.final
+class Grace(_message.Message):
+    """What a fact may cost before a promise is released. No request uses it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LATE_FIELD_NUMBER: _builtins.int
+    OVERTIME_FIELD_NUMBER: _builtins.int
+    late: _builtins.float
+    """How long a visit may run past its last window. Default: the mission's, or 0."""
+    overtime: _builtins.float
+    """How long a team may work past its shift or its longest duration. Default: the mission's, or 0."""
+    def __init__(
+        self,
+        *,
+        late: _builtins.float | None = ...,
+        overtime: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_late", b"_late", "_overtime", b"_overtime", "late", b"late", "overtime", b"overtime"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_late", b"_late", "_overtime", b"_overtime", "late", b"late", "overtime", b"overtime"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__late: _TypeAlias = _typing.Literal["late"]  # noqa: Y015
+    _WhichOneofArgType__late: _TypeAlias = _typing.Literal["_late", b"_late"]  # noqa: Y015
+    _WhichOneofReturnType__overtime: _TypeAlias = _typing.Literal["overtime"]  # noqa: Y015
+    _WhichOneofArgType__overtime: _TypeAlias = _typing.Literal["_overtime", b"_overtime"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__late) -> _WhichOneofReturnType__late | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__overtime) -> _WhichOneofReturnType__overtime | None: ...
+
+Global___Grace: _TypeAlias = Grace  # noqa: Y015
 
 @_typing.final
 class Anchor(_message.Message):
@@ -271,6 +346,26 @@ class Team(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class LabelsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     ID_FIELD_NUMBER: _builtins.int
     QUALIFICATIONS_FIELD_NUMBER: _builtins.int
     START_FIELD_NUMBER: _builtins.int
@@ -282,6 +377,8 @@ class Team(_message.Message):
     MAX_VISITS_FIELD_NUMBER: _builtins.int
     SPEED_FACTOR_FIELD_NUMBER: _builtins.int
     FIXED_COST_FIELD_NUMBER: _builtins.int
+    GRACE_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among the teams."""
     start: _builtins.str
@@ -312,6 +409,16 @@ class Team(_message.Message):
     def capacity(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The most that it carries at once, for each dimension of load. Default: no limit."""
 
+    @_builtins.property
+    def grace(self) -> Global___Grace:
+        """Its own `overtime`. Default: the mission's."""
+
+    @_builtins.property
+    def labels(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Text for people, such as a name or a phone number. It is stored and shown, and never affects a plan. At most 50
+        labels, with names of up to 100 characters and values of up to 2,000. Default: none.
+        """
+
     def __init__(
         self,
         *,
@@ -326,10 +433,12 @@ class Team(_message.Message):
         max_visits: _builtins.int | None = ...,
         speed_factor: _builtins.float = ...,
         fixed_cost: _builtins.float = ...,
+        grace: Global___Grace | None = ...,
+        labels: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_duration", b"_max_duration", "_max_visits", b"_max_visits", "max_duration", b"max_duration", "max_visits", b"max_visits", "shift", b"shift"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_duration", b"_max_duration", "_max_visits", b"_max_visits", "grace", b"grace", "max_duration", b"max_duration", "max_visits", b"max_visits", "shift", b"shift"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_duration", b"_max_duration", "_max_visits", b"_max_visits", "breaks", b"breaks", "capacity", b"capacity", "end", b"end", "fixed_cost", b"fixed_cost", "id", b"id", "max_duration", b"max_duration", "max_visits", b"max_visits", "qualifications", b"qualifications", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_duration", b"_max_duration", "_max_visits", b"_max_visits", "breaks", b"breaks", "capacity", b"capacity", "end", b"end", "fixed_cost", b"fixed_cost", "grace", b"grace", "id", b"id", "labels", b"labels", "max_duration", b"max_duration", "max_visits", b"max_visits", "qualifications", b"qualifications", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_duration: _TypeAlias = _typing.Literal["max_duration"]  # noqa: Y015
     _WhichOneofArgType__max_duration: _TypeAlias = _typing.Literal["_max_duration", b"_max_duration"]  # noqa: Y015
@@ -376,6 +485,26 @@ class Order(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class LabelsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     ID_FIELD_NUMBER: _builtins.int
     LOCATION_FIELD_NUMBER: _builtins.int
     SERVICE_FIELD_NUMBER: _builtins.int
@@ -392,6 +521,8 @@ class Order(_message.Message):
     START_ONLY_FIELD_NUMBER: _builtins.int
     LATENESS_COST_FIELD_NUMBER: _builtins.int
     SEPARATE_FIELD_NUMBER: _builtins.int
+    GRACE_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among the orders."""
     location: _builtins.str
@@ -440,6 +571,16 @@ class Order(_message.Message):
     def pinned_teams(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The ids of teams that must visit if the order is served. Default: none."""
 
+    @_builtins.property
+    def grace(self) -> Global___Grace:
+        """Its own `late`. Default: the mission's."""
+
+    @_builtins.property
+    def labels(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Text for people, such as the customer's name or notes. It is stored and shown, and never affects a plan. At most 50
+        labels, with names of up to 100 characters and values of up to 2,000. Default: none.
+        """
+
     def __init__(
         self,
         *,
@@ -459,10 +600,12 @@ class Order(_message.Message):
         start_only: _builtins.bool = ...,
         lateness_cost: _builtins.float = ...,
         separate: _builtins.bool = ...,
+        grace: Global___Grace | None = ...,
+        labels: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["service", b"service"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["grace", b"grace", "service", b"service"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowed_teams", b"allowed_teams", "cycle", b"cycle", "delivery", b"delivery", "id", b"id", "lateness_cost", b"lateness_cost", "location", b"location", "mandatory", b"mandatory", "min_teams", b"min_teams", "pickup", b"pickup", "pinned_teams", b"pinned_teams", "priority", b"priority", "qualifications", b"qualifications", "separate", b"separate", "service", b"service", "start_only", b"start_only", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowed_teams", b"allowed_teams", "cycle", b"cycle", "delivery", b"delivery", "grace", b"grace", "id", b"id", "labels", b"labels", "lateness_cost", b"lateness_cost", "location", b"location", "mandatory", b"mandatory", "min_teams", b"min_teams", "pickup", b"pickup", "pinned_teams", b"pinned_teams", "priority", b"priority", "qualifications", b"qualifications", "separate", b"separate", "service", b"service", "start_only", b"start_only", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -25,21 +25,25 @@ _sym_db = _symbol_database.Default()
 from mst.v1 import ofn_pb2 as mst_dot_v1_dot_ofn__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14mst/v1/network.proto\x12\x06mst.v1\x1a\x10mst/v1/ofn.proto\"\x97\x01\n\x07Network\x12#\n\tlocations\x18\x01 \x03(\x0b\x32\x10.mst.v1.Location\x12\x1b\n\x05\x65\x64ges\x18\x02 \x03(\x0b\x32\x0c.mst.v1.Edge\x12\x1e\n\x06matrix\x18\x03 \x01(\x0b\x32\x0e.mst.v1.Matrix\x12\r\n\x05speed\x18\x04 \x01(\x01\x12\x1b\n\x06spread\x18\x05 \x01(\x0b\x32\x0b.mst.v1.Ofn\"\x8c\x01\n\x08Location\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x01x\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x0e\n\x01y\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x15\n\x08latitude\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x16\n\tlongitude\x18\x05 \x01(\x01H\x03\x88\x01\x01\x42\x04\n\x02_xB\x04\n\x02_yB\x0b\n\t_latitudeB\x0c\n\n_longitude\"i\n\x04\x45\x64ge\x12\x0e\n\x06origin\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x19\n\x04time\x18\x03 \x01(\x0b\x32\x0b.mst.v1.Ofn\x12\x11\n\tboth_ways\x18\x04 \x01(\x08\x12\x0e\n\x06\x63losed\x18\x05 \x01(\x08\"/\n\x06Matrix\x12%\n\x07samples\x18\x01 \x03(\x0b\x32\x14.mst.v1.MatrixSample\"\x1d\n\x0cMatrixSample\x12\r\n\x05times\x18\x01 \x03(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14mst/v1/network.proto\x12\x06mst.v1\x1a\x10mst/v1/ofn.proto\"\x97\x01\n\x07Network\x12#\n\tlocations\x18\x01 \x03(\x0b\x32\x10.mst.v1.Location\x12\x1b\n\x05\x65\x64ges\x18\x02 \x03(\x0b\x32\x0c.mst.v1.Edge\x12\x1e\n\x06matrix\x18\x03 \x01(\x0b\x32\x0e.mst.v1.Matrix\x12\r\n\x05speed\x18\x04 \x01(\x01\x12\x1b\n\x06spread\x18\x05 \x01(\x0b\x32\x0b.mst.v1.Ofn\"\xe9\x01\n\x08Location\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x01x\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x0e\n\x01y\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x15\n\x08latitude\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x16\n\tlongitude\x18\x05 \x01(\x01H\x03\x88\x01\x01\x12,\n\x06labels\x18\x06 \x03(\x0b\x32\x1c.mst.v1.Location.LabelsEntry\x1a-\n\x0bLabelsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x04\n\x02_xB\x04\n\x02_yB\x0b\n\t_latitudeB\x0c\n\n_longitude\"i\n\x04\x45\x64ge\x12\x0e\n\x06origin\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x19\n\x04time\x18\x03 \x01(\x0b\x32\x0b.mst.v1.Ofn\x12\x11\n\tboth_ways\x18\x04 \x01(\x08\x12\x0e\n\x06\x63losed\x18\x05 \x01(\x08\"/\n\x06Matrix\x12%\n\x07samples\x18\x01 \x03(\x0b\x32\x14.mst.v1.MatrixSample\"\x1d\n\x0cMatrixSample\x12\r\n\x05times\x18\x01 \x03(\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'mst.v1.network_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
+  _globals['_LOCATION_LABELSENTRY']._loaded_options = None
+  _globals['_LOCATION_LABELSENTRY']._serialized_options = b'8\001'
   _globals['_NETWORK']._serialized_start=51
   _globals['_NETWORK']._serialized_end=202
   _globals['_LOCATION']._serialized_start=205
-  _globals['_LOCATION']._serialized_end=345
-  _globals['_EDGE']._serialized_start=347
-  _globals['_EDGE']._serialized_end=452
-  _globals['_MATRIX']._serialized_start=454
-  _globals['_MATRIX']._serialized_end=501
-  _globals['_MATRIXSAMPLE']._serialized_start=503
-  _globals['_MATRIXSAMPLE']._serialized_end=532
+  _globals['_LOCATION']._serialized_end=438
+  _globals['_LOCATION_LABELSENTRY']._serialized_start=354
+  _globals['_LOCATION_LABELSENTRY']._serialized_end=399
+  _globals['_EDGE']._serialized_start=440
+  _globals['_EDGE']._serialized_end=545
+  _globals['_MATRIX']._serialized_start=547
+  _globals['_MATRIX']._serialized_end=594
+  _globals['_MATRIXSAMPLE']._serialized_start=596
+  _globals['_MATRIXSAMPLE']._serialized_end=625
 # @@protoc_insertion_point(module_scope)

@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from mst.v1 import network_pb2 as _network_pb2
 from mst.v1 import ofn_pb2 as _ofn_pb2
 import builtins as _builtins
 import sys
@@ -45,6 +46,42 @@ ENGINE_SEARCH: Engine.ValueType  # 2
 """The compiled search, which carries large missions and proves nothing."""
 Global___Engine: _TypeAlias = Engine  # noqa: Y015
 
+class _VisitStatus:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _VisitStatusEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_VisitStatus.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    VISIT_STATUS_UNSPECIFIED: _VisitStatus.ValueType  # 0
+    """Not given."""
+    VISIT_STATUS_PLANNED: _VisitStatus.ValueType  # 1
+    """The team has not left for it."""
+    VISIT_STATUS_EN_ROUTE: _VisitStatus.ValueType  # 2
+    """The team is on its way."""
+    VISIT_STATUS_IN_PROGRESS: _VisitStatus.ValueType  # 3
+    """The team is there, at work or waiting to start."""
+    VISIT_STATUS_DONE: _VisitStatus.ValueType  # 4
+    """It is over."""
+    VISIT_STATUS_FAILED: _VisitStatus.ValueType  # 5
+    """The team gave up. The order is not served by this visit: it has another, or is unserved."""
+
+class VisitStatus(_VisitStatus, metaclass=_VisitStatusEnumTypeWrapper):
+    """How far a visit has got."""
+
+VISIT_STATUS_UNSPECIFIED: VisitStatus.ValueType  # 0
+"""Not given."""
+VISIT_STATUS_PLANNED: VisitStatus.ValueType  # 1
+"""The team has not left for it."""
+VISIT_STATUS_EN_ROUTE: VisitStatus.ValueType  # 2
+"""The team is on its way."""
+VISIT_STATUS_IN_PROGRESS: VisitStatus.ValueType  # 3
+"""The team is there, at work or waiting to start."""
+VISIT_STATUS_DONE: VisitStatus.ValueType  # 4
+"""It is over."""
+VISIT_STATUS_FAILED: VisitStatus.ValueType  # 5
+"""The team gave up. The order is not served by this visit: it has another, or is unserved."""
+Global___VisitStatus: _TypeAlias = VisitStatus  # noqa: Y015
+
 class _ReasonCode:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -73,6 +110,12 @@ class _ReasonCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonCode
     """No plan that serves it was found in the time allowed."""
     REASON_CODE_RULES: _ReasonCode.ValueType  # 10
     """Its own rules, links or the house rules exclude it, whatever else is served."""
+    REASON_CODE_DISPLACED: _ReasonCode.ValueType  # 11
+    """It was pushed out by the more urgent order named."""
+    REASON_CODE_FAILED: _ReasonCode.ValueType  # 12
+    """A visit failed, and the work that remains is for a later cycle."""
+    REASON_CODE_MOVES: _ReasonCode.ValueType  # 13
+    """No plan serves it without giving more visits to other teams than `max_moves` allows."""
 
 class ReasonCode(_ReasonCode, metaclass=_ReasonCodeEnumTypeWrapper):
     """The kinds of reason."""
@@ -99,6 +142,12 @@ REASON_CODE_NOT_FOUND: ReasonCode.ValueType  # 9
 """No plan that serves it was found in the time allowed."""
 REASON_CODE_RULES: ReasonCode.ValueType  # 10
 """Its own rules, links or the house rules exclude it, whatever else is served."""
+REASON_CODE_DISPLACED: ReasonCode.ValueType  # 11
+"""It was pushed out by the more urgent order named."""
+REASON_CODE_FAILED: ReasonCode.ValueType  # 12
+"""A visit failed, and the work that remains is for a later cycle."""
+REASON_CODE_MOVES: ReasonCode.ValueType  # 13
+"""No plan serves it without giving more visits to other teams than `max_moves` allows."""
 Global___ReasonCode: _TypeAlias = ReasonCode  # noqa: Y015
 
 @_typing.final
@@ -177,10 +226,17 @@ class Route(_message.Message):
     OUT_FIELD_NUMBER: _builtins.int
     TAKE_OFF_AT_FIELD_NUMBER: _builtins.int
     RETURN_AT_FIELD_NUMBER: _builtins.int
+    POSITION_FIELD_NUMBER: _builtins.int
+    POSITION_TIME_FIELD_NUMBER: _builtins.int
+    OVERTIME_FIELD_NUMBER: _builtins.int
     team: _builtins.str
     """The id of the team."""
     out: _builtins.bool
     """The team is out of service."""
+    position_time: _builtins.float
+    """When it said so."""
+    overtime: _builtins.float
+    """How long it works past its shift or its longest duration, at the governing durations."""
     @_builtins.property
     def visits(self) -> _containers.RepeatedCompositeFieldContainer[Global___Visit]:
         """Its visits, in sequence."""
@@ -213,6 +269,10 @@ class Route(_message.Message):
     def return_at(self) -> Global___TimeRange:
         """`return_time` on the calendar, in an anchored mission."""
 
+    @_builtins.property
+    def position(self) -> _network_pb2.Location:
+        """Where the team last said that it was. Unset if it has not."""
+
     def __init__(
         self,
         *,
@@ -226,10 +286,13 @@ class Route(_message.Message):
         out: _builtins.bool = ...,
         take_off_at: Global___TimeRange | None = ...,
         return_at: Global___TimeRange | None = ...,
+        position: _network_pb2.Location | None = ...,
+        position_time: _builtins.float = ...,
+        overtime: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["laytime", b"laytime", "return_at", b"return_at", "return_time", b"return_time", "take_off", b"take_off", "take_off_at", b"take_off_at"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["laytime", b"laytime", "position", b"position", "return_at", b"return_at", "return_time", b"return_time", "take_off", b"take_off", "take_off_at", b"take_off_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["breaks", b"breaks", "empty_legs", b"empty_legs", "laytime", b"laytime", "out", b"out", "return_at", b"return_at", "return_time", b"return_time", "take_off", b"take_off", "take_off_at", b"take_off_at", "team", b"team", "visits", b"visits"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["breaks", b"breaks", "empty_legs", b"empty_legs", "laytime", b"laytime", "out", b"out", "overtime", b"overtime", "position", b"position", "position_time", b"position_time", "return_at", b"return_at", "return_time", b"return_time", "take_off", b"take_off", "take_off_at", b"take_off_at", "team", b"team", "visits", b"visits"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -253,6 +316,9 @@ class Visit(_message.Message):
     ARRIVAL_AT_FIELD_NUMBER: _builtins.int
     START_AT_FIELD_NUMBER: _builtins.int
     FINISH_AT_FIELD_NUMBER: _builtins.int
+    STATUS_FIELD_NUMBER: _builtins.int
+    REPORTED_FIELD_NUMBER: _builtins.int
+    CANCELLED_FIELD_NUMBER: _builtins.int
     order: _builtins.str
     """The id of the order."""
     location: _builtins.str
@@ -263,6 +329,12 @@ class Visit(_message.Message):
     """
     lateness: _builtins.float
     """How far it runs past its last window at the governing durations."""
+    status: Global___VisitStatus.ValueType
+    """How far it has got, as of the cycle's latest change."""
+    reported: _builtins.bool
+    """A team reported that status. False where it comes from the clock."""
+    cancelled: _builtins.bool
+    """Its order was cancelled after the visit may have started. Unless `reported`, it may never have happened."""
     @_builtins.property
     def departure(self) -> _ofn_pb2.Ofn:
         """When the team leaves its previous stop."""
@@ -310,10 +382,13 @@ class Visit(_message.Message):
         arrival_at: Global___TimeRange | None = ...,
         start_at: Global___TimeRange | None = ...,
         finish_at: Global___TimeRange | None = ...,
+        status: Global___VisitStatus.ValueType = ...,
+        reported: _builtins.bool = ...,
+        cancelled: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_slack", b"_slack", "arrival", b"arrival", "arrival_at", b"arrival_at", "departure", b"departure", "finish", b"finish", "finish_at", b"finish_at", "slack", b"slack", "start", b"start", "start_at", b"start_at", "wait", b"wait"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_slack", b"_slack", "arrival", b"arrival", "arrival_at", b"arrival_at", "departure", b"departure", "finish", b"finish", "finish_at", b"finish_at", "lateness", b"lateness", "location", b"location", "order", b"order", "slack", b"slack", "start", b"start", "start_at", b"start_at", "wait", b"wait"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_slack", b"_slack", "arrival", b"arrival", "arrival_at", b"arrival_at", "cancelled", b"cancelled", "departure", b"departure", "finish", b"finish", "finish_at", b"finish_at", "lateness", b"lateness", "location", b"location", "order", b"order", "reported", b"reported", "slack", b"slack", "start", b"start", "start_at", b"start_at", "status", b"status", "wait", b"wait"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__slack: _TypeAlias = _typing.Literal["slack"]  # noqa: Y015
     _WhichOneofArgType__slack: _TypeAlias = _typing.Literal["_slack", b"_slack"]  # noqa: Y015
@@ -510,6 +585,90 @@ class Unserved(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__wait_until) -> _WhichOneofReturnType__wait_until | None: ...
 
 Global___Unserved: _TypeAlias = Unserved  # noqa: Y015
+
+@_typing.final
+class Moved(_message.Message):
+    """A promise that went to another team, or to another cycle."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_FIELD_NUMBER: _builtins.int
+    FROM_TEAMS_FIELD_NUMBER: _builtins.int
+    TO_TEAMS_FIELD_NUMBER: _builtins.int
+    CYCLE_FIELD_NUMBER: _builtins.int
+    FROM_CYCLE_FIELD_NUMBER: _builtins.int
+    WHY_FIELD_NUMBER: _builtins.int
+    order: _builtins.str
+    """The id of the order."""
+    cycle: _builtins.int
+    """The cycle that it is in now."""
+    from_cycle: _builtins.int
+    """The cycle that it was in."""
+    why: _builtins.str
+    """Why, as a sentence."""
+    @_builtins.property
+    def from_teams(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids of the teams that had it."""
+
+    @_builtins.property
+    def to_teams(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids of the teams that have it now."""
+
+    def __init__(
+        self,
+        *,
+        order: _builtins.str = ...,
+        from_teams: _abc.Iterable[_builtins.str] | None = ...,
+        to_teams: _abc.Iterable[_builtins.str] | None = ...,
+        cycle: _builtins.int = ...,
+        from_cycle: _builtins.int = ...,
+        why: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "from_cycle", b"from_cycle", "from_teams", b"from_teams", "order", b"order", "to_teams", b"to_teams", "why", b"why"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Moved: _TypeAlias = Moved  # noqa: Y015
+
+@_typing.final
+class Late(_message.Message):
+    """A visit that runs past its last window, or a team that works past its shift, at the governing durations."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_FIELD_NUMBER: _builtins.int
+    TEAM_FIELD_NUMBER: _builtins.int
+    LATENESS_FIELD_NUMBER: _builtins.int
+    CYCLE_FIELD_NUMBER: _builtins.int
+    WHY_FIELD_NUMBER: _builtins.int
+    order: _builtins.str
+    """The id of the order. Empty for a team's overtime."""
+    team: _builtins.str
+    """The id of the team."""
+    lateness: _builtins.float
+    """By how much."""
+    cycle: _builtins.int
+    """The cycle."""
+    why: _builtins.str
+    """Why, as a sentence."""
+    def __init__(
+        self,
+        *,
+        order: _builtins.str = ...,
+        team: _builtins.str = ...,
+        lateness: _builtins.float = ...,
+        cycle: _builtins.int = ...,
+        why: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "lateness", b"lateness", "order", b"order", "team", b"team", "why", b"why"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Late: _TypeAlias = Late  # noqa: Y015
 
 @_typing.final
 class Reason(_message.Message):

@@ -26,82 +26,87 @@ from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 from mst.v1 import disturbance_pb2 as mst_dot_v1_dot_disturbance__pb2
 from mst.v1 import mission_pb2 as mst_dot_v1_dot_mission__pb2
+from mst.v1 import ofn_pb2 as mst_dot_v1_dot_ofn__pb2
 from mst.v1 import plan_pb2 as mst_dot_v1_dot_plan__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14mst/v1/service.proto\x12\x06mst.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18mst/v1/disturbance.proto\x1a\x14mst/v1/mission.proto\x1a\x11mst/v1/plan.proto\"\xa1\x01\n\x0cSolveOptions\x12-\n\ntime_limit\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0f\n\x07\x62\x61\x63kend\x18\x02 \x01(\t\x12\x1e\n\x06\x65ngine\x18\x03 \x01(\x0e\x32\x0e.mst.v1.Engine\x12\x0f\n\x07threads\x18\x04 \x01(\x05\x12\x0c\n\x04seed\x18\x05 \x01(\x05\x12\x12\n\niterations\x18\x06 \x01(\x03\"\xb4\x01\n\x05Offer\x12\r\n\x05\x63ycle\x18\x01 \x01(\x05\x12\x1e\n\x06window\x18\x02 \x01(\x0b\x32\x0e.mst.v1.Window\x12\x12\n\nadded_cost\x18\x03 \x01(\x01\x12\r\n\x05teams\x18\x04 \x03(\t\x12+\n\x07open_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x63lose_at\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"W\n\x0cSolveRequest\x12 \n\x07mission\x18\x01 \x01(\x0b\x32\x0f.mst.v1.Mission\x12%\n\x07options\x18\x02 \x01(\x0b\x32\x14.mst.v1.SolveOptions\"+\n\rSolveResponse\x12\x1a\n\x04plan\x18\x01 \x01(\x0b\x32\x0c.mst.v1.Plan\"]\n\x12StreamSolveRequest\x12 \n\x07mission\x18\x01 \x01(\x0b\x32\x0f.mst.v1.Mission\x12%\n\x07options\x18\x02 \x01(\x0b\x32\x14.mst.v1.SolveOptions\"M\n\x13StreamSolveResponse\x12\x1a\n\x04plan\x18\x01 \x01(\x0b\x32\x0c.mst.v1.Plan\x12\x0c\n\x04note\x18\x02 \x01(\t\x12\x0c\n\x04\x64one\x18\x03 \x01(\x08\"S\n\x10\x43heckPlanRequest\x12 \n\x07mission\x18\x01 \x01(\x0b\x32\x0f.mst.v1.Mission\x12\x1d\n\x06routes\x18\x02 \x03(\x0b\x32\r.mst.v1.Route\"e\n\x11\x43heckPlanResponse\x12\r\n\x05valid\x18\x01 \x01(\x08\x12%\n\nviolations\x18\x02 \x03(\x0b\x32\x11.mst.v1.Violation\x12\x1a\n\x04plan\x18\x03 \x01(\x0b\x32\x0c.mst.v1.Plan\"\x92\x01\n\x14\x43reateMissionRequest\x12 \n\x07mission\x18\x01 \x01(\x0b\x32\x0f.mst.v1.Mission\x12%\n\x07options\x18\x02 \x01(\x0b\x32\x14.mst.v1.SolveOptions\x12\x1d\n\x06routes\x18\x03 \x03(\x0b\x32\r.mst.v1.Route\x12\x12\n\nrequest_id\x18\x04 \x01(\t\"3\n\x15\x43reateMissionResponse\x12\x1a\n\x04plan\x18\x01 \x01(\x0b\x32\x0c.mst.v1.Plan\"6\n\x11GetMissionRequest\x12\x12\n\nmission_id\x18\x01 \x01(\t\x12\r\n\x05\x63ycle\x18\x02 \x01(\x05\"l\n\x12GetMissionResponse\x12 \n\x07mission\x18\x01 \x01(\x0b\x32\x0f.mst.v1.Mission\x12\x10\n\x08revision\x18\x02 \x01(\x03\x12\x0b\n\x03now\x18\x03 \x01(\x01\x12\x15\n\rtravel_factor\x18\x04 \x01(\x01\"<\n\x13ListMissionsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"Y\n\x14ListMissionsResponse\x12(\n\x08missions\x18\x01 \x03(\x0b\x32\x16.mst.v1.MissionSummary\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\".\n\x0eMissionSummary\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08revision\x18\x02 \x01(\x03\"*\n\x14\x44\x65leteMissionRequest\x12\x12\n\nmission_id\x18\x01 \x01(\t\"\x17\n\x15\x44\x65leteMissionResponse\"3\n\x0eGetPlanRequest\x12\x12\n\nmission_id\x18\x01 \x01(\t\x12\r\n\x05\x63ycle\x18\x02 \x01(\x05\"-\n\x0fGetPlanResponse\x12\x1a\n\x04plan\x18\x01 \x01(\x0b\x32\x0c.mst.v1.Plan\"\xf6\x01\n\x18ReportDisturbanceRequest\x12\x12\n\nmission_id\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\x12(\n\x0b\x64isturbance\x18\x04 \x01(\x0b\x32\x13.mst.v1.Disturbance\x12\x1e\n\x11\x65xpected_revision\x18\x05 \x01(\x03H\x00\x88\x01\x01\x12%\n\x07options\x18\x06 \x01(\x0b\x32\x14.mst.v1.SolveOptions\x12\x14\n\x0cverdict_only\x18\x07 \x01(\x08\x42\x14\n\x12_expected_revision\"\xf4\x01\n\x19ReportDisturbanceResponse\x12 \n\x07verdict\x18\x01 \x01(\x0e\x32\x0f.mst.v1.Verdict\x12\x10\n\x08revision\x18\x02 \x01(\x03\x12\x1d\n\x07updates\x18\x03 \x03(\x0b\x32\x0c.mst.v1.Plan\x12\x1e\n\x06reason\x18\x04 \x01(\x0b\x32\x0e.mst.v1.Reason\x12\x1d\n\x06offers\x18\x05 \x03(\x0b\x32\r.mst.v1.Offer\x12\"\n\x08released\x18\x06 \x03(\x0b\x32\x10.mst.v1.Unserved\x12\x10\n\x08\x61\x64mitted\x18\x07 \x03(\t\x12\x0f\n\x07waiting\x18\x08 \x01(\x08\"\xec\x01\n\x15SuggestWindowsRequest\x12\x12\n\nmission_id\x18\x01 \x01(\t\x12#\n\tadd_order\x18\x02 \x01(\x0b\x32\x10.mst.v1.AddOrder\x12\x0c\n\x02\x61t\x18\x03 \x01(\x01H\x00\x12-\n\x07\x61t_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.TimestampH\x00\x12\r\n\x05width\x18\x05 \x01(\x01\x12\x0e\n\x06\x63ycles\x18\x06 \x01(\x05\x12\r\n\x05limit\x18\x07 \x01(\x05\x12%\n\x07options\x18\x08 \x01(\x0b\x32\x14.mst.v1.SolveOptionsB\x08\n\x06moment\"u\n\x16SuggestWindowsResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\x12\x1d\n\x06offers\x18\x02 \x03(\x0b\x32\r.mst.v1.Offer\x12\x1e\n\x06reason\x18\x03 \x01(\x0b\x32\x0e.mst.v1.Reason\x12\n\n\x02\x61t\x18\x04 \x01(\x01\">\n\x10WatchPlanRequest\x12\x12\n\nmission_id\x18\x01 \x01(\t\x12\x16\n\x0e\x61\x66ter_revision\x18\x02 \x01(\x03\"\xc6\x02\n\x11WatchPlanResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\x12\x1c\n\x05\x63\x61use\x18\x02 \x01(\x0e\x32\r.mst.v1.Cause\x12\x1d\n\x07updates\x18\x03 \x03(\x0b\x32\x0c.mst.v1.Plan\x12\x10\n\x08snapshot\x18\x04 \x01(\x08\x12\x1c\n\x14later_cycles_changed\x18\x05 \x01(\x08\x12\x0b\n\x03now\x18\x06 \x01(\x01\x12(\n\x0b\x64isturbance\x18\x07 \x01(\x0b\x32\x13.mst.v1.Disturbance\x12 \n\x07verdict\x18\x08 \x01(\x0e\x32\x0f.mst.v1.Verdict\x12\x12\n\nrequest_id\x18\t \x01(\t\x12\"\n\x08released\x18\n \x03(\x0b\x32\x10.mst.v1.Unserved\x12\x10\n\x08\x61\x64mitted\x18\x0b \x03(\t\x12\x0f\n\x07\x65xpired\x18\x0c \x03(\t\"P\n\x0fSimulateRequest\x12\x12\n\nmission_id\x18\x01 \x01(\t\x12\r\n\x05\x63ycle\x18\x02 \x01(\x05\x12\x0c\n\x04runs\x18\x03 \x01(\x05\x12\x0c\n\x04seed\x18\x04 \x01(\x05\"\xa0\x01\n\x10SimulateResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\x12\x0c\n\x04runs\x18\x02 \x01(\x05\x12!\n\x06visits\x18\x03 \x03(\x0b\x32\x11.mst.v1.VisitRisk\x12\x18\n\x10mean_late_visits\x18\x04 \x01(\x01\x12\x1c\n\x14\x61ny_late_probability\x18\x05 \x01(\x01\x12\x11\n\tmean_cost\x18\x06 \x01(\x01\"n\n\tVisitRisk\x12\r\n\x05order\x18\x01 \x01(\t\x12\x0c\n\x04team\x18\x02 \x01(\t\x12\x18\n\x10late_probability\x18\x03 \x01(\x01\x12\x12\n\nmean_start\x18\x04 \x01(\x01\x12\x16\n\x0eworst_lateness\x18\x05 \x01(\x01\"\x15\n\x13ListBackendsRequest\"9\n\x14ListBackendsResponse\x12!\n\x08\x62\x61\x63kends\x18\x01 \x03(\x0b\x32\x0f.mst.v1.Backend\"]\n\x07\x42\x61\x63kend\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06usable\x18\x02 \x01(\x08\x12\x0f\n\x07version\x18\x03 \x01(\t\x12\x0f\n\x07install\x18\x04 \x01(\t\x12\x12\n\nis_default\x18\x05 \x01(\x08*|\n\x07Verdict\x12\x17\n\x13VERDICT_UNSPECIFIED\x10\x00\x12\x14\n\x10VERDICT_ACCEPTED\x10\x01\x12\x16\n\x12VERDICT_INFEASIBLE\x10\x02\x12\x15\n\x11VERDICT_UNDECIDED\x10\x03\x12\x13\n\x0fVERDICT_REDUCED\x10\x04*_\n\x05\x43\x61use\x12\x15\n\x11\x43\x41USE_UNSPECIFIED\x10\x00\x12\x11\n\rCAUSE_CREATED\x10\x01\x12\x15\n\x11\x43\x41USE_DISTURBANCE\x10\x02\x12\x15\n\x11\x43\x41USE_IMPROVEMENT\x10\x03\x32\xb4\x07\n\x0fPlanningService\x12\x34\n\x05Solve\x12\x14.mst.v1.SolveRequest\x1a\x15.mst.v1.SolveResponse\x12H\n\x0bStreamSolve\x12\x1a.mst.v1.StreamSolveRequest\x1a\x1b.mst.v1.StreamSolveResponse0\x01\x12@\n\tCheckPlan\x12\x18.mst.v1.CheckPlanRequest\x1a\x19.mst.v1.CheckPlanResponse\x12L\n\rCreateMission\x12\x1c.mst.v1.CreateMissionRequest\x1a\x1d.mst.v1.CreateMissionResponse\x12\x43\n\nGetMission\x12\x19.mst.v1.GetMissionRequest\x1a\x1a.mst.v1.GetMissionResponse\x12I\n\x0cListMissions\x12\x1b.mst.v1.ListMissionsRequest\x1a\x1c.mst.v1.ListMissionsResponse\x12L\n\rDeleteMission\x12\x1c.mst.v1.DeleteMissionRequest\x1a\x1d.mst.v1.DeleteMissionResponse\x12:\n\x07GetPlan\x12\x16.mst.v1.GetPlanRequest\x1a\x17.mst.v1.GetPlanResponse\x12X\n\x11ReportDisturbance\x12 .mst.v1.ReportDisturbanceRequest\x1a!.mst.v1.ReportDisturbanceResponse\x12O\n\x0eSuggestWindows\x12\x1d.mst.v1.SuggestWindowsRequest\x1a\x1e.mst.v1.SuggestWindowsResponse\x12\x42\n\tWatchPlan\x12\x18.mst.v1.WatchPlanRequest\x1a\x19.mst.v1.WatchPlanResponse0\x01\x12=\n\x08Simulate\x12\x17.mst.v1.SimulateRequest\x1a\x18.mst.v1.SimulateResponse\x12I\n\x0cListBackends\x12\x1b.mst.v1.ListBackendsRequest\x1a\x1c.mst.v1.ListBackendsResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14mst/v1/service.proto\x12\x06mst.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18mst/v1/disturbance.proto\x1a\x14mst/v1/mission.proto\x1a\x10mst/v1/ofn.proto\x1a\x11mst/v1/plan.proto\"\xa1\x01\n\x0cSolveOptions\x12-\n\ntime_limit\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0f\n\x07\x62\x61\x63kend\x18\x02 \x01(\t\x12\x1e\n\x06\x65ngine\x18\x03 \x01(\x0e\x32\x0e.mst.v1.Engine\x12\x0f\n\x07threads\x18\x04 \x01(\x05\x12\x0c\n\x04seed\x18\x05 \x01(\x05\x12\x12\n\niterations\x18\x06 \x01(\x03\"\xb4\x01\n\x05Offer\x12\r\n\x05\x63ycle\x18\x01 \x01(\x05\x12\x1e\n\x06window\x18\x02 \x01(\x0b\x32\x0e.mst.v1.Window\x12\x12\n\nadded_cost\x18\x03 \x01(\x01\x12\r\n\x05teams\x18\x04 \x03(\t\x12+\n\x07open_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x63lose_at\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"W\n\x0cSolveRequest\x12 \n\x07mission\x18\x01 \x01(\x0b\x32\x0f.mst.v1.Mission\x12%\n\x07options\x18\x02 \x01(\x0b\x32\x14.mst.v1.SolveOptions\"+\n\rSolveResponse\x12\x1a\n\x04plan\x18\x01 \x01(\x0b\x32\x0c.mst.v1.Plan\"]\n\x12StreamSolveRequest\x12 \n\x07mission\x18\x01 \x01(\x0b\x32\x0f.mst.v1.Mission\x12%\n\x07options\x18\x02 \x01(\x0b\x32\x14.mst.v1.SolveOptions\"M\n\x13StreamSolveResponse\x12\x1a\n\x04plan\x18\x01 \x01(\x0b\x32\x0c.mst.v1.Plan\x12\x0c\n\x04note\x18\x02 \x01(\t\x12\x0c\n\x04\x64one\x18\x03 \x01(\x08\"S\n\x10\x43heckPlanRequest\x12 \n\x07mission\x18\x01 \x01(\x0b\x32\x0f.mst.v1.Mission\x12\x1d\n\x06routes\x18\x02 \x03(\x0b\x32\r.mst.v1.Route\"e\n\x11\x43heckPlanResponse\x12\r\n\x05valid\x18\x01 \x01(\x08\x12%\n\nviolations\x18\x02 \x03(\x0b\x32\x11.mst.v1.Violation\x12\x1a\n\x04plan\x18\x03 \x01(\x0b\x32\x0c.mst.v1.Plan\"\x92\x01\n\x14\x43reateMissionRequest\x12 \n\x07mission\x18\x01 \x01(\x0b\x32\x0f.mst.v1.Mission\x12%\n\x07options\x18\x02 \x01(\x0b\x32\x14.mst.v1.SolveOptions\x12\x1d\n\x06routes\x18\x03 \x03(\x0b\x32\r.mst.v1.Route\x12\x12\n\nrequest_id\x18\x04 \x01(\t\"H\n\x15\x43reateMissionResponse\x12\x1a\n\x04plan\x18\x01 \x01(\x0b\x32\x0c.mst.v1.Plan\x12\x13\n\x0brevision_id\x18\x02 \x01(\t\"6\n\x11GetMissionRequest\x12\x12\n\nmission_id\x18\x01 \x01(\t\x12\r\n\x05\x63ycle\x18\x02 \x01(\x05\"\x81\x01\n\x12GetMissionResponse\x12 \n\x07mission\x18\x01 \x01(\x0b\x32\x0f.mst.v1.Mission\x12\x10\n\x08revision\x18\x02 \x01(\x03\x12\x0b\n\x03now\x18\x03 \x01(\x01\x12\x15\n\rtravel_factor\x18\x04 \x01(\x01\x12\x13\n\x0brevision_id\x18\x05 \x01(\t\"<\n\x13ListMissionsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"Y\n\x14ListMissionsResponse\x12(\n\x08missions\x18\x01 \x03(\x0b\x32\x16.mst.v1.MissionSummary\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\".\n\x0eMissionSummary\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08revision\x18\x02 \x01(\x03\"*\n\x14\x44\x65leteMissionRequest\x12\x12\n\nmission_id\x18\x01 \x01(\t\"\x17\n\x15\x44\x65leteMissionResponse\"3\n\x0eGetPlanRequest\x12\x12\n\nmission_id\x18\x01 \x01(\t\x12\r\n\x05\x63ycle\x18\x02 \x01(\x05\"B\n\x0fGetPlanResponse\x12\x1a\n\x04plan\x18\x01 \x01(\x0b\x32\x0c.mst.v1.Plan\x12\x13\n\x0brevision_id\x18\x02 \x01(\t\"F\n\x0fGetOrderRequest\x12\x12\n\nmission_id\x18\x01 \x01(\t\x12\x10\n\x08order_id\x18\x02 \x01(\t\x12\r\n\x05\x63ycle\x18\x03 \x01(\x05\"\xd3\x02\n\x10GetOrderResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\x12\x13\n\x0brevision_id\x18\x02 \x01(\t\x12\r\n\x05\x63ycle\x18\x03 \x01(\x05\x12#\n\x06status\x18\x04 \x01(\x0e\x32\x13.mst.v1.VisitStatus\x12\x10\n\x08reported\x18\x05 \x01(\x08\x12\r\n\x05teams\x18\x06 \x03(\t\x12\x1d\n\x08\x65xpected\x18\x07 \x01(\x0b\x32\x0b.mst.v1.Ofn\x12&\n\x0b\x65xpected_at\x18\x08 \x01(\x0b\x32\x11.mst.v1.TimeRange\x12\x10\n\x08lateness\x18\t \x01(\x01\x12\x15\n\rvisits_before\x18\n \x01(\x05\x12\"\n\x08unserved\x18\x0b \x01(\x0b\x32\x10.mst.v1.Unserved\x12\x11\n\tcancelled\x18\x0c \x01(\x08\x12\x1c\n\x05order\x18\r \x01(\x0b\x32\r.mst.v1.Order\"\xd2\x02\n\x18ReportDisturbanceRequest\x12\x12\n\nmission_id\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\x12(\n\x0b\x64isturbance\x18\x04 \x01(\x0b\x32\x13.mst.v1.Disturbance\x12\x1e\n\x11\x65xpected_revision\x18\x05 \x01(\x03H\x00\x88\x01\x01\x12%\n\x07options\x18\x06 \x01(\x0b\x32\x14.mst.v1.SolveOptions\x12\x14\n\x0cverdict_only\x18\x07 \x01(\x08\x12\x1c\n\x14\x65xpected_revision_id\x18\x08 \x01(\t\x12\x16\n\x0etake_what_fits\x18\t \x01(\x08\x12\x16\n\tmax_moves\x18\n \x01(\x05H\x01\x88\x01\x01\x42\x14\n\x12_expected_revisionB\x0c\n\n_max_moves\"\x98\x03\n\x19ReportDisturbanceResponse\x12 \n\x07verdict\x18\x01 \x01(\x0e\x32\x0f.mst.v1.Verdict\x12\x10\n\x08revision\x18\x02 \x01(\x03\x12\x1d\n\x07updates\x18\x03 \x03(\x0b\x32\x0c.mst.v1.Plan\x12\x1e\n\x06reason\x18\x04 \x01(\x0b\x32\x0e.mst.v1.Reason\x12\x1d\n\x06offers\x18\x05 \x03(\x0b\x32\r.mst.v1.Offer\x12\"\n\x08released\x18\x06 \x03(\x0b\x32\x10.mst.v1.Unserved\x12\x10\n\x08\x61\x64mitted\x18\x07 \x03(\t\x12\x0f\n\x07waiting\x18\x08 \x01(\x08\x12\x13\n\x0brevision_id\x18\t \x01(\t\x12\x1c\n\x05moved\x18\n \x03(\x0b\x32\r.mst.v1.Moved\x12\x1a\n\x04late\x18\x0b \x03(\x0b\x32\x0c.mst.v1.Late\x12\x1e\n\x08overtime\x18\x0c \x03(\x0b\x32\x0c.mst.v1.Late\x12!\n\x07refused\x18\r \x03(\x0b\x32\x10.mst.v1.Unserved\x12\x10\n\x08warnings\x18\x0e \x03(\t\"\xec\x01\n\x15SuggestWindowsRequest\x12\x12\n\nmission_id\x18\x01 \x01(\t\x12#\n\tadd_order\x18\x02 \x01(\x0b\x32\x10.mst.v1.AddOrder\x12\x0c\n\x02\x61t\x18\x03 \x01(\x01H\x00\x12-\n\x07\x61t_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.TimestampH\x00\x12\r\n\x05width\x18\x05 \x01(\x01\x12\x0e\n\x06\x63ycles\x18\x06 \x01(\x05\x12\r\n\x05limit\x18\x07 \x01(\x05\x12%\n\x07options\x18\x08 \x01(\x0b\x32\x14.mst.v1.SolveOptionsB\x08\n\x06moment\"\x8a\x01\n\x16SuggestWindowsResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\x12\x1d\n\x06offers\x18\x02 \x03(\x0b\x32\r.mst.v1.Offer\x12\x1e\n\x06reason\x18\x03 \x01(\x0b\x32\x0e.mst.v1.Reason\x12\n\n\x02\x61t\x18\x04 \x01(\x01\x12\x13\n\x0brevision_id\x18\x05 \x01(\t\"|\n\x10WatchPlanRequest\x12\x12\n\nmission_id\x18\x01 \x01(\t\x12\x16\n\x0e\x61\x66ter_revision\x18\x02 \x01(\x03\x12\x19\n\x11\x61\x66ter_revision_id\x18\x03 \x01(\t\x12\x0f\n\x07team_id\x18\x04 \x01(\t\x12\x10\n\x08order_id\x18\x05 \x01(\t\"\xea\x03\n\x11WatchPlanResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\x12\x1c\n\x05\x63\x61use\x18\x02 \x01(\x0e\x32\r.mst.v1.Cause\x12\x1d\n\x07updates\x18\x03 \x03(\x0b\x32\x0c.mst.v1.Plan\x12\x10\n\x08snapshot\x18\x04 \x01(\x08\x12\x1c\n\x14later_cycles_changed\x18\x05 \x01(\x08\x12\x0b\n\x03now\x18\x06 \x01(\x01\x12(\n\x0b\x64isturbance\x18\x07 \x01(\x0b\x32\x13.mst.v1.Disturbance\x12 \n\x07verdict\x18\x08 \x01(\x0e\x32\x0f.mst.v1.Verdict\x12\x12\n\nrequest_id\x18\t \x01(\t\x12\"\n\x08released\x18\n \x03(\x0b\x32\x10.mst.v1.Unserved\x12\x10\n\x08\x61\x64mitted\x18\x0b \x03(\t\x12\x0f\n\x07\x65xpired\x18\x0c \x03(\t\x12\x13\n\x0brevision_id\x18\r \x01(\t\x12\x1c\n\x05moved\x18\x0e \x03(\x0b\x32\r.mst.v1.Moved\x12\x1a\n\x04late\x18\x0f \x03(\x0b\x32\x0c.mst.v1.Late\x12\x1e\n\x08overtime\x18\x10 \x03(\x0b\x32\x0c.mst.v1.Late\x12!\n\x07refused\x18\x11 \x03(\x0b\x32\x10.mst.v1.Unserved\x12\x10\n\x08warnings\x18\x12 \x03(\t\"P\n\x0fSimulateRequest\x12\x12\n\nmission_id\x18\x01 \x01(\t\x12\r\n\x05\x63ycle\x18\x02 \x01(\x05\x12\x0c\n\x04runs\x18\x03 \x01(\x05\x12\x0c\n\x04seed\x18\x04 \x01(\x05\"\xa0\x01\n\x10SimulateResponse\x12\x10\n\x08revision\x18\x01 \x01(\x03\x12\x0c\n\x04runs\x18\x02 \x01(\x05\x12!\n\x06visits\x18\x03 \x03(\x0b\x32\x11.mst.v1.VisitRisk\x12\x18\n\x10mean_late_visits\x18\x04 \x01(\x01\x12\x1c\n\x14\x61ny_late_probability\x18\x05 \x01(\x01\x12\x11\n\tmean_cost\x18\x06 \x01(\x01\"n\n\tVisitRisk\x12\r\n\x05order\x18\x01 \x01(\t\x12\x0c\n\x04team\x18\x02 \x01(\t\x12\x18\n\x10late_probability\x18\x03 \x01(\x01\x12\x12\n\nmean_start\x18\x04 \x01(\x01\x12\x16\n\x0eworst_lateness\x18\x05 \x01(\x01\"\x15\n\x13ListBackendsRequest\"9\n\x14ListBackendsResponse\x12!\n\x08\x62\x61\x63kends\x18\x01 \x03(\x0b\x32\x0f.mst.v1.Backend\"]\n\x07\x42\x61\x63kend\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06usable\x18\x02 \x01(\x08\x12\x0f\n\x07version\x18\x03 \x01(\t\x12\x0f\n\x07install\x18\x04 \x01(\t\x12\x12\n\nis_default\x18\x05 \x01(\x08*|\n\x07Verdict\x12\x17\n\x13VERDICT_UNSPECIFIED\x10\x00\x12\x14\n\x10VERDICT_ACCEPTED\x10\x01\x12\x16\n\x12VERDICT_INFEASIBLE\x10\x02\x12\x15\n\x11VERDICT_UNDECIDED\x10\x03\x12\x13\n\x0fVERDICT_REDUCED\x10\x04*_\n\x05\x43\x61use\x12\x15\n\x11\x43\x41USE_UNSPECIFIED\x10\x00\x12\x11\n\rCAUSE_CREATED\x10\x01\x12\x15\n\x11\x43\x41USE_DISTURBANCE\x10\x02\x12\x15\n\x11\x43\x41USE_IMPROVEMENT\x10\x03\x32\xf3\x07\n\x0fPlanningService\x12\x34\n\x05Solve\x12\x14.mst.v1.SolveRequest\x1a\x15.mst.v1.SolveResponse\x12H\n\x0bStreamSolve\x12\x1a.mst.v1.StreamSolveRequest\x1a\x1b.mst.v1.StreamSolveResponse0\x01\x12@\n\tCheckPlan\x12\x18.mst.v1.CheckPlanRequest\x1a\x19.mst.v1.CheckPlanResponse\x12L\n\rCreateMission\x12\x1c.mst.v1.CreateMissionRequest\x1a\x1d.mst.v1.CreateMissionResponse\x12\x43\n\nGetMission\x12\x19.mst.v1.GetMissionRequest\x1a\x1a.mst.v1.GetMissionResponse\x12I\n\x0cListMissions\x12\x1b.mst.v1.ListMissionsRequest\x1a\x1c.mst.v1.ListMissionsResponse\x12L\n\rDeleteMission\x12\x1c.mst.v1.DeleteMissionRequest\x1a\x1d.mst.v1.DeleteMissionResponse\x12:\n\x07GetPlan\x12\x16.mst.v1.GetPlanRequest\x1a\x17.mst.v1.GetPlanResponse\x12=\n\x08GetOrder\x12\x17.mst.v1.GetOrderRequest\x1a\x18.mst.v1.GetOrderResponse\x12X\n\x11ReportDisturbance\x12 .mst.v1.ReportDisturbanceRequest\x1a!.mst.v1.ReportDisturbanceResponse\x12O\n\x0eSuggestWindows\x12\x1d.mst.v1.SuggestWindowsRequest\x1a\x1e.mst.v1.SuggestWindowsResponse\x12\x42\n\tWatchPlan\x12\x18.mst.v1.WatchPlanRequest\x1a\x19.mst.v1.WatchPlanResponse0\x01\x12=\n\x08Simulate\x12\x17.mst.v1.SimulateRequest\x1a\x18.mst.v1.SimulateResponse\x12I\n\x0cListBackends\x12\x1b.mst.v1.ListBackendsRequest\x1a\x1c.mst.v1.ListBackendsResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'mst.v1.service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_VERDICT']._serialized_start=3526
-  _globals['_VERDICT']._serialized_end=3650
-  _globals['_CAUSE']._serialized_start=3652
-  _globals['_CAUSE']._serialized_end=3747
-  _globals['_SOLVEOPTIONS']._serialized_start=165
-  _globals['_SOLVEOPTIONS']._serialized_end=326
-  _globals['_OFFER']._serialized_start=329
-  _globals['_OFFER']._serialized_end=509
-  _globals['_SOLVEREQUEST']._serialized_start=511
-  _globals['_SOLVEREQUEST']._serialized_end=598
-  _globals['_SOLVERESPONSE']._serialized_start=600
-  _globals['_SOLVERESPONSE']._serialized_end=643
-  _globals['_STREAMSOLVEREQUEST']._serialized_start=645
-  _globals['_STREAMSOLVEREQUEST']._serialized_end=738
-  _globals['_STREAMSOLVERESPONSE']._serialized_start=740
-  _globals['_STREAMSOLVERESPONSE']._serialized_end=817
-  _globals['_CHECKPLANREQUEST']._serialized_start=819
-  _globals['_CHECKPLANREQUEST']._serialized_end=902
-  _globals['_CHECKPLANRESPONSE']._serialized_start=904
-  _globals['_CHECKPLANRESPONSE']._serialized_end=1005
-  _globals['_CREATEMISSIONREQUEST']._serialized_start=1008
-  _globals['_CREATEMISSIONREQUEST']._serialized_end=1154
-  _globals['_CREATEMISSIONRESPONSE']._serialized_start=1156
-  _globals['_CREATEMISSIONRESPONSE']._serialized_end=1207
-  _globals['_GETMISSIONREQUEST']._serialized_start=1209
-  _globals['_GETMISSIONREQUEST']._serialized_end=1263
-  _globals['_GETMISSIONRESPONSE']._serialized_start=1265
-  _globals['_GETMISSIONRESPONSE']._serialized_end=1373
-  _globals['_LISTMISSIONSREQUEST']._serialized_start=1375
-  _globals['_LISTMISSIONSREQUEST']._serialized_end=1435
-  _globals['_LISTMISSIONSRESPONSE']._serialized_start=1437
-  _globals['_LISTMISSIONSRESPONSE']._serialized_end=1526
-  _globals['_MISSIONSUMMARY']._serialized_start=1528
-  _globals['_MISSIONSUMMARY']._serialized_end=1574
-  _globals['_DELETEMISSIONREQUEST']._serialized_start=1576
-  _globals['_DELETEMISSIONREQUEST']._serialized_end=1618
-  _globals['_DELETEMISSIONRESPONSE']._serialized_start=1620
-  _globals['_DELETEMISSIONRESPONSE']._serialized_end=1643
-  _globals['_GETPLANREQUEST']._serialized_start=1645
-  _globals['_GETPLANREQUEST']._serialized_end=1696
-  _globals['_GETPLANRESPONSE']._serialized_start=1698
-  _globals['_GETPLANRESPONSE']._serialized_end=1743
-  _globals['_REPORTDISTURBANCEREQUEST']._serialized_start=1746
-  _globals['_REPORTDISTURBANCEREQUEST']._serialized_end=1992
-  _globals['_REPORTDISTURBANCERESPONSE']._serialized_start=1995
-  _globals['_REPORTDISTURBANCERESPONSE']._serialized_end=2239
-  _globals['_SUGGESTWINDOWSREQUEST']._serialized_start=2242
-  _globals['_SUGGESTWINDOWSREQUEST']._serialized_end=2478
-  _globals['_SUGGESTWINDOWSRESPONSE']._serialized_start=2480
-  _globals['_SUGGESTWINDOWSRESPONSE']._serialized_end=2597
-  _globals['_WATCHPLANREQUEST']._serialized_start=2599
-  _globals['_WATCHPLANREQUEST']._serialized_end=2661
-  _globals['_WATCHPLANRESPONSE']._serialized_start=2664
-  _globals['_WATCHPLANRESPONSE']._serialized_end=2990
-  _globals['_SIMULATEREQUEST']._serialized_start=2992
-  _globals['_SIMULATEREQUEST']._serialized_end=3072
-  _globals['_SIMULATERESPONSE']._serialized_start=3075
-  _globals['_SIMULATERESPONSE']._serialized_end=3235
-  _globals['_VISITRISK']._serialized_start=3237
-  _globals['_VISITRISK']._serialized_end=3347
-  _globals['_LISTBACKENDSREQUEST']._serialized_start=3349
-  _globals['_LISTBACKENDSREQUEST']._serialized_end=3370
-  _globals['_LISTBACKENDSRESPONSE']._serialized_start=3372
-  _globals['_LISTBACKENDSRESPONSE']._serialized_end=3429
-  _globals['_BACKEND']._serialized_start=3431
-  _globals['_BACKEND']._serialized_end=3524
-  _globals['_PLANNINGSERVICE']._serialized_start=3750
-  _globals['_PLANNINGSERVICE']._serialized_end=4698
+  _globals['_VERDICT']._serialized_start=4526
+  _globals['_VERDICT']._serialized_end=4650
+  _globals['_CAUSE']._serialized_start=4652
+  _globals['_CAUSE']._serialized_end=4747
+  _globals['_SOLVEOPTIONS']._serialized_start=183
+  _globals['_SOLVEOPTIONS']._serialized_end=344
+  _globals['_OFFER']._serialized_start=347
+  _globals['_OFFER']._serialized_end=527
+  _globals['_SOLVEREQUEST']._serialized_start=529
+  _globals['_SOLVEREQUEST']._serialized_end=616
+  _globals['_SOLVERESPONSE']._serialized_start=618
+  _globals['_SOLVERESPONSE']._serialized_end=661
+  _globals['_STREAMSOLVEREQUEST']._serialized_start=663
+  _globals['_STREAMSOLVEREQUEST']._serialized_end=756
+  _globals['_STREAMSOLVERESPONSE']._serialized_start=758
+  _globals['_STREAMSOLVERESPONSE']._serialized_end=835
+  _globals['_CHECKPLANREQUEST']._serialized_start=837
+  _globals['_CHECKPLANREQUEST']._serialized_end=920
+  _globals['_CHECKPLANRESPONSE']._serialized_start=922
+  _globals['_CHECKPLANRESPONSE']._serialized_end=1023
+  _globals['_CREATEMISSIONREQUEST']._serialized_start=1026
+  _globals['_CREATEMISSIONREQUEST']._serialized_end=1172
+  _globals['_CREATEMISSIONRESPONSE']._serialized_start=1174
+  _globals['_CREATEMISSIONRESPONSE']._serialized_end=1246
+  _globals['_GETMISSIONREQUEST']._serialized_start=1248
+  _globals['_GETMISSIONREQUEST']._serialized_end=1302
+  _globals['_GETMISSIONRESPONSE']._serialized_start=1305
+  _globals['_GETMISSIONRESPONSE']._serialized_end=1434
+  _globals['_LISTMISSIONSREQUEST']._serialized_start=1436
+  _globals['_LISTMISSIONSREQUEST']._serialized_end=1496
+  _globals['_LISTMISSIONSRESPONSE']._serialized_start=1498
+  _globals['_LISTMISSIONSRESPONSE']._serialized_end=1587
+  _globals['_MISSIONSUMMARY']._serialized_start=1589
+  _globals['_MISSIONSUMMARY']._serialized_end=1635
+  _globals['_DELETEMISSIONREQUEST']._serialized_start=1637
+  _globals['_DELETEMISSIONREQUEST']._serialized_end=1679
+  _globals['_DELETEMISSIONRESPONSE']._serialized_start=1681
+  _globals['_DELETEMISSIONRESPONSE']._serialized_end=1704
+  _globals['_GETPLANREQUEST']._serialized_start=1706
+  _globals['_GETPLANREQUEST']._serialized_end=1757
+  _globals['_GETPLANRESPONSE']._serialized_start=1759
+  _globals['_GETPLANRESPONSE']._serialized_end=1825
+  _globals['_GETORDERREQUEST']._serialized_start=1827
+  _globals['_GETORDERREQUEST']._serialized_end=1897
+  _globals['_GETORDERRESPONSE']._serialized_start=1900
+  _globals['_GETORDERRESPONSE']._serialized_end=2239
+  _globals['_REPORTDISTURBANCEREQUEST']._serialized_start=2242
+  _globals['_REPORTDISTURBANCEREQUEST']._serialized_end=2580
+  _globals['_REPORTDISTURBANCERESPONSE']._serialized_start=2583
+  _globals['_REPORTDISTURBANCERESPONSE']._serialized_end=2991
+  _globals['_SUGGESTWINDOWSREQUEST']._serialized_start=2994
+  _globals['_SUGGESTWINDOWSREQUEST']._serialized_end=3230
+  _globals['_SUGGESTWINDOWSRESPONSE']._serialized_start=3233
+  _globals['_SUGGESTWINDOWSRESPONSE']._serialized_end=3371
+  _globals['_WATCHPLANREQUEST']._serialized_start=3373
+  _globals['_WATCHPLANREQUEST']._serialized_end=3497
+  _globals['_WATCHPLANRESPONSE']._serialized_start=3500
+  _globals['_WATCHPLANRESPONSE']._serialized_end=3990
+  _globals['_SIMULATEREQUEST']._serialized_start=3992
+  _globals['_SIMULATEREQUEST']._serialized_end=4072
+  _globals['_SIMULATERESPONSE']._serialized_start=4075
+  _globals['_SIMULATERESPONSE']._serialized_end=4235
+  _globals['_VISITRISK']._serialized_start=4237
+  _globals['_VISITRISK']._serialized_end=4347
+  _globals['_LISTBACKENDSREQUEST']._serialized_start=4349
+  _globals['_LISTBACKENDSREQUEST']._serialized_end=4370
+  _globals['_LISTBACKENDSRESPONSE']._serialized_start=4372
+  _globals['_LISTBACKENDSRESPONSE']._serialized_end=4429
+  _globals['_BACKEND']._serialized_start=4431
+  _globals['_BACKEND']._serialized_end=4524
+  _globals['_PLANNINGSERVICE']._serialized_start=4750
+  _globals['_PLANNINGSERVICE']._serialized_end=5761
 # @@protoc_insertion_point(module_scope)

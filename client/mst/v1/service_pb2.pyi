@@ -12,6 +12,7 @@ from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from mst.v1 import disturbance_pb2 as _disturbance_pb2
 from mst.v1 import mission_pb2 as _mission_pb2
+from mst.v1 import ofn_pb2 as _ofn_pb2
 from mst.v1 import plan_pb2 as _plan_pb2
 import builtins as _builtins
 import sys
@@ -33,7 +34,7 @@ class _VerdictEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Verdict.Value
     VERDICT_UNSPECIFIED: _Verdict.ValueType  # 0
     """Not given."""
     VERDICT_ACCEPTED: _Verdict.ValueType  # 1
-    """A checked plan keeps every promise and meets every request."""
+    """A checked plan meets the requests, and keeps every promise but those that `displace` pushed out."""
     VERDICT_INFEASIBLE: _Verdict.ValueType  # 2
     """It is proved that no plan does."""
     VERDICT_UNDECIDED: _Verdict.ValueType  # 3
@@ -47,7 +48,7 @@ class Verdict(_Verdict, metaclass=_VerdictEnumTypeWrapper):
 VERDICT_UNSPECIFIED: Verdict.ValueType  # 0
 """Not given."""
 VERDICT_ACCEPTED: Verdict.ValueType  # 1
-"""A checked plan keeps every promise and meets every request."""
+"""A checked plan meets the requests, and keeps every promise but those that `displace` pushed out."""
 VERDICT_INFEASIBLE: Verdict.ValueType  # 2
 """It is proved that no plan does."""
 VERDICT_UNDECIDED: Verdict.ValueType  # 3
@@ -407,6 +408,9 @@ class CreateMissionResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     PLAN_FIELD_NUMBER: _builtins.int
+    REVISION_ID_FIELD_NUMBER: _builtins.int
+    revision_id: _builtins.str
+    """Identifies the revision. Unlike its number, it is not used again after a database loses revisions."""
     @_builtins.property
     def plan(self) -> _plan_pb2.Plan:
         """The plan of cycle 1."""
@@ -415,10 +419,11 @@ class CreateMissionResponse(_message.Message):
         self,
         *,
         plan: _plan_pb2.Plan | None = ...,
+        revision_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan", "revision_id", b"revision_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -460,12 +465,15 @@ class GetMissionResponse(_message.Message):
     REVISION_FIELD_NUMBER: _builtins.int
     NOW_FIELD_NUMBER: _builtins.int
     TRAVEL_FACTOR_FIELD_NUMBER: _builtins.int
+    REVISION_ID_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """Its revision."""
     now: _builtins.float
     """The latest moment of any revision, in mission time."""
     travel_factor: _builtins.float
     """What multiplies the network's travel times in that cycle: 1 unless a ChangeTravel set it."""
+    revision_id: _builtins.str
+    """Identifies the revision. Unlike its number, it is not used again after a database loses revisions."""
     @_builtins.property
     def mission(self) -> _mission_pb2.Mission:
         """The mission with that cycle's teams, orders, links and network."""
@@ -477,10 +485,11 @@ class GetMissionResponse(_message.Message):
         revision: _builtins.int = ...,
         now: _builtins.float = ...,
         travel_factor: _builtins.float = ...,
+        revision_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["mission", b"mission"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["mission", b"mission", "now", b"now", "revision", b"revision", "travel_factor", b"travel_factor"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["mission", b"mission", "now", b"now", "revision", b"revision", "revision_id", b"revision_id", "travel_factor", b"travel_factor"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -638,6 +647,9 @@ class GetPlanResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     PLAN_FIELD_NUMBER: _builtins.int
+    REVISION_ID_FIELD_NUMBER: _builtins.int
+    revision_id: _builtins.str
+    """Identifies the revision. Unlike its number, it is not used again after a database loses revisions."""
     @_builtins.property
     def plan(self) -> _plan_pb2.Plan:
         """The plan."""
@@ -646,14 +658,125 @@ class GetPlanResponse(_message.Message):
         self,
         *,
         plan: _plan_pb2.Plan | None = ...,
+        revision_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan", "revision_id", b"revision_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___GetPlanResponse: _TypeAlias = GetPlanResponse  # noqa: Y015
+
+@_typing.final
+class GetOrderRequest(_message.Message):
+    """Asks about one order."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MISSION_ID_FIELD_NUMBER: _builtins.int
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    CYCLE_FIELD_NUMBER: _builtins.int
+    mission_id: _builtins.str
+    """The mission's id."""
+    order_id: _builtins.str
+    """The order's id."""
+    cycle: _builtins.int
+    """The cycle, from 1. Default: the first from the latest moment on that has the order, else the last before."""
+    def __init__(
+        self,
+        *,
+        mission_id: _builtins.str = ...,
+        order_id: _builtins.str = ...,
+        cycle: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "mission_id", b"mission_id", "order_id", b"order_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetOrderRequest: _TypeAlias = GetOrderRequest  # noqa: Y015
+
+@_typing.final
+class GetOrderResponse(_message.Message):
+    """Where an order stands."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: _builtins.int
+    REVISION_ID_FIELD_NUMBER: _builtins.int
+    CYCLE_FIELD_NUMBER: _builtins.int
+    STATUS_FIELD_NUMBER: _builtins.int
+    REPORTED_FIELD_NUMBER: _builtins.int
+    TEAMS_FIELD_NUMBER: _builtins.int
+    EXPECTED_FIELD_NUMBER: _builtins.int
+    EXPECTED_AT_FIELD_NUMBER: _builtins.int
+    LATENESS_FIELD_NUMBER: _builtins.int
+    VISITS_BEFORE_FIELD_NUMBER: _builtins.int
+    UNSERVED_FIELD_NUMBER: _builtins.int
+    CANCELLED_FIELD_NUMBER: _builtins.int
+    ORDER_FIELD_NUMBER: _builtins.int
+    revision: _builtins.int
+    """The mission's revision."""
+    revision_id: _builtins.str
+    """As in GetPlanResponse."""
+    cycle: _builtins.int
+    """The cycle that this answer is about."""
+    status: _plan_pb2.VisitStatus.ValueType
+    """How far it has got, as of the mission's latest moment. Unspecified if no route has it."""
+    reported: _builtins.bool
+    """A team reported that status. False where it comes from the clock."""
+    lateness: _builtins.float
+    """How far it runs past its last window at the governing durations."""
+    visits_before: _builtins.int
+    """How many visits its team has to finish before it."""
+    cancelled: _builtins.bool
+    """It was cancelled, or its customer was not there."""
+    @_builtins.property
+    def teams(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids of the teams that serve it."""
+
+    @_builtins.property
+    def expected(self) -> _ofn_pb2.Ofn:
+        """When service is expected to start, or started, in mission time. Unset if no route has it."""
+
+    @_builtins.property
+    def expected_at(self) -> _plan_pb2.TimeRange:
+        """`expected` on the calendar, in an anchored mission."""
+
+    @_builtins.property
+    def unserved(self) -> _plan_pb2.Unserved:
+        """Set if no route serves it: why not."""
+
+    @_builtins.property
+    def order(self) -> _mission_pb2.Order:
+        """Its terms and labels."""
+
+    def __init__(
+        self,
+        *,
+        revision: _builtins.int = ...,
+        revision_id: _builtins.str = ...,
+        cycle: _builtins.int = ...,
+        status: _plan_pb2.VisitStatus.ValueType = ...,
+        reported: _builtins.bool = ...,
+        teams: _abc.Iterable[_builtins.str] | None = ...,
+        expected: _ofn_pb2.Ofn | None = ...,
+        expected_at: _plan_pb2.TimeRange | None = ...,
+        lateness: _builtins.float = ...,
+        visits_before: _builtins.int = ...,
+        unserved: _plan_pb2.Unserved | None = ...,
+        cancelled: _builtins.bool = ...,
+        order: _mission_pb2.Order | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["expected", b"expected", "expected_at", b"expected_at", "order", b"order", "unserved", b"unserved"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancelled", b"cancelled", "cycle", b"cycle", "expected", b"expected", "expected_at", b"expected_at", "lateness", b"lateness", "order", b"order", "reported", b"reported", "revision", b"revision", "revision_id", b"revision_id", "status", b"status", "teams", b"teams", "unserved", b"unserved", "visits_before", b"visits_before"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetOrderResponse: _TypeAlias = GetOrderResponse  # noqa: Y015
 
 @_typing.final
 class ReportDisturbanceRequest(_message.Message):
@@ -668,6 +791,9 @@ class ReportDisturbanceRequest(_message.Message):
     EXPECTED_REVISION_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
     VERDICT_ONLY_FIELD_NUMBER: _builtins.int
+    EXPECTED_REVISION_ID_FIELD_NUMBER: _builtins.int
+    TAKE_WHAT_FITS_FIELD_NUMBER: _builtins.int
+    MAX_MOVES_FIELD_NUMBER: _builtins.int
     mission_id: _builtins.str
     """The mission's id."""
     request_id: _builtins.str
@@ -680,6 +806,14 @@ class ReportDisturbanceRequest(_message.Message):
     """The call is ABORTED unless the mission is at this revision. Default: any revision."""
     verdict_only: _builtins.bool
     """Answer a refusal at once, with no search for a minimal conflict or for offers. Default: false."""
+    expected_revision_id: _builtins.str
+    """The call is ABORTED unless the mission's `revision_id` is this. Default: any."""
+    take_what_fits: _builtins.bool
+    """Accept the best subset of the requests, by priority and then by number, and list the others as `refused`.
+    Facts are applied in any case. Default: all the changes are applied, or none.
+    """
+    max_moves: _builtins.int
+    """Replaces the mission's `max_moves` for this call. Default: the mission's."""
     @_builtins.property
     def disturbance(self) -> _disturbance_pb2.Disturbance:
         """What happened. Required."""
@@ -698,14 +832,22 @@ class ReportDisturbanceRequest(_message.Message):
         expected_revision: _builtins.int | None = ...,
         options: Global___SolveOptions | None = ...,
         verdict_only: _builtins.bool = ...,
+        expected_revision_id: _builtins.str = ...,
+        take_what_fits: _builtins.bool = ...,
+        max_moves: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_expected_revision", b"_expected_revision", "disturbance", b"disturbance", "expected_revision", b"expected_revision", "options", b"options"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_expected_revision", b"_expected_revision", "_max_moves", b"_max_moves", "disturbance", b"disturbance", "expected_revision", b"expected_revision", "max_moves", b"max_moves", "options", b"options"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_expected_revision", b"_expected_revision", "disturbance", b"disturbance", "expected_revision", b"expected_revision", "mission_id", b"mission_id", "options", b"options", "request_id", b"request_id", "validate_only", b"validate_only", "verdict_only", b"verdict_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_expected_revision", b"_expected_revision", "_max_moves", b"_max_moves", "disturbance", b"disturbance", "expected_revision", b"expected_revision", "expected_revision_id", b"expected_revision_id", "max_moves", b"max_moves", "mission_id", b"mission_id", "options", b"options", "request_id", b"request_id", "take_what_fits", b"take_what_fits", "validate_only", b"validate_only", "verdict_only", b"verdict_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__expected_revision: _TypeAlias = _typing.Literal["expected_revision"]  # noqa: Y015
     _WhichOneofArgType__expected_revision: _TypeAlias = _typing.Literal["_expected_revision", b"_expected_revision"]  # noqa: Y015
+    _WhichOneofReturnType__max_moves: _TypeAlias = _typing.Literal["max_moves"]  # noqa: Y015
+    _WhichOneofArgType__max_moves: _TypeAlias = _typing.Literal["_max_moves", b"_max_moves"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__expected_revision) -> _WhichOneofReturnType__expected_revision | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_moves) -> _WhichOneofReturnType__max_moves | None: ...
 
 Global___ReportDisturbanceRequest: _TypeAlias = ReportDisturbanceRequest  # noqa: Y015
 
@@ -723,12 +865,20 @@ class ReportDisturbanceResponse(_message.Message):
     RELEASED_FIELD_NUMBER: _builtins.int
     ADMITTED_FIELD_NUMBER: _builtins.int
     WAITING_FIELD_NUMBER: _builtins.int
+    REVISION_ID_FIELD_NUMBER: _builtins.int
+    MOVED_FIELD_NUMBER: _builtins.int
+    LATE_FIELD_NUMBER: _builtins.int
+    OVERTIME_FIELD_NUMBER: _builtins.int
+    REFUSED_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     verdict: Global___Verdict.ValueType
     """The verdict."""
     revision: _builtins.int
     """The mission's revision after the call. It is unchanged if nothing was stored."""
     waiting: _builtins.bool
     """The refused order is on the wait list."""
+    revision_id: _builtins.str
+    """Identifies the revision. Unlike its number, it is not used again after a database loses revisions."""
     @_builtins.property
     def updates(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Plan]:
         """The changed routes, as in WatchPlanResponse. With `validate_only`, those that would change."""
@@ -745,11 +895,33 @@ class ReportDisturbanceResponse(_message.Message):
 
     @_builtins.property
     def released(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Unserved]:
-        """Promises that no longer hold: those that a fact released, or the changed order that was dropped."""
+        """Promises that no longer hold: those that a fact released or an urgent order displaced, or the changed
+        order that was dropped.
+        """
 
     @_builtins.property
     def admitted(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The ids of waiting or unserved orders that now have a place."""
+
+    @_builtins.property
+    def moved(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Moved]:
+        """Promises that went to another team or cycle."""
+
+    @_builtins.property
+    def late(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Late]:
+        """In the cycles that changed, the visits still to be finished that are now late, and those just reported."""
+
+    @_builtins.property
+    def overtime(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Late]:
+        """In the cycles that changed, the teams that now work over."""
+
+    @_builtins.property
+    def refused(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Unserved]:
+        """With `take_what_fits`, the orders whose requests were left out. For a refused batch, those at fault."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What the caller may not have expected, as sentences."""
 
     def __init__(
         self,
@@ -762,10 +934,16 @@ class ReportDisturbanceResponse(_message.Message):
         released: _abc.Iterable[_plan_pb2.Unserved] | None = ...,
         admitted: _abc.Iterable[_builtins.str] | None = ...,
         waiting: _builtins.bool = ...,
+        revision_id: _builtins.str = ...,
+        moved: _abc.Iterable[_plan_pb2.Moved] | None = ...,
+        late: _abc.Iterable[_plan_pb2.Late] | None = ...,
+        overtime: _abc.Iterable[_plan_pb2.Late] | None = ...,
+        refused: _abc.Iterable[_plan_pb2.Unserved] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["reason", b"reason"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["admitted", b"admitted", "offers", b"offers", "reason", b"reason", "released", b"released", "revision", b"revision", "updates", b"updates", "verdict", b"verdict", "waiting", b"waiting"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["admitted", b"admitted", "late", b"late", "moved", b"moved", "offers", b"offers", "overtime", b"overtime", "reason", b"reason", "refused", b"refused", "released", b"released", "revision", b"revision", "revision_id", b"revision_id", "updates", b"updates", "verdict", b"verdict", "waiting", b"waiting", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -839,10 +1017,13 @@ class SuggestWindowsResponse(_message.Message):
     OFFERS_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
     AT_FIELD_NUMBER: _builtins.int
+    REVISION_ID_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """The revision at which the offers hold."""
     at: _builtins.float
     """The moment at which the offers hold, in mission time."""
+    revision_id: _builtins.str
+    """Identifies the revision. Unlike its number, it is not used again after a database loses revisions."""
     @_builtins.property
     def offers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Offer]:
         """The offers, cheapest first."""
@@ -858,10 +1039,11 @@ class SuggestWindowsResponse(_message.Message):
         offers: _abc.Iterable[Global___Offer] | None = ...,
         reason: _plan_pb2.Reason | None = ...,
         at: _builtins.float = ...,
+        revision_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["reason", b"reason"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "offers", b"offers", "reason", b"reason", "revision", b"revision"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "offers", b"offers", "reason", b"reason", "revision", b"revision", "revision_id", b"revision_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -875,21 +1057,35 @@ class WatchPlanRequest(_message.Message):
 
     MISSION_ID_FIELD_NUMBER: _builtins.int
     AFTER_REVISION_FIELD_NUMBER: _builtins.int
+    AFTER_REVISION_ID_FIELD_NUMBER: _builtins.int
+    TEAM_ID_FIELD_NUMBER: _builtins.int
+    ORDER_ID_FIELD_NUMBER: _builtins.int
     mission_id: _builtins.str
     """The mission's id."""
     after_revision: _builtins.int
     """The last revision that the caller has. If the next is no longer kept, the stream starts with a snapshot.
     Default 0: from the mission's creation.
     """
+    after_revision_id: _builtins.str
+    """The `revision_id` of `after_revision`. If the mission's history does not hold it, the stream starts with a
+    snapshot. Default: only the number is checked.
+    """
+    team_id: _builtins.str
+    """Follow one team: only the revisions that concern it, with only its route. Default: every team."""
+    order_id: _builtins.str
+    """Follow one order: only the revisions that concern it, with only its visits. Default: every order."""
     def __init__(
         self,
         *,
         mission_id: _builtins.str = ...,
         after_revision: _builtins.int = ...,
+        after_revision_id: _builtins.str = ...,
+        team_id: _builtins.str = ...,
+        order_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_revision", b"after_revision", "mission_id", b"mission_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_revision", b"after_revision", "after_revision_id", b"after_revision_id", "mission_id", b"mission_id", "order_id", b"order_id", "team_id", b"team_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -913,6 +1109,12 @@ class WatchPlanResponse(_message.Message):
     RELEASED_FIELD_NUMBER: _builtins.int
     ADMITTED_FIELD_NUMBER: _builtins.int
     EXPIRED_FIELD_NUMBER: _builtins.int
+    REVISION_ID_FIELD_NUMBER: _builtins.int
+    MOVED_FIELD_NUMBER: _builtins.int
+    LATE_FIELD_NUMBER: _builtins.int
+    OVERTIME_FIELD_NUMBER: _builtins.int
+    REFUSED_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """The revision."""
     cause: Global___Cause.ValueType
@@ -927,6 +1129,8 @@ class WatchPlanResponse(_message.Message):
     """The verdict on the disturbance."""
     request_id: _builtins.str
     """The disturbance's request id."""
+    revision_id: _builtins.str
+    """Identifies the revision. Unlike its number, it is not used again after a database loses revisions."""
     @_builtins.property
     def updates(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Plan]:
         """For each cycle that changed, its plan with the changed routes only. The whole plan is the update, with
@@ -949,6 +1153,26 @@ class WatchPlanResponse(_message.Message):
     def expired(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The ids of orders that left the wait list unserved."""
 
+    @_builtins.property
+    def moved(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Moved]:
+        """As in ReportDisturbanceResponse."""
+
+    @_builtins.property
+    def late(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Late]:
+        """As in ReportDisturbanceResponse."""
+
+    @_builtins.property
+    def overtime(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Late]:
+        """As in ReportDisturbanceResponse."""
+
+    @_builtins.property
+    def refused(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Unserved]:
+        """As in ReportDisturbanceResponse."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """As in ReportDisturbanceResponse."""
+
     def __init__(
         self,
         *,
@@ -964,10 +1188,16 @@ class WatchPlanResponse(_message.Message):
         released: _abc.Iterable[_plan_pb2.Unserved] | None = ...,
         admitted: _abc.Iterable[_builtins.str] | None = ...,
         expired: _abc.Iterable[_builtins.str] | None = ...,
+        revision_id: _builtins.str = ...,
+        moved: _abc.Iterable[_plan_pb2.Moved] | None = ...,
+        late: _abc.Iterable[_plan_pb2.Late] | None = ...,
+        overtime: _abc.Iterable[_plan_pb2.Late] | None = ...,
+        refused: _abc.Iterable[_plan_pb2.Unserved] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["disturbance", b"disturbance"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["admitted", b"admitted", "cause", b"cause", "disturbance", b"disturbance", "expired", b"expired", "later_cycles_changed", b"later_cycles_changed", "now", b"now", "released", b"released", "request_id", b"request_id", "revision", b"revision", "snapshot", b"snapshot", "updates", b"updates", "verdict", b"verdict"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["admitted", b"admitted", "cause", b"cause", "disturbance", b"disturbance", "expired", b"expired", "late", b"late", "later_cycles_changed", b"later_cycles_changed", "moved", b"moved", "now", b"now", "overtime", b"overtime", "refused", b"refused", "released", b"released", "request_id", b"request_id", "revision", b"revision", "revision_id", b"revision_id", "snapshot", b"snapshot", "updates", b"updates", "verdict", b"verdict", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

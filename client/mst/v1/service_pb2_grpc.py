@@ -76,6 +76,11 @@ class PlanningServiceStub:
                 request_serializer=mst_dot_v1_dot_service__pb2.GetPlanRequest.SerializeToString,
                 response_deserializer=mst_dot_v1_dot_service__pb2.GetPlanResponse.FromString,
                 _registered_method=True)
+        self.GetOrder = channel.unary_unary(
+                '/mst.v1.PlanningService/GetOrder',
+                request_serializer=mst_dot_v1_dot_service__pb2.GetOrderRequest.SerializeToString,
+                response_deserializer=mst_dot_v1_dot_service__pb2.GetOrderResponse.FromString,
+                _registered_method=True)
         self.ReportDisturbance = channel.unary_unary(
                 '/mst.v1.PlanningService/ReportDisturbance',
                 request_serializer=mst_dot_v1_dot_service__pb2.ReportDisturbanceRequest.SerializeToString,
@@ -164,6 +169,13 @@ class PlanningServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetOrder(self, request, context):
+        """Returns an order's status, teams and expected time, for telling its customer.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ReportDisturbance(self, request, context):
         """Decides on a disturbance and replans.
         """
@@ -241,6 +253,11 @@ def add_PlanningServiceServicer_to_server(servicer, server):
                     servicer.GetPlan,
                     request_deserializer=mst_dot_v1_dot_service__pb2.GetPlanRequest.FromString,
                     response_serializer=mst_dot_v1_dot_service__pb2.GetPlanResponse.SerializeToString,
+            ),
+            'GetOrder': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetOrder,
+                    request_deserializer=mst_dot_v1_dot_service__pb2.GetOrderRequest.FromString,
+                    response_serializer=mst_dot_v1_dot_service__pb2.GetOrderResponse.SerializeToString,
             ),
             'ReportDisturbance': grpc.unary_unary_rpc_method_handler(
                     servicer.ReportDisturbance,
@@ -486,6 +503,33 @@ class PlanningService:
             '/mst.v1.PlanningService/GetPlan',
             mst_dot_v1_dot_service__pb2.GetPlanRequest.SerializeToString,
             mst_dot_v1_dot_service__pb2.GetPlanResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetOrder(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/mst.v1.PlanningService/GetOrder',
+            mst_dot_v1_dot_service__pb2.GetOrderRequest.SerializeToString,
+            mst_dot_v1_dot_service__pb2.GetOrderResponse.FromString,
             options,
             channel_credentials,
             insecure,

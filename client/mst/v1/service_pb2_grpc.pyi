@@ -51,6 +51,8 @@ class PlanningServiceStub:
     """Deletes a mission and its history, and ends its streams."""
     GetPlan: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetPlanRequest, _service_pb2.GetPlanResponse]
     """Returns the plan of any cycle."""
+    GetOrder: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetOrderRequest, _service_pb2.GetOrderResponse]
+    """Returns an order's status, teams and expected time, for telling its customer."""
     ReportDisturbance: _grpc.UnaryUnaryMultiCallable[_service_pb2.ReportDisturbanceRequest, _service_pb2.ReportDisturbanceResponse]
     """Decides on a disturbance and replans."""
     SuggestWindows: _grpc.UnaryUnaryMultiCallable[_service_pb2.SuggestWindowsRequest, _service_pb2.SuggestWindowsResponse]
@@ -85,6 +87,8 @@ class PlanningServiceAsyncStub(PlanningServiceStub):
     """Deletes a mission and its history, and ends its streams."""
     GetPlan: _aio.UnaryUnaryMultiCallable[_service_pb2.GetPlanRequest, _service_pb2.GetPlanResponse]  # type: ignore[assignment]
     """Returns the plan of any cycle."""
+    GetOrder: _aio.UnaryUnaryMultiCallable[_service_pb2.GetOrderRequest, _service_pb2.GetOrderResponse]  # type: ignore[assignment]
+    """Returns an order's status, teams and expected time, for telling its customer."""
     ReportDisturbance: _aio.UnaryUnaryMultiCallable[_service_pb2.ReportDisturbanceRequest, _service_pb2.ReportDisturbanceResponse]  # type: ignore[assignment]
     """Decides on a disturbance and replans."""
     SuggestWindows: _aio.UnaryUnaryMultiCallable[_service_pb2.SuggestWindowsRequest, _service_pb2.SuggestWindowsResponse]  # type: ignore[assignment]
@@ -164,6 +168,14 @@ class PlanningServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.GetPlanResponse, _abc.Awaitable[_service_pb2.GetPlanResponse]]:
         """Returns the plan of any cycle."""
+
+    @_abc_1.abstractmethod
+    def GetOrder(
+        self,
+        request: _service_pb2.GetOrderRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.GetOrderResponse, _abc.Awaitable[_service_pb2.GetOrderResponse]]:
+        """Returns an order's status, teams and expected time, for telling its customer."""
 
     @_abc_1.abstractmethod
     def ReportDisturbance(
