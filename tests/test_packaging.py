@@ -1,9 +1,11 @@
 """The built wheels. They run on the dependencies that are installed here, with the checkout out of sight."""
 
 import os
+import re
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import venv
 import zipfile
 from email import message_from_bytes
@@ -88,3 +90,13 @@ def test_the_client_wheel_stands_alone(tmp_path):
         required = message_from_bytes(archive.read(name)).get_all("Requires-Dist")
     names = {Requirement(text).name for text in required}
     assert names == {"googleapis-common-protos", "grpcio", "protobuf", "tzdata"}
+
+
+@pytest.mark.parametrize("project", ["pyproject.toml", "client/pyproject.toml"])
+def test_the_floors_are_those_of_the_generated_code(project):
+    """That code refuses to load on a protobuf or a grpcio older than the one that generated it."""
+    required = map(Requirement, tomllib.loads((ROOT / project).read_text())["project"]["dependencies"])
+    floors = {r.name: bound.version for r in required for bound in r.specifier if bound.operator == ">="}
+    generated = "".join(path.read_text() for path in (ROOT / "client" / "mst" / "v1").glob("*.py"))
+    assert set(re.findall(r"Protobuf Python Version: (\S+)", generated)) == {floors["protobuf"]}
+    assert set(re.findall(r"GRPC_GENERATED_VERSION = '(.+)'", generated)) == {floors["grpcio"]}

@@ -9,13 +9,13 @@ from typing import Any
 from grpc import StatusCode
 
 from mst._connection import Headers
-from mst._errors import Error, translate
+from mst._errors import Error, Unavailable, translate
 from mst._retries import pause
 from mst.v1.plan_pb2 import Plan
 from mst.v1.service_pb2 import GetMissionResponse, WatchPlanRequest, WatchPlanResponse
 
 _MISSION_KEY = "mst-mission-key"
-_PASSING = (StatusCode.UNAVAILABLE, StatusCode.CANCELLED, StatusCode.DEADLINE_EXCEEDED)
+_PASSING = (StatusCode.CANCELLED, StatusCode.DEADLINE_EXCEEDED)
 
 _log = logging.getLogger("mst")
 
@@ -56,7 +56,7 @@ class Subscription:
         error = failure if isinstance(failure, Error) else translate(failure)
         # After a restart all subscribers come back at once, so one that had a place waits for it.
         crowded = error.code == StatusCode.RESOURCE_EXHAUSTED and self.headers
-        if error.code not in _PASSING and not crowded:
+        if not (isinstance(error, Unavailable) or error.code in _PASSING or crowded):
             raise error from None
         if not self._failures:
             _log.warning("Lost the stream of %r (%s); reconnecting.", self._mission_id, error.code.name)
