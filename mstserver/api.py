@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 from mst.v1 import mission_pb2, plan_pb2, service_pb2
 from mstserver import operations
-from mstserver.domain.errors import invalid
-from mstserver.formats import read_instance
+from mstserver.domain.errors import CannotPlan, invalid
+from mstserver.formats import Instance, read_instance
 from mstserver.formats.messages import to_message
+from mstserver.wire.size import need_room
 
 _ENGINES = {
     "auto": plan_pb2.ENGINE_UNSPECIFIED,
@@ -47,7 +48,22 @@ def solve(
     options.time_limit.FromNanoseconds(math.ceil(time_limit * 1e9))
     if isinstance(mission, Mapping):
         mission = to_message(dict(mission), mission_pb2.Mission, "mission")
-    elif not isinstance(mission, mission_pb2.Mission):
-        mission = read_instance(mission).mission
-    request = service_pb2.SolveRequest(mission=mission, options=options)
-    return operations.solve(request, operations.Host(threads=threads))
+    instance = Instance(mission) if isinstance(mission, mission_pb2.Mission) else read_instance(mission)
+    return solve_instance(instance, options)
+
+
+def solve_instance(
+    instance: Instance,
+    options: service_pb2.SolveOptions,
+    on_step: Callable[[service_pb2.StreamSolveResponse], None] | None = None,
+) -> plan_pb2.Plan:
+    """What `solve` and `mst solve` share. Errors speak of the instance's own file."""
+    need_room(instance.mission)
+    request = service_pb2.SolveRequest(mission=instance.mission, options=options)
+    with instance.in_own_words():
+        try:
+            return operations.solve(request, operations.Host(threads=options.threads), on_step)
+        except MemoryError:
+            raise CannotPlan(
+                "the memory ran out; split the mission by district, or use fewer threads"
+            ) from None

@@ -3,16 +3,14 @@
 import argparse
 import sys
 
-from mst.v1.mission_pb2 import Mission
 from mst.v1.plan_pb2 import Plan
-from mst.v1.service_pb2 import SolveRequest
 from mstserver.cli import flags
 from mstserver.cli.output import Output
 from mstserver.cli.plans import outcome_lines, plan_lines
 from mstserver.cli.progress import Progress
 from mstserver.cli.terminal import say
 from mstserver.domain.errors import invalid
-from mstserver.formats import read_instance, write_solution
+from mstserver.formats import Instance, read_instance, write_solution
 from mstserver.service import Settings
 
 _SECONDS = 10.0
@@ -21,7 +19,11 @@ _SECONDS = 10.0
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "With neither --format nor -o, it prints a table of the routes."
     add = parser.add_argument
-    add("file", metavar="FILE", help="a mission in JSON or YAML, or a home-care, VRPLIB or VROOM problem")
+    add(
+        "file",
+        metavar="FILE",
+        help="a mission in JSON or YAML, or a problem for VROOM, VRPLIB, Solomon, Li and Lim or home care",
+    )
     add(
         "--format",
         choices=["plan", "hhcrsp", "vrplib", "vroom"],
@@ -45,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     if args.format not in (None, "plan", instance.format):
         choices = " or ".join(dict.fromkeys([instance.format, "plan"]))
         raise invalid("--format", f"the answer to this file can be written as {choices}, not {args.format}")
-    plan = _solve(instance.mission, args)
+    plan = _solve(instance, args)
     if args.output is None and args.format is None:
         say(*plan_lines(instance.mission, plan))
         return 0
@@ -54,14 +56,14 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _solve(mission: Mission, args: argparse.Namespace) -> Plan:
+def _solve(instance: Instance, args: argparse.Namespace) -> Plan:
     # The planner takes a moment to import, which `--help` and a bad file need not wait for.
-    from mstserver import operations, search
+    from mstserver import api, search
 
-    request = SolveRequest(mission=mission, options=flags.solve_options(args))
-    request.options.iterations = args.iterations
+    options = flags.solve_options(args)
+    options.iterations = args.iterations
     progress = Progress(args.time_limit)
     # Each step that is reported has to be checked first, which takes time from the search.
     on_step = progress.on_step if sys.stderr.isatty() or not search.is_ready() else None
     with progress.shown():
-        return operations.solve(request, operations.Host(threads=args.threads), on_step)
+        return api.solve_instance(instance, options, on_step)

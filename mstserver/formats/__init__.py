@@ -5,8 +5,9 @@ cannot honour raises `InvalidInput`, which names the place. `mstserver.formats.s
 """
 
 from mstserver.formats.geojson import plan_geojson
-from mstserver.formats.instance import Instance, read_instance, write_solution
+from mstserver.formats.instance import Instance, write_solution
 from mstserver.formats.messages import read_message
+from mstserver.formats.recognise import read_instance
 from mstserver.formats.table import plan_csv
 
 __all__ = ["Instance", "plan_csv", "plan_geojson", "read_instance", "read_message", "write_solution"]

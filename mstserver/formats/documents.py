@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from mstserver.domain.errors import InvalidInput, invalid
 
 _DEEPEST = 50
 _MOST_ALIASED_VALUES = 5_000_000
+_BARE_FIRST_KEY = re.compile(r"[\s\[]*\{\s*[\w'#]")
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
@@ -29,6 +31,10 @@ class Mapping(dict[str, Any]):
         return mapping
 
 
+class YamlMapping(Mapping):
+    """One whose plain values are all still text."""
+
+
 def repeated_keys(mapping: object) -> tuple[str, ...]:
     return mapping.repeated if isinstance(mapping, Mapping) else ()
 
@@ -40,6 +46,21 @@ def parse_document(text: str, name: str) -> Any:
     suffix = name.lower().rpartition(".")[2]
     if suffix in ("yaml", "yml") or (suffix != "json" and text.lstrip()[0] not in "{["):
         return _parse_yaml(text, name)
+    try:
+        return parse_json(text, name)
+    except InvalidInput as not_json:
+        # YAML in braces begins as JSON does. A slip in what is meant as JSON must stay an error, though.
+        if _BARE_FIRST_KEY.match(text):
+            return _parse_yaml(text, name)
+        if suffix == "json":
+            raise
+        try:
+            return _parse_yaml(text, name)
+        except InvalidInput:
+            raise not_json from None
+
+
+def parse_json(text: str, name: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=Mapping.of)
     except json.JSONDecodeError as error:
@@ -125,7 +146,7 @@ def _mapping(items: list[Any], end: yaml.Event, name: str) -> Mapping:
     pairs = list(zip(items[::2], items[1::2], strict=True))
     if not all(isinstance(key, str) for key, _ in pairs):
         raise _at(end.start_mark, name, "the mapping that ends here has a key that is not a name")
-    mapping = Mapping.of(pairs)
+    mapping = YamlMapping.of(pairs)
     merged = mapping.pop("<<", [])
     for defaults in merged if isinstance(merged, list) else [merged]:
         if not isinstance(defaults, Mapping):

@@ -6,20 +6,29 @@ Each service of a patient is one order. The mission's cost is three times the fo
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 from mst.v1.mission_pb2 import TEAM_RELATION_DIFFERENT, Link, Mission, Window
 from mst.v1.network_pb2 import Location
 from mst.v1.ofn_pb2 import Ofn
 from mst.v1.plan_pb2 import Plan
+from mstserver.formats.instance import Instance
 from mstserver.formats.names import hint
 from mstserver.formats.nodes import Node, distinct
+from mstserver.formats.origin import FieldPath, Origin, check_roads, longest_road
 
-Needs = dict[str, tuple[str, str]]  # for each order, its patient and its service
+
+class Need(NamedTuple):
+    patient: Node
+    service: str
+    duration: Node
 
 
-def read(root: Node) -> tuple[Mission, Callable[[Plan], str]]:
+Needs = dict[str, Need]  # by the id of the order
+
+
+def read(root: Node) -> Instance:
     root.only(["name", "area", "patients", "services", "caregivers", "central_offices", "distances"])
     mission = Mission(id=root["name"].text() if root["name"] else "")
     mission.prices.worst_lateness = 1
@@ -31,7 +40,9 @@ def read(root: Node) -> tuple[Mission, Callable[[Plan], str]]:
     for group in (places, services, caregivers):
         distinct(member["id"] for member in group)
     mission.network.locations.extend(map(_location, places))
-    mission.network.matrix.samples.add().times.extend(root["distances"].square(len(places)).ravel().tolist())
+    distances = root["distances"].square(len(places))
+    check_roads(distances, longest_road(mission.resolution), "distances[{}][{}]".format)
+    mission.network.matrix.samples.add().times.extend(distances.ravel().tolist())
     office = mission.network.locations[0].id
     for caregiver in caregivers:
         abilities = [ability.text() for ability in caregiver.only(["id", "abilities"])["abilities"].items()]
@@ -40,7 +51,24 @@ def read(root: Node) -> tuple[Mission, Callable[[Plan], str]]:
     needs: Needs = {}
     for patient in patients:
         _add_patient(mission, patient, durations, needs)
-    return mission, partial(_write, needs)
+    origin = Origin(partial(_place, mission, needs), [(r"mandatory order", "visit")])
+    return Instance(mission, "hhcrsp", partial(_write, needs), origin)
+
+
+def _place(mission: Mission, needs: Needs, path: FieldPath) -> str:
+    match path:
+        case ["orders", int(number), field, *_]:
+            patient, _, duration = needs[mission.orders[number].id]
+            fields = {"service": duration, "windows": patient["time_window"], "location": patient["id"]}
+            return fields.get(str(field), patient["required_caregivers"]).path
+        case ["links", int(number), *_]:
+            return needs[mission.links[number].first].patient["synchronization"]["distance"].path
+        case ["teams", int(number), field, *_]:
+            return f"caregivers[{number}].{'id' if field == 'id' else 'abilities'}"
+        case ["network", "locations", int(number), *field]:
+            place = f"patients[{number - 1}]" if number else "central_offices[0]"
+            return f"{place}.{'id' if field == ['id'] else 'location'}"
+    return "distances"
 
 
 def _location(place: Node) -> Location:
@@ -65,11 +93,11 @@ def _add_patient(mission: Mission, patient: Node, durations: dict[str, Node], ne
             raise need["service"].error(
                 f"{order} is asked for twice, and a solution could not tell which is which"
             )
-        needs[order] = name, service
+        needs[order] = Need(patient, service, need["duration"] or durations[service])
         mission.orders.add(
             id=order,
             location=name,
-            service=Ofn(points=[(need["duration"] or durations[service]).number()]),
+            service=Ofn(points=[needs[order].duration.number()]),
             windows=[Window(open=opening, close=close)],
             qualifications=[service],
             mandatory=True,
@@ -98,8 +126,8 @@ def _write(needs: Needs, plan: Plan) -> str:
             "caregiver_id": route.team,
             "locations": [
                 {
-                    "patient": needs[visit.order][0],
-                    "service": needs[visit.order][1],
+                    "patient": visit.location,
+                    "service": needs[visit.order].service,
                     # The format's arrival is the start of service.
                     "arrival_time": round(visit.start.points[-1], 3),
                     "departure_time": round(visit.finish.points[-1], 3),
@@ -110,5 +138,5 @@ def _write(needs: Needs, plan: Plan) -> str:
         for route in plan.routes
     ]
     visits = sorted((v for route in plan.routes for v in route.visits), key=lambda v: v.start.points[-1])
-    ordering = list(dict.fromkeys(needs[visit.order][0] for visit in visits))
+    ordering = list(dict.fromkeys(visit.location for visit in visits))
     return json.dumps({"global_ordering": ordering, "routes": routes}, indent=2, ensure_ascii=False) + "\n"

@@ -11,6 +11,7 @@ from mstserver.formats import read_instance, write_solution
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples" / "formats"
+CASES = Path(__file__).parent / "cases"
 
 
 def saved(folder, name, content):

@@ -8,7 +8,7 @@ from google.protobuf import json_format
 
 import mstserver
 from mst.v1.disturbance_pb2 import Disturbance
-from mst.v1.mission_pb2 import TIME_UNIT_MINUTE, Mission
+from mst.v1.mission_pb2 import TIME_UNIT_MINUTE, Mission, Order
 from mst.v1.plan_pb2 import Plan
 from mstserver.formats import read_instance, read_message, write_solution
 from mstserver.formats.messages import to_message
@@ -136,3 +136,14 @@ def test_the_manuals_mission_is_planned(tmp_path):
     page = (ROOT / "docs" / "files.md").read_text("utf-8")
     text = page.partition("```yaml\n")[2].partition("```")[0]
     assert mstserver.solve(saved(tmp_path, "m.yaml", text), engine="exact", threads=1).cost.total == 20
+
+
+@pytest.mark.parametrize("name", ["order", "order.txt", "order.json", "order.yaml"])
+def test_yaml_in_braces_is_yaml_under_any_name(tmp_path, name):
+    order = read_message(saved(tmp_path, name, "{id: NEW, location: a}"), Order)
+    assert (order.id, order.location) == ("NEW", "a")
+
+
+def test_a_slip_in_another_programs_json_is_not_mistaken_for_yaml(tmp_path):
+    text = '{"vehicles": [{"id": 1, "start_index": 0},], "jobs": []}'
+    assert "line 1, column 4" in refusal(read_instance, saved(tmp_path, "problem", text))

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from mstserver.formats import read_instance, write_solution
-from tests.formats.helpers import EXAMPLES, answer, broken_rules, checked, example, refusal, saved
+from tests.formats.helpers import CASES, EXAMPLES, answer, broken_rules, checked, example, refusal, saved
 
 DURATIONS = [[0, 100, 200], [100, 0, 50], [200, 50, 0]]
 JOBS = [{"id": 1, "location_index": 1}, {"id": 2, "location_index": 2}]
@@ -171,3 +171,8 @@ def test_empty_lists_ask_for_nothing(tmp_path):
     content["vehicles"][0]["steps"] = []
     plain = read_instance(EXAMPLES / "vroom.json")
     assert read_instance(saved(tmp_path, "p.json", content)).mission == plain.mission
+
+
+def test_breaks_are_taken_in_the_order_of_their_windows():
+    [way] = json.loads(answer(CASES / "vroom-breaks-unsorted.json"))["routes"]
+    assert [step["id"] for step in way["steps"] if step["type"] == "break"] == [1, 2]

@@ -1,9 +1,12 @@
+import re
+from itertools import permutations, product
+
 import numpy as np
 import pytest
 import vrplib
 
 from mstserver.formats import read_instance
-from tests.formats.helpers import EXAMPLES, answer, broken_rules, example, refusal, saved
+from tests.formats.helpers import CASES, EXAMPLES, answer, broken_rules, example, refusal, saved
 
 ROUNDINGS = {
     "windows.vrp": lambda distances: np.floor(distances * 10) / 10,
@@ -106,3 +109,30 @@ def test_a_file_cut_short_is_no_easier_problem(tmp_path):
     lines = text[: text.index("DEPOT_SECTION")].splitlines()
     for count in range(3, len(lines)):
         assert "p.vrp" in refusal(read_instance, saved(tmp_path, "p.vrp", "\n".join(lines[:count])))
+
+
+def test_an_unlimited_fleet_is_large_enough_where_the_depot_is_a_short_cut():
+    """Each client is best served alone, though one vehicle could carry everything."""
+    assert answer(CASES / "unlimited-fleet.vrp").endswith("\nCost 8\n")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_an_unlimited_fleet_has_the_vehicles_of_a_best_plan(tmp_path, seed):
+    """By brute force over every way to order the clients and cut them into routes."""
+    matrix = np.random.default_rng(seed).choice([1, 3, 20], (6, 6))
+    text = (CASES / "unlimited-fleet.vrp").read_text().replace(": 5", ": 6").replace("5 1\n", "5 1\n6 1\n")
+    text = re.sub(r"(?s)0 1 1 1 1.*?(?=\nDEMAND)", " ".join(map(str, matrix.ravel())), text)
+    _, fewest = min(
+        (
+            matrix[0, way[0]]
+            + matrix[way[-1], 0]
+            + sum(
+                matrix[a, 0] + matrix[0, b] if cut else matrix[a, b]
+                for a, b, cut in zip(way, way[1:], cuts, strict=False)
+            ),
+            1 + sum(cuts),
+        )
+        for way in permutations(range(1, 6))
+        for cuts in product((0, 1), repeat=4)
+    )
+    assert len(read_instance(saved(tmp_path, "p.vrp", text)).mission.teams) >= fewest

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mstserver.domain.errors import Fault
@@ -21,7 +22,8 @@ Cell = str | float | dt.datetime | dt.timedelta | Unreadable
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\xad]")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
-_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
+# New error values keep coming, such as #SPILL!, and each language has its own, but nearly all have one shape.
+_ERROR = re.compile(r"#[¡¿]?[^\W\d]{2}[\w/ ]*[!?]|#(N/[ABD]|NV|N/D!|GETTING_DATA)|Err:\d{3}|#{4,}")
 
 
 class BadValue(Exception):
@@ -35,6 +37,7 @@ class Grid:
     name: str
     rows: list[list[Cell]]
     delimiter: str = ""
+    doubts: Sequence[str] = ()  # about the file as a whole
 
     def fault(self, row: int, column: int | None, message: str, heading: str = "") -> Fault:
         place = f"{self.name}, row {row + 1}"
@@ -48,7 +51,7 @@ def clean(text: str) -> Cell:
     if not text.isascii():
         text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
     text = re.sub(r"[^\S\n]+", " ", text).strip()
-    if text in _ERRORS:
+    if _ERROR.fullmatch(text) and (text == text.upper() or text.startswith("Err")):
         return Unreadable(f"holds the spreadsheet error {text}")
     wrapped = re.fullmatch(r'="([^"]*)"|\'(\d+)', text)
     return (wrapped[1] or wrapped[2] or "") if wrapped else text

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 
-from mst.v1.mission_pb2 import Mission
-from mst.v1.plan_pb2 import Plan
+from mstserver.formats.instance import Instance
 from mstserver.formats.nodes import Node
+from mstserver.formats.vroom.paths import origin
 from mstserver.formats.vroom.problem import parse
 from mstserver.formats.vroom.solution import write
 from mstserver.formats.vroom.translation import to_mission
 
 
-def read(root: Node) -> tuple[Mission, Callable[[Plan], str]]:
+def read(root: Node) -> Instance:
     problem = parse(root)
-    return to_mission(problem), partial(write, problem)
+    return Instance(to_mission(problem), "vroom", partial(write, problem), origin(problem))

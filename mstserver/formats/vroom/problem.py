@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -36,6 +37,7 @@ class Place:
 
 @dataclass(frozen=True)
 class Break:
+    path: str
     id: int
     description: str
     service: int
@@ -77,6 +79,7 @@ class Problem:
     jobs: list[Job]
     vehicles: list[Vehicle]
     durations: Table
+    durations_path: str
     distances: Table | None
     per_hour: int
 
@@ -98,7 +101,11 @@ def parse(root: Node) -> Problem:
     jobs = [_job(node, len(durations), dimensions, vehicles) for node in job_nodes]
     distinct((node["id"] for node in vehicle_nodes), Node.whole)
     distinct((node["id"] for node in job_nodes), Node.whole)
-    problem = Problem(jobs, vehicles, durations, distances, vehicle_nodes[0]["costs"]["per_hour"].whole(HOUR))
+    profile = _optional_text(vehicle_nodes[0]["profile"]) or "car"
+    path = "matrix" if root["matrix"] else f"matrices.{profile}.durations"
+    problem = Problem(
+        jobs, vehicles, durations, path, distances, vehicle_nodes[0]["costs"]["per_hour"].whole(HOUR)
+    )
     _refuse(_shared_place_faults(problem))
     return problem
 
@@ -195,19 +202,17 @@ def _vehicle(node: Node, size: int, dimensions: int) -> Vehicle:
         capacity=_amount(node["capacity"], dimensions),
         skills=_skills(node),
         window=_span(node["time_window"]) if node["time_window"] else None,
-        breaks=[
-            Break(
-                rest["id"].whole(),
-                _optional_text(rest["description"]),
-                rest["service"].whole(0),
-                _windows(rest),
-            )
-            for rest in rests
-        ],
+        # VROOM takes breaks in the order of their first windows, however they are listed.
+        breaks=sorted(map(_break, rests), key=lambda rest: min(rest.windows, default=(0, math.inf))),
         pace=int(1 / node["speed_factor"].number(1, least=0.01, most=5) * 100 + 0.5),
         max_tasks=node["max_tasks"].whole() if node["max_tasks"] else None,
         fixed_cost=node["costs"]["fixed"].whole(0),
     )
+
+
+def _break(node: Node) -> Break:
+    description = _optional_text(node["description"])
+    return Break(node.path, node["id"].whole(), description, node["service"].whole(0), _windows(node))
 
 
 def _job(node: Node, size: int, dimensions: int, vehicles: list[Vehicle]) -> Job:

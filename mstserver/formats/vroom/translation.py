@@ -9,21 +9,23 @@ import numpy as np
 from mst.v1.mission_pb2 import Break, Mission, Order, Team, Window
 from mst.v1.network_pb2 import Location, Network
 from mst.v1.ofn_pb2 import Ofn
+from mstserver.formats.origin import check_roads, longest_road
 from mstserver.formats.vroom.problem import HOUR, Job, Problem, Vehicle
 
 
 def to_mission(problem: Problem) -> Mission:
     whole_seconds = problem.per_hour == HOUR and all(vehicle.pace == 100 for vehicle in problem.vehicles)
+    resolution = 1 if whole_seconds else 0.01
     skill_sets = dict.fromkeys(job.skills for job in problem.jobs if job.skills)
     return Mission(
-        resolution=1 if whole_seconds else 0.01,
-        network=_network(problem),
+        resolution=resolution,
+        network=_network(problem, resolution),
         teams=[_team(vehicle, skill_sets, problem) for vehicle in problem.vehicles],
         orders=map(_order, problem.jobs),
     )
 
 
-def _network(problem: Problem) -> Network:
+def _network(problem: Problem, resolution: float) -> Network:
     places = problem.places()
     used = sorted({place.index for place in places})
     points = {place.index: place.coordinates for place in places if place.coordinates}
@@ -37,7 +39,11 @@ def _network(problem: Problem) -> Network:
         elif index in points:
             location.x, location.y = points[index]
         network.locations.append(location)
-    network.matrix.samples.add().times.extend(problem.durations[np.ix_(used, used)].ravel().tolist())
+    times = problem.durations[np.ix_(used, used)]
+    check_roads(
+        times, longest_road(resolution), lambda a, b: f"{problem.durations_path}[{used[a]}][{used[b]}]"
+    )
+    network.matrix.samples.add().times.extend(times.ravel().tolist())
     return network
 
 

@@ -38,19 +38,19 @@ class Sections:
         self._name = name
         self._entries: dict[str, Entry] = {}
         section = None
-        for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        for row, line in enumerate(map(str.strip, text.split("\n")), 1):
             if not line or line == "EOF" or line.startswith("#"):
                 continue
             heading = _HEADING.fullmatch(line)
             if heading is None and section is None:
                 raise invalid(
-                    f"{name}, line {number}", f"should be `KEY : value` or a section, not {line[:40]!r}"
+                    f"{name}, line {row}", f"should be `KEY : value` or a section, not {line[:40]!r}"
                 )
             if heading is None and section is not None:
-                section.rows.append((number, line.split()))
+                section.rows.append((row, line.split()))
             elif heading is not None:
                 key = heading[1].upper()
-                entry = Entry(f"{name}, line {number}, {key}", heading[2] or "")
+                entry = Entry(f"{name}, line {row}, {key}", heading[2] or "")
                 if self._entries.setdefault(key, entry) is not entry and key != "COMMENT":
                     raise invalid(entry.place, "is given twice")
                 section = entry if key.endswith("_SECTION") else None
@@ -58,8 +58,16 @@ class Sections:
     def __contains__(self, key: str) -> bool:
         return key in self._entries
 
-    def error(self, key: str, message: str) -> InvalidInput:
-        return invalid(self._entries[key].place if key in self else f"{self._name}, {key}", message)
+    def place(self, key: str, row: int | None = None) -> str:
+        """Where the file gives a key or its section, and in that the node or vehicle `row`, from 0."""
+        key = f"{key}_SECTION" if f"{key}_SECTION" in self else key
+        if key not in self:
+            return f"{self._name}, {key}"
+        lines = [] if row is None else [n for n, words in self._entries[key].rows if words[0] == str(row + 1)]
+        return f"{self._name}, line {lines[0]}, {key}" if lines else self._entries[key].place
+
+    def error(self, key: str, message: str, row: int | None = None) -> InvalidInput:
+        return invalid(self.place(key, row), message)
 
     def only(self, known: Collection[str]) -> None:
         message = "is not supported, and a plan that passed over it could be wrong"
@@ -72,7 +80,7 @@ class Sections:
         return default if key not in self and default is not None else self._entry(key).value
 
     def number(self, key: str) -> float:
-        return _number(self.text(key), self._entry(key).place, signed=False)
+        return number(self.text(key), self._entry(key).place, signed=False)
 
     def count(self, key: str, most: int) -> int:
         count = self.number(key)
@@ -110,7 +118,7 @@ class Sections:
         """A value for each node or vehicle, from `KEY_SECTION`, or from `KEY` for all of them."""
         section = f"{key}_SECTION"
         if section in self and key in self:
-            raise self.error(key, f"cannot be given together with {section}")
+            raise invalid(self._entries[key].place, f"cannot be given together with {section}")
         if section in self:
             return self.table(section, count, 1)[:, 0]
         return np.full(count, self.number(key) if key in self else default)
@@ -122,10 +130,10 @@ class Sections:
 
     def _row(self, key: str, line: int, words: list[str], signed: bool) -> list[float]:
         place = f"{self._name}, line {line}, {key}"
-        return [_number(word, place, signed) for word in words]
+        return [number(word, place, signed) for word in words]
 
 
-def _number(word: str, place: str, signed: bool) -> float:
+def number(word: str, place: str, signed: bool) -> float:
     try:
         value = float(word)
     except ValueError:
