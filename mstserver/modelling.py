@@ -43,7 +43,8 @@ from mstserver.problem.appraise import earliest_starts
 from mstserver.problem.arrays import Routes, Status
 from mstserver.problem.build import to_sequences
 from mstserver.wire.disturbance import read_disturbance
-from mstserver.wire.plan import plan_message, read_routes
+from mstserver.wire.plan import plan_message
+from mstserver.wire.route import read_routes
 
 __all__ = [
     "OFN",

@@ -17,7 +17,8 @@ from cpmpy.solvers.solver_interface import ExitStatus
 
 from mstserver.domain.disturbance import Request
 from mstserver.domain.mission import ALWAYS, Order, Team
-from mstserver.domain.plan import Day, StopKind
+from mstserver.domain.plan import Day
+from mstserver.domain.route import StopKind
 from mstserver.domain.sampling import FASTEST, SLOWEST, Times
 from mstserver.domain.ticks import FOREVER
 from mstserver.model.fuzzy import Fuzzy, fuzzyvar

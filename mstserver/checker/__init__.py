@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Set
 
-from mstserver.checker.orders import order_violations
+from mstserver.checker.orders import move_violations, order_violations
 from mstserver.checker.routes import route_violations
 from mstserver.domain.past import Past
 from mstserver.domain.plan import Day, Violation
@@ -19,11 +19,13 @@ def check(
     required: Set[str] = frozenset(),
     checked: Day | None = None,
     allow_no_return: bool = False,
+    max_moves: int | None = None,
 ) -> list[Violation]:
     """Every rule that the plan breaks after its past.
 
     `required` orders must be served. What the plan shares with `checked`, a plan that has passed, is not read
     again. With `allow_no_return`, a team may be left with no work and no timely way home.
+    `max_moves` bounds the visits that go to another team than in the plan that `past` was cut from.
     """
     past = past or Past()
     if checked is None or not day.network.keeps_roads_of(checked.network):
@@ -34,6 +36,7 @@ def check(
         orders |= known.keys() - day.orders.keys()
         teams = {team for order in orders for team in day.crews.get(order, ())} | (day.out ^ checked.out)
         teams |= {team for team in day.teams if day.route(team) is not checked.route(team)}
+        teams |= {key for key, team in day.teams.items() if checked.teams.get(key) is not team}
         orders.update(order for team in teams for plan in (day, checked) for order in plan.route(team).orders)
     strangers = [
         Violation(
@@ -54,4 +57,6 @@ def check(
         if team in teams
         for fault in route_violations(day, past, team, allow_no_return)
     ]
+    if max_moves is not None:
+        found += move_violations(day, past, orders, max_moves)
     return found + list(order_violations(day, past, orders, required))

@@ -7,7 +7,8 @@ from itertools import product
 
 from mstserver.domain.mission import Link, Order, TeamRelation
 from mstserver.domain.past import Past
-from mstserver.domain.plan import Day, Stop, StopKind, Violation
+from mstserver.domain.plan import Day, Violation
+from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import FASTEST, GOVERNING, Times
 from mstserver.domain.ticks import FOREVER
 
@@ -35,6 +36,20 @@ def order_violations(day: Day, past: Past, changed: Set[str], required: Set[str]
     for link in links:
         yield from _link(day, past, link, visits)
     yield from _deadlock(day, past)
+
+
+def move_violations(day: Day, past: Past, changed: Set[str], most: int) -> list[Violation]:
+    """A visit that a dispatcher has pinned to its new team is no move."""
+    moves = [
+        (key, team)
+        for key in sorted(changed & day.crews.keys() & past.crews_ahead.keys())
+        for team in day.crews[key]
+        if team not in (*past.crews_ahead[key], *past.visits.get(key, ()), *day.orders[key].pinned_teams)
+    ]
+    if len(moves) <= most:
+        return []
+    message = f"{len(moves)} visits go to another team, and at most {most} may"
+    return [Violation("max_moves", message, *map(tuple, zip(*moves, strict=True)))]
 
 
 def _crew(day: Day, past: Past, order: Order, visits: list[tuple[str, Stop]]) -> Iterator[Violation]:

@@ -8,7 +8,8 @@ from operator import add, ge
 from mstserver.domain.mission import ALWAYS, LOAD_SCALE, Team
 from mstserver.domain.network import Leg
 from mstserver.domain.past import Past
-from mstserver.domain.plan import Day, Stop, StopKind, Violation
+from mstserver.domain.plan import Day, Violation
+from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import FASTEST, GOVERNING, Times
 from mstserver.domain.ticks import FOREVER
 
@@ -38,7 +39,7 @@ def _findings(day: Day, past: Past, team: Team, allow_no_return: bool) -> Iterat
     for position, (stop, leg) in enumerate(
         zip(future, day.network.legs(path, team.speed_factor), strict=True)
     ):
-        taken = len(progress.frozen[-1].rests) if continued and not position else 0
+        taken = len(progress.frozen[-1].breaks) if continued and not position else 0
         if position or not continued:
             yield from _leg(stop, leg, free, past.now)
         yield from _breaks(team, stop, taken, free if position or not continued else (), past.now)
@@ -46,7 +47,7 @@ def _findings(day: Day, past: Past, team: Team, allow_no_return: bool) -> Iterat
             yield from _visit(day, stop, past.now)
         free = stop.finish
     if visits:
-        numbers = [rest.number for stop in future for rest in stop.rests]
+        numbers = [rest.number for stop in future for rest in stop.breaks]
         if numbers != sorted(set(numbers)) or not set(numbers).issuperset(past.breaks_left(team)):
             yield "breaks", "does not take all its breaks in order", visits[-1].order
         yield from _capacity(day, team, visits[-1].order)
@@ -63,7 +64,7 @@ def _completes(stop: Stop, leg: Stop) -> bool:
         stop != leg
         and leg.kind in (StopKind.EMPTY, StopKind.HOME)
         and (stop.order, stop.location, stop.travel) == (leg.order, leg.location, leg.travel)
-        and stop.rests[: len(leg.rests)] == leg.rests
+        and stop.breaks[: len(leg.breaks)] == leg.breaks
         and all(
             new[sample] == old[sample]
             for new, old in ((stop.departure, leg.departure), (stop.arrival, leg.arrival))
@@ -81,8 +82,10 @@ def _leg(stop: Stop, leg: Leg | None, free: Times, now: int) -> Iterator[Finding
     if not all(map(ge, stop.departure, free)):
         yield "timing", f"leaves for {stop.location} before it is free", stop.order
     for sample, (left, there) in enumerate(zip(stop.departure, stop.arrival, strict=True)):
-        spans = ((rest.start[sample], rest.start[sample] + rest.duration) for rest in stop.rests)
-        resting = sum(max(0, min(there, end) - max(left, begin)) for begin, end in spans) if stop.rests else 0
+        spans = ((rest.start[sample], rest.start[sample] + rest.duration) for rest in stop.breaks)
+        resting = (
+            sum(max(0, min(there, end) - max(left, begin)) for begin, end in spans) if stop.breaks else 0
+        )
         if there - left - resting < leg.travel[sample] or (stop.travel, stop.cost) != leg:
             yield "timing", f"reaches {stop.location} sooner than the road allows", stop.order
             return
@@ -90,7 +93,7 @@ def _leg(stop: Stop, leg: Leg | None, free: Times, now: int) -> Iterator[Finding
 
 def _breaks(team: Team, stop: Stop, taken: int, free: Sequence[int], now: int) -> Iterator[Finding]:
     """`free` is empty for a leg under way, whose further breaks come after its arrival."""
-    for position, rest in enumerate(stop.rests):
+    for position, rest in enumerate(stop.breaks):
         terms = team.breaks[rest.number]
         end = tuple(start + terms.duration for start in rest.start)
         if position >= taken:
@@ -100,7 +103,7 @@ def _breaks(team: Team, stop: Stop, taken: int, free: Sequence[int], now: int) -
             if min(rest.start) < now or not all(map(ge, rest.start, free)):
                 yield "breaks", f"takes break {rest.number + 1} before it is free", stop.order
         free = end
-    if not all(map(ge, stop.start, stop.arrival)) or (stop.rests and not all(map(ge, stop.start, free))):
+    if not all(map(ge, stop.start, stop.arrival)) or (stop.breaks and not all(map(ge, stop.start, free))):
         yield "timing", f"starts at {stop.location} before it is there and rested", stop.order
 
 
@@ -114,8 +117,11 @@ def _visit(day: Day, stop: Stop, now: int) -> Iterator[Finding]:
         yield "timing", f"does not spend the service time at {order.id}", order.id
     windows = order.windows or (ALWAYS,)
     end = (stop.start if order.start_only else stop.finish)[GOVERNING]
-    soft = max(window.close for window in windows) if order.lateness_cost else None
-    if not any(w.open <= min(stop.start) and (end <= w.close or w.close == soft) for w in windows):
+    last = max(window.close for window in windows)
+    may_be_late = order.lateness_cost or end <= last + order.allowance
+    if not any(
+        w.open <= min(stop.start) and (end <= w.close or (w.close == last and may_be_late)) for w in windows
+    ):
         text = day.mission.time_text
         span = f"from {text(stop.start[GOVERNING])} to {text(stop.finish[GOVERNING])}"
         yield "window", f"serves {order.id} {span}, outside its windows", order.id
@@ -140,9 +146,9 @@ def _return(day: Day, team: Team, stops: tuple[Stop, ...], last: str) -> Iterato
         yield "road", f"does not return to {team.end}", last
         return
     back, limit = home.finish[GOVERNING], min(team.shift.close, day.mission.period or FOREVER)
-    if back > limit:
+    if back > limit + team.allowance:
         yield "shift", f"is back at {text(back)}, after {text(limit)}", last
-    began = min(stops[0].departure[FASTEST], *(rest.start[FASTEST] for rest in stops[0].rests), FOREVER)
-    if team.max_duration is not None and back - began > team.max_duration:
+    began = min(stops[0].departure[FASTEST], *(rest.start[FASTEST] for rest in stops[0].breaks), FOREVER)
+    if team.max_duration is not None and back - began > team.max_duration + team.allowance:
         duration, most = map(day.mission.scale.text, (back - began, team.max_duration))
         yield "longest", f"is out for {duration}, longer than its {most}", last

@@ -5,8 +5,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from mstserver.domain.mission import Order
-from mstserver.domain.plan import Day, Stop
+from mstserver.domain.past import Progress
+from mstserver.domain.plan import Day
+from mstserver.domain.route import Stop
 from mstserver.domain.sampling import GOVERNING
+from mstserver.domain.ticks import FOREVER
 
 
 class Cost(NamedTuple):
@@ -21,6 +24,17 @@ def lateness(order: Order, stop: Stop) -> int:
     """Measured at the finish where the window bounds that, since a report can change a visit's length."""
     end = (stop.start if order.start_only else stop.finish)[GOVERNING]
     return max(0, end - order.due - order.length)
+
+
+def overtime(day: Day, key: str) -> int:
+    """How long a team works past its shift, its cycle or its longest duration."""
+    team, route = day.teams[key], day.route(key)
+    if not route.take_off:
+        return 0
+    due = min(team.shift.close, day.mission.period or FOREVER)
+    if team.max_duration is not None:
+        due = min(due, Progress(route.stops).began + team.max_duration)
+    return max(0, route.stops[-1].finish[GOVERNING] - due)
 
 
 def cost_of(day: Day) -> Cost:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
-from mstserver.domain.mission import Link, Order, Team
+from mstserver.domain.mission import Link, Order, Team, Window
 from mstserver.domain.network import Edge, Location
 from mstserver.domain.sampling import Duration
 
@@ -38,6 +38,7 @@ class AddOrder(Request):
     order: Order
     links: tuple[Link, ...] = ()
     wait_until: int | None = None
+    displace: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +65,28 @@ class AddTeam(Change):
 
 
 @dataclass(frozen=True)
+class ChangeTeam(Change):
+    team_id: str
+    fields: Mapping[str, Any]  # new values for fields of `Team`
+
+
+@dataclass(frozen=True)
+class Tick(Change):
+    """Time has passed, and nothing else is known."""
+
+
+@dataclass(frozen=True)
+class Undo(Change):
+    revision: int  # 0 for whichever is the newest
+
+
+@dataclass(frozen=True)
+class AtPosition(Change):
+    team_id: str
+    location: Location
+
+
+@dataclass(frozen=True)
 class ChangeTravel(Change):
     edges: tuple[tuple[str, Edge], ...]  # each with its path
     factor: float | None
@@ -83,8 +106,27 @@ class NoShow(Report):
 
 
 @dataclass(frozen=True)
+class Departed(Report):
+    pass
+
+
+@dataclass(frozen=True)
 class Arrived(Report):
     pass
+
+
+@dataclass(frozen=True)
+class Started(Report):
+    pass
+
+
+@dataclass(frozen=True)
+class Failed(Report):
+    """The team gave up. What remains is the order with this service time and these windows, if given."""
+
+    remaining: Duration | None = None
+    windows: tuple[Window, ...] = ()
+    later: bool = False  # not in this cycle
 
 
 @dataclass(frozen=True)
@@ -101,3 +143,5 @@ class Disturbance:
     cycle: int
     from_now_on: bool = False
     clocked: bool = False  # the moment came from the server's clock
+    take_what_fits: bool = False
+    max_moves: int | None = None  # None for the mission's

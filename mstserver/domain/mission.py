@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from mstserver.domain.calendar import Anchor
-from mstserver.domain.network import ANYWHERE, Network
+from mstserver.domain.network import ANYWHERE, Labels, Network
 from mstserver.domain.sampling import GOVERNING, Duration, Sampling
 from mstserver.domain.ticks import FOREVER, Scale
 
@@ -69,6 +69,9 @@ class Team:
     max_visits: int | None = None
     speed_factor: float = 1.0
     fixed_cost: int = 0
+    grace: int | None = None  # overtime; None for the mission's
+    allowance: int = 0  # the overtime that facts have forced on it, within the grace
+    labels: Labels = ()
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,9 @@ class Order:
     start_only: bool = False
     lateness_cost: float = 0.0
     separate: bool = False
+    grace: int | None = None  # lateness; None for the mission's
+    allowance: int = 0  # the lateness that facts have forced on it, within the grace
+    labels: Labels = ()
 
     @property
     def length(self) -> int:
@@ -103,11 +109,12 @@ class Order:
 
     @cached_property
     def starts(self) -> tuple[Window, ...]:
-        """When service may start. A lateness cost leaves the last window open for ever."""
+        """When service may start. An allowance extends the last window, and a lateness cost for ever."""
         windows = self.windows or (ALWAYS,)
-        if self.lateness_cost:
+        if self.lateness_cost or self.allowance:
             last = max(window.close for window in windows)
-            windows = tuple(Window(window.open) if window.close == last else window for window in windows)
+            until = FOREVER if self.lateness_cost else min(FOREVER, last + self.allowance)
+            windows = tuple(Window(w.open, until) if w.close == last else w for w in windows)
         return start_windows(windows, self.length)
 
 
@@ -151,6 +158,13 @@ class Prices(NamedTuple):
     shift: int | None = None
 
 
+class Grace(NamedTuple):
+    """How far a fact may make a visit late, or a team work over, before a promise is released."""
+
+    late: int = 0
+    overtime: int = 0
+
+
 class HouseRule(NamedTuple):
     name: str
     parameters: Mapping[str, str]
@@ -172,6 +186,10 @@ class Mission:
     keep_teams: bool = False
     rules: tuple[HouseRule, ...] = ()
     background_gain: float = 0.0
+    by_reports: bool = False  # nothing is done until it is reported
+    grace: Grace = field(default_factory=Grace)
+    max_moves: int | None = None
+    server_clock: bool = False
 
     @property
     def scale(self) -> Scale:
@@ -184,7 +202,7 @@ class Mission:
         return (cycle - 1) * self.period
 
     def latest_return(self, team: Team) -> int:
-        return min(team.shift.close, self.period or FOREVER)
+        return min(FOREVER, min(team.shift.close, self.period or FOREVER) + team.allowance)
 
     def time_text(self, moment: int) -> str:
         """A moment of cycle time for a sentence: a clock time where cycles are whole days, else a number."""

@@ -26,10 +26,15 @@ Matrices = tuple[NDArray[np.int32], NDArray[np.int32]]
 Indices = NDArray[np.intp]
 
 
+Labels = tuple[tuple[str, str], ...]
+"""Text for people, as names and values, sorted by name. No plan depends on it."""
+
+
 class Location(NamedTuple):
     id: str
     point: tuple[float, float] | None = None  # x and y, or longitude and latitude
     geographic: bool = False
+    labels: Labels = ()
 
 
 class Edge(NamedTuple):

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from mstserver.domain.mission import Mission, Order, Team, window_from
-from mstserver.domain.plan import Stop, StopKind
+from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import FASTEST, GOVERNING
 from mstserver.domain.sequence import BREAK, SequenceItem, VisitSequence, orders_in, sequence_of
 
@@ -33,8 +33,8 @@ class Progress(NamedTuple):
     def sequence(self) -> VisitSequence:
         items: list[SequenceItem] = []
         for stop in self.ahead:
-            if stop.rests:
-                items += [BREAK] * len(stop.rests)
+            if stop.breaks:
+                items += [BREAK] * len(stop.breaks)
             if stop.kind == StopKind.VISIT:
                 items.append(stop.order)
         return sequence_of(items)
@@ -44,14 +44,14 @@ class Progress(NamedTuple):
 
     @property
     def took_off(self) -> bool:
-        return any(stop.kind != StopKind.REST for stop in self.frozen)
+        return any(stop.kind != StopKind.BREAK for stop in self.frozen)
 
     @property
     def began(self) -> int:
         """When the longest duration started to count, for a team with a past."""
         first = self.frozen[0]
-        moments = [rest.start[FASTEST] for rest in first.rests]
-        return min(moments if first.kind == StopKind.REST else [*moments, first.departure[FASTEST]])
+        moments = [rest.start[FASTEST] for rest in first.breaks]
+        return min(moments if first.kind == StopKind.BREAK else [*moments, first.departure[FASTEST]])
 
 
 NOT_STARTED = Progress()
@@ -97,7 +97,7 @@ class Past:
         """The breaks still to take. One that has become impossible is waived."""
         if not team.breaks:
             return []
-        taken = max((rest.number for stop in self.of(team.id).frozen for rest in stop.rests), default=-1)
+        taken = max((rest.number for stop in self.of(team.id).frozen for rest in stop.breaks), default=-1)
         free = self.ready(team)
         left = []
         for number in range(taken + 1, len(team.breaks)):
@@ -110,7 +110,7 @@ class Past:
     def latest_return(self, mission: Mission, team: Team) -> int:
         latest, progress = mission.latest_return(team), self.of(team.id)
         if progress.frozen and team.max_duration is not None:
-            return min(latest, progress.began + team.max_duration)
+            return min(latest, progress.began + team.max_duration + team.allowance)
         return latest
 
     def settles(self, order: Order, teams: Mapping[str, Team]) -> bool:

@@ -1,4 +1,4 @@
-"""Routes with their fuzzy schedule, and one cycle's whole state. Times are ticks of cycle time."""
+"""One cycle's whole state, and why an order is not served in it. Times are ticks of cycle time."""
 
 from __future__ import annotations
 
@@ -10,79 +10,8 @@ from typing import NamedTuple
 
 from mstserver.domain.mission import Link, Mission, Order, Team
 from mstserver.domain.network import Network
-from mstserver.domain.sampling import Times
-from mstserver.domain.ticks import FOREVER
-
-
-class StopKind(IntEnum):
-    VISIT = 0
-    HOME = 1
-    EMPTY = 2  # a leg whose visit did not happen, or has not yet
-    REST = 3  # breaks taken before a leg that has not started
-
-
-class Rest(NamedTuple):
-    """One of the team's breaks, which starts at `hold` or as soon after it as the team is free."""
-
-    number: int
-    hold: int
-    duration: int
-    start: Times = ()
-
-
-class Stop(NamedTuple):
-    """A leg, the breaks along it, and what happens at its end.
-
-    `leave` and `hold` are the plan's crisp decisions: the team does not depart, or start, before them.
-    With the durations and the reports they determine the four fuzzy moments.
-    """
-
-    kind: StopKind
-    order: str  # the order that the leg was meant for, if any
-    location: str
-    travel: Times
-    cost: int
-    service: Times
-    leave: int = 0
-    hold: int = 0
-    rests: tuple[Rest, ...] = ()
-    departure: Times = ()
-    arrival: Times = ()
-    start: Times = ()
-    finish: Times = ()
-    slack: int = FOREVER
-    arrived: int | None = None  # reported
-    started_by: int | None = None  # the moment of a report that the visit is in progress or over
-    cancelled: bool = False  # its order was withdrawn after it may have started
-    ends: Times = ()  # what that report said of its end
-
-    @property
-    def reported(self) -> bool:
-        return self.arrived is not None or self.started_by is not None
-
-
-@dataclass(frozen=True)
-class Route:
-    stops: tuple[Stop, ...] = ()
-
-    @cached_property
-    def visits(self) -> tuple[Stop, ...]:
-        return tuple(stop for stop in self.stops if stop.kind == StopKind.VISIT)
-
-    @cached_property
-    def orders(self) -> tuple[str, ...]:
-        return tuple(stop.order for stop in self.visits)
-
-    @cached_property
-    def travel_cost(self) -> int:
-        return sum(stop.cost for stop in self.stops)
-
-    @property
-    def take_off(self) -> Times | None:
-        return next((stop.departure for stop in self.stops if stop.kind != StopKind.REST), None)
-
-
-AT_BASE = Route()
+from mstserver.domain.record import Position
+from mstserver.domain.route import AT_BASE, Route, Stop
 
 
 class ReasonCode(IntEnum):
@@ -96,6 +25,9 @@ class ReasonCode(IntEnum):
     STARTED = 8
     NOT_FOUND = 9
     RULES = 10
+    DISPLACED = 11
+    FAILED = 12
+    MOVES = 13
 
 
 class Reason(NamedTuple):
@@ -142,6 +74,9 @@ class Day:
     engine: Engine = Engine.NONE
     optimal: bool = False
     warnings: tuple[str, ...] = ()
+    cancelled: Mapping[str, Order] = field(default_factory=dict)  # kept in case a team reports on one
+    former_teams: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # that an order was taken from
+    positions: Mapping[str, Position] = field(default_factory=dict)
 
     @staticmethod
     def unplanned(mission: Mission, cycle: int | None) -> Day:

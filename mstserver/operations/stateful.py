@@ -21,8 +21,9 @@ from mstserver.schedule.simulation import simulate as simulate_day
 from mstserver.wire.disturbance import clock_time, read_disturbance, read_suggestion
 from mstserver.wire.mission import window_message, write_mission
 from mstserver.wire.parts import changed_parts, mission_parts, stored_mission
-from mstserver.wire.plan import plan_message, read_routes, reason_message, unserved_message
+from mstserver.wire.plan import plan_message, reason_message, unserved_message
 from mstserver.wire.reader import Reader
+from mstserver.wire.route import read_routes
 
 _PUBLISHING_SECONDS = 1.0
 

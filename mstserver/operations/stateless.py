@@ -13,7 +13,8 @@ from mstserver.domain.plan import Day
 from mstserver.operations.host import FIRST_PLAN_SECONDS, Call, Host, option_faults
 from mstserver.planning.first_plan import check_routes, plan_day
 from mstserver.wire.mission import read_mission
-from mstserver.wire.plan import plan_message, read_routes, route_faults
+from mstserver.wire.plan import plan_message
+from mstserver.wire.route import read_routes, route_faults
 
 Step = service_pb2.StreamSolveResponse
 

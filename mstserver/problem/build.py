@@ -10,7 +10,8 @@ import numpy as np
 from mstserver.domain.cost import replan_prices
 from mstserver.domain.mission import Link, Order, Team, TeamRelation, Window
 from mstserver.domain.past import Past
-from mstserver.domain.plan import Day, StopKind
+from mstserver.domain.plan import Day
+from mstserver.domain.route import StopKind
 from mstserver.domain.sampling import FASTEST, GOVERNING
 from mstserver.domain.sequence import SequenceItem, VisitSequence, sequence_of
 from mstserver.domain.ticks import FOREVER, NO_ROAD, at_speed
@@ -157,7 +158,7 @@ class _Builder:
         return Orders(
             location=_ints([index[order.location] for order in orders]),
             service=_ints([order.service.ticks[GOVERNING] for order in orders]),
-            due=_ints([order.due if order.lateness_cost else FOREVER for order in orders]),
+            due=_ints([order.due if order.lateness_cost or order.allowance else FOREVER for order in orders]),
             late_price=np.array([order.lateness_cost for order in orders], np.float64),
             required=needed,
             prize=self._prizes(needed, promised),
@@ -210,6 +211,8 @@ class _Builder:
         if self.day.mission.keep_teams:
             overridden = (crews.pinned & ~self.previous_crew).any(axis=1, keepdims=True)
             crews.pinned[:] |= self.previous_crew & crews.allowed & ~overridden
+        # A pin is the dispatcher's own move, so it is neither priced nor counted.
+        crews.previous_crew[:] |= crews.pinned & self.previous_crew.any(axis=1, keepdims=True)
         return crews
 
     def _among(self, teams: Iterable[str]) -> np.ndarray:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from mstserver.domain.mission import Mission
 from mstserver.domain.past import Past
-from mstserver.domain.plan import Day, Stop, StopKind, Violation
+from mstserver.domain.plan import Day, Violation
+from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import GOVERNING
 from mstserver.domain.ticks import FOREVER
 from mstserver.rules.rule import BadParameter

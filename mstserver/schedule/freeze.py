@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from mstserver.domain.past import Past, Progress
-from mstserver.domain.plan import Day, Stop, StopKind
+from mstserver.domain.plan import Day
+from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import FASTEST, SLOWEST
 from mstserver.schedule.timing import Place
 
@@ -27,9 +28,9 @@ def freeze(day: Day, now: int) -> Past:
 def _vouched(stops: tuple[Stop, ...]) -> int:
     """How many stops the reports show to have started."""
     for position in range(len(stops) - 1, -1, -1):
-        if stops[position].started_by is not None:
+        if stops[position].reports.working_by is not None:
             return position + 1
-        if stops[position].arrived is not None:
+        if stops[position].reports.arrived is not None:
             return position
     return 0
 
@@ -71,10 +72,10 @@ def _cut(day: Day, team: str, whole: int, now: int) -> Progress:
     if whole == len(stops):
         return Progress(stops)
     frozen, stop = stops[:whole], stops[whole]
-    moving = stop.arrived is not None or stop.departure[FASTEST] < now
+    moving = stop.reports.arrived is not None or stop.departure[FASTEST] < now
     horizon = max(now, stop.arrival[SLOWEST]) if moving else now
-    taken = tuple(rest for rest in stop.rests if rest.start[FASTEST] < horizon)
-    ahead = (stop._replace(rests=stop.rests[len(taken) :]) if taken else stop, *stops[whole + 1 :])
+    taken = tuple(rest for rest in stop.breaks if rest.start[FASTEST] < horizon)
+    ahead = (stop._replace(breaks=stop.breaks[len(taken) :]) if taken else stop, *stops[whole + 1 :])
     if not moving and not taken:
         return Progress(frozen, ahead)
     nothing = day.mission.sampling.crisp(0)
@@ -82,8 +83,8 @@ def _cut(day: Day, team: str, whole: int, now: int) -> Progress:
     if moving:
         free = tuple(map(max, stop.arrival, rested))
         kind = StopKind.EMPTY if stop.kind == StopKind.VISIT else stop.kind
-        leg = stop._replace(kind=kind, service=nothing, hold=0, rests=taken, start=free, finish=free)
+        leg = stop._replace(kind=kind, service=nothing, hold=0, breaks=taken, start=free, finish=free)
         return Progress((*frozen, leg), ahead, under_way=True)
     here = frozen[-1].location if frozen else day.teams[team].start
-    pause = Stop(StopKind.REST, "", here, nothing, 0, nothing, 0, 0, taken, rested, rested, rested, rested)
+    pause = Stop(StopKind.BREAK, "", here, nothing, 0, nothing, 0, 0, taken, rested, rested, rested, rested)
     return Progress((*frozen, pause), ahead)

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from mstserver.domain.disturbance import Arrived, Finishes, NoShow, Report
 from mstserver.domain.errors import invalid
-from mstserver.domain.plan import Day, Rest, Route, Stop, StopKind
+from mstserver.domain.plan import Day
+from mstserver.domain.route import PlannedBreak, Route, Stop, StopKind
 from mstserver.domain.sampling import FASTEST, SLOWEST, Times
 from mstserver.schedule.timing import Place, Unschedulable, places_of, retimed
 
@@ -50,16 +51,20 @@ def _record(day: Day, routes: Stops, first: dict[str, int], team: str, report: R
     stop = routes[team][position]
     if isinstance(report, Finishes):
         if _is_over(stop):
-            if report.remaining and at > stop.ends[FASTEST]:
-                moment = day.mission.time_text(stop.ends[FASTEST])
+            if report.remaining and at > stop.reports.ends[FASTEST]:
+                moment = day.mission.time_text(stop.reports.ends[FASTEST])
                 raise invalid(report.path, f"order {stop.order!r} was reported finished at {moment}")
             return
-        if stop.started_by is not None and at < stop.started_by:
+        if stop.reports.working_by is not None and at < stop.reports.working_by:
             return
         remaining = report.remaining.ticks if report.remaining else day.mission.sampling.crisp(0)
-        stop = stop._replace(started_by=at, ends=tuple(at + ticks for ticks in remaining))
-    elif stop.arrived is None:
-        stop = stop._replace(arrived=at)
+        stop = stop._replace(
+            reports=stop.reports._replace(
+                working_by=at, ends_as_of=at, ends=tuple(at + ticks for ticks in remaining)
+            )
+        )
+    elif stop.reports.arrived is None:
+        stop = stop._replace(reports=stop.reports._replace(arrived=at))
     routes[team][position] = _without_missed_breaks(stop)
     _mark(first, (team, position))
 
@@ -67,12 +72,12 @@ def _record(day: Day, routes: Stops, first: dict[str, int], team: str, report: R
 def _without_missed_breaks(stop: Stop) -> Stop:
     """A break that cannot have been over when the team was to be done with it is still to be taken."""
 
-    def missed(rest: Rest) -> bool:
+    def missed(rest: PlannedBreak) -> bool:
         end = rest.start[FASTEST] + rest.duration
-        on_the_way = stop.arrived is not None and rest.hold < stop.arrived < end
-        return on_the_way or (stop.started_by is not None and stop.started_by < end)
+        on_the_way = stop.reports.arrived is not None and rest.hold < stop.reports.arrived < end
+        return on_the_way or (stop.reports.working_by is not None and stop.reports.working_by < end)
 
-    return stop._replace(rests=tuple(rest for rest in stop.rests if not missed(rest)))
+    return stop._replace(breaks=tuple(rest for rest in stop.breaks if not missed(rest)))
 
 
 def _bring_forward(day: Day, routes: Stops, first: dict[str, int], team: str, report: Report, at: int) -> int:
@@ -80,16 +85,16 @@ def _bring_forward(day: Day, routes: Stops, first: dict[str, int], team: str, re
     stops = routes.setdefault(team, [])
     places = places_of(routes).get(report.order_id, [])
     own = next((position for member, position in places if member == team), None)
-    if own is not None and stops[own].reported:
+    if own is not None and stops[own].reports.was_there:
         return own
-    vouched = max((position + 1 for position, stop in enumerate(stops) if stop.reported), default=0)
+    vouched = max((position + 1 for position, stop in enumerate(stops) if stop.reports.was_there), default=0)
     end = len(stops) if own is None else own
     position = next((i for i in range(vouched, end) if stops[i].start[FASTEST] >= at), end)
     if position == own:
         return position
     for member, old in places:
         if member == team or own is None:
-            if routes[member][old].reported:
+            if routes[member][old].reports.was_there:
                 raise invalid(f"{report.path}.team_id", f"team {member!r} has reported this order")
             del routes[member][old]
             _mark(first, (member, old))
@@ -111,17 +116,17 @@ def _record_no_show(day: Day, routes: Stops, first: dict[str, int], report: NoSh
         stop = routes[team][position]
         if _is_over(stop):
             raise invalid(report.path, f"order {stop.order!r} was reported finished")
-        if stop.arrived is not None or stop.arrival[FASTEST] <= at:
+        if stop.reports.arrived is not None or stop.arrival[FASTEST] <= at:
             stop = stop._replace(kind=StopKind.EMPTY, service=nothing, hold=0)
             # Of a joint crew, only the teams that are surely there are free at once.
             if len(day.crews[report.order_id]) == 1 or stop.arrival[SLOWEST] <= at:
-                stop = stop._replace(started_by=at, ends=now)
+                stop = stop._replace(reports=stop.reports._replace(working_by=at, ends_as_of=at, ends=now))
             routes[team][position] = _without_missed_breaks(stop)
             _mark(first, (team, position))
 
 
 def _is_over(stop: Stop) -> bool:
-    return stop.started_by is not None and stop.ends[SLOWEST] == stop.started_by
+    return stop.reports.working_by is not None and stop.reports.ends[SLOWEST] == stop.reports.working_by
 
 
 def _mark(first: dict[str, int], place: Place) -> bool:
@@ -150,16 +155,16 @@ def _spread(day: Day, routes: Stops, first: dict[str, int]) -> None:
 def _clipped(stops: tuple[Stop, ...]) -> tuple[Stop, ...]:
     """Whatever comes before a reported stop was over by the time the team left for it."""
     result = list(stops)
-    last = max((position for position, stop in enumerate(stops) if stop.reported), default=0)
+    last = max((position for position, stop in enumerate(stops) if stop.reports.was_there), default=0)
     for position in range(last - 1, -1, -1):
         stop, limit = result[position], result[position + 1].departure
 
         def clip(times: Times, limit: Times = limit) -> Times:
             return tuple(map(min, times, limit))
 
-        rests = (rest for rest in stop.rests if rest.start[FASTEST] + rest.duration <= limit[FASTEST])
+        rests = (rest for rest in stop.breaks if rest.start[FASTEST] + rest.duration <= limit[FASTEST])
         result[position] = stop._replace(
-            rests=tuple(
+            breaks=tuple(
                 rest._replace(start=clip(rest.start, tuple(end - rest.duration for end in limit)))
                 for rest in rests
             ),

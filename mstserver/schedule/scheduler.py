@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping, Set
 
 from mstserver.domain.mission import Team
 from mstserver.domain.past import Past, Progress
-from mstserver.domain.plan import Day, Rest, Route, Stop, StopKind, Violation
+from mstserver.domain.plan import Day, Violation
+from mstserver.domain.route import PlannedBreak, Route, Stop, StopKind
 from mstserver.domain.sampling import GOVERNING
 from mstserver.domain.sequence import BREAK, VisitSequence, orders_in
 from mstserver.schedule.breaks import reach, with_breaks
@@ -116,7 +117,8 @@ def _stops(day: Day, past: Past, team: str, draft: Draft, moved: Set[str]) -> tu
     for step in draft.steps:
         pauses = zip(step.breaks.items(), step.rests, strict=True)
         rests = tuple(
-            Rest(number, max(floor, opening), rest.duration) for (number, rest), (opening, _) in pauses
+            PlannedBreak(number, max(floor, opening), rest.duration)
+            for (number, rest), (opening, _) in pauses
         )
         kind, order = (StopKind.VISIT, step.order.id) if step.order else (StopKind.HOME, "")
         service = step.order.service.ticks if step.order else nothing
@@ -124,9 +126,9 @@ def _stops(day: Day, past: Past, team: str, draft: Draft, moved: Set[str]) -> tu
         stops.append(Stop(kind, order, step.location, *step.leg, service, leave, hold, rests))
     if stops and _continues(progress, stops[0], moved, past.now):
         leg, stop = frozen[-1], stops[0]
-        later = tuple(rest._replace(hold=max(rest.hold, leg.arrival[GOVERNING])) for rest in stop.rests)
+        later = tuple(rest._replace(hold=max(rest.hold, leg.arrival[GOVERNING])) for rest in stop.breaks)
         stops[0] = leg._replace(
-            kind=stop.kind, service=stop.service, hold=stop.hold, rests=leg.rests + later, cancelled=False
+            kind=stop.kind, service=stop.service, hold=stop.hold, breaks=leg.breaks + later, cancelled=False
         )
         frozen = frozen[:-1]
     return (*frozen, *stops), len(frozen)

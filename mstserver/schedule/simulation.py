@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from mstserver.domain.cost import cost_of
 from mstserver.domain.mission import Order
-from mstserver.domain.plan import Day, Stop, StopKind
+from mstserver.domain.plan import Day
+from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import FASTEST, GOVERNING, SLOWEST, Times
 from mstserver.schedule.timing import Timing, Walk
 

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 
 from mstserver.domain.mission import window_from
 from mstserver.domain.past import Past, Progress
-from mstserver.domain.plan import Day, Stop, StopKind
+from mstserver.domain.plan import Day
+from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import FASTEST, GOVERNING
 from mstserver.domain.ticks import FOREVER
 from mstserver.schedule.timing import Place, places_of
@@ -59,10 +60,10 @@ def with_slack(day: Day, past: Past, routes: Stops, first: Mapping[str, int]) ->
 def latest_free(day: Day, team: str, stop: Stop, latest_start: int) -> int:
     """The last moment at which the team can turn to this stop's leg and breaks, and still start by then."""
     rested = latest_start
-    for rest in reversed(stop.rests):
+    for rest in reversed(stop.breaks):
         window = window_from(day.teams[team].breaks[rest.number].starts, rest.start[GOVERNING])
         rested = min(rested - rest.duration, window.close if window else 0)
-    return min(rested, latest_start - stop.travel[GOVERNING] - sum(rest.duration for rest in stop.rests))
+    return min(rested, latest_start - stop.travel[GOVERNING] - sum(rest.duration for rest in stop.breaks))
 
 
 def _own_limit(day: Day, team_id: str, stops: tuple[Stop, ...], stop: Stop) -> int:

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mstserver.domain.plan import Day, Stop, StopKind, Violation
+from mstserver.domain.plan import Day, Violation
+from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import Times
+from mstserver.schedule.drive import drive
 
 Stops = Mapping[str, Sequence[Stop]]
 Place = tuple[str, int]  # a team, and a position among its stops
@@ -106,7 +108,7 @@ class Walk:
             if free is None:
                 return None
             travel = self.draw(stop.travel)
-            self.legs[place] = _drive(stop, free + np.zeros_like(travel), travel)
+            self.legs[place] = _reported_drive(stop, free + np.zeros_like(travel), travel)
         return self.legs[place]
 
     def _advance(self, team: str, patient: bool) -> bool:
@@ -128,12 +130,12 @@ class Walk:
                 elif patient:
                     return False
         departure, arrival = leg.departure, leg.arrival
-        if stop.started_by is None:
+        if stop.reports.working_by is None:
             finish = start + self.draw(stop.service)
         else:
-            start = np.minimum(start, stop.started_by)
+            start = np.minimum(start, stop.reports.working_by)
             departure, arrival = np.minimum(departure, start), np.minimum(arrival, start)
-            finish = self.draw(stop.ends)
+            finish = self.draw(stop.reports.ends)
         self.timings[team].append(Timing(leg.travel, departure, arrival, start, finish, leg.rests))
         return True
 
@@ -145,35 +147,25 @@ class Walk:
         return None if leg is None else leg.ready
 
 
-def _drive(stop: Stop, free: NDArray, travel: NDArray) -> _Leg:
-    departure, rests = np.maximum(free, stop.leave), []
-    for rest in stop.rests:
-        begin = np.maximum(free, rest.hold)
-        free = begin + rest.duration
-        departure = np.where((begin <= departure) & (departure < free), free, departure)
-        rests.append(begin)
-    clock, left = departure, travel
-    for begin, rest in zip(rests, stop.rests, strict=True):
-        interrupts = (clock <= begin) & (begin < clock + left)
-        left = np.where(interrupts, left - (begin - clock), left)
-        clock = np.where(interrupts, begin + rest.duration, clock)
-    arrival = clock + left
-    if stop.arrived is not None:
-        arrival = np.full_like(arrival, stop.arrived)
+def _reported_drive(stop: Stop, free: NDArray, travel: NDArray) -> _Leg:
+    departure, arrival, rests = drive(stop, free, travel)
+    free = rests[-1] + stop.breaks[-1].duration if rests else free
+    if stop.reports.arrived is not None:
+        arrival = np.full_like(arrival, stop.reports.arrived)
         departure = np.minimum(departure, arrival)
         # A break that was to come before the arrival is over by then.
         rests = [
             np.where(rest.hold < arrival, np.minimum(begin, np.maximum(0, arrival - rest.duration)), begin)
-            for begin, rest in zip(rests, stop.rests, strict=True)
+            for begin, rest in zip(rests, stop.breaks, strict=True)
         ]
-        free = rests[-1] + stop.rests[-1].duration if rests else arrival
+        free = rests[-1] + stop.breaks[-1].duration if rests else arrival
     return _Leg(travel, departure, arrival, rests, np.maximum(np.maximum(arrival, free), stop.hold))
 
 
 def _with_times(stop: Stop, timing: Timing) -> Stop:
-    rests = zip(stop.rests, timing.rests, strict=True)
+    rests = zip(stop.breaks, timing.rests, strict=True)
     return stop._replace(
-        rests=tuple(rest._replace(start=tuple(start.tolist())) for rest, start in rests),
+        breaks=tuple(rest._replace(start=tuple(start.tolist())) for rest, start in rests),
         departure=tuple(timing.departure.tolist()),
         arrival=tuple(timing.arrival.tolist()),
         start=tuple(timing.start.tolist()),

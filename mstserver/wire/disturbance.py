@@ -6,23 +6,31 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
-from mst.v1 import disturbance_pb2, service_pb2
+from mst.v1 import disturbance_pb2, network_pb2, service_pb2
 from mstserver.domain import validation
 from mstserver.domain.disturbance import (
     AddOrder,
     AddTeam,
     Arrived,
+    AtPosition,
     CancelOrder,
     Change,
     ChangeOrder,
+    ChangeTeam,
     ChangeTravel,
+    Departed,
     Disturbance,
+    Failed,
     Finishes,
     NoShow,
     Report,
     Request,
     SetOnDuty,
+    Started,
+    Tick,
+    Undo,
 )
+from mstserver.domain.mission import Order, Team
 from mstserver.domain.state import State
 from mstserver.wire.mission import read_links, read_moment, read_order, read_team
 from mstserver.wire.network import read_edges, read_location
@@ -143,7 +151,7 @@ def _read_change(reader: Reader, change: disturbance_pb2.Change, path: str) -> C
         case "cancel_order":
             return CancelOrder(path, message.order_id)
         case "no_show":
-            return NoShow(path, message.order_id)
+            return NoShow(path, message.order_id, message.team_id)
         case "team_out" | "team_back":
             return SetOnDuty(path, message.team_id, kind == "team_back")
         case "add_team":
@@ -158,6 +166,24 @@ def _read_change(reader: Reader, change: disturbance_pb2.Change, path: str) -> C
             return Arrived(path, message.order_id, message.team_id)
         case "finished":
             return Finishes(path, message.order_id, message.team_id)
+        case "departed":
+            return Departed(path, message.order_id, message.team_id)
+        case "started":
+            return Started(path, message.order_id, message.team_id)
+        case "failed":
+            remaining = reader.duration(message.remaining, f"{path}.remaining")
+            windows = reader.windows(message.windows, f"{path}.windows")
+            given_time = remaining if remaining.points else None
+            return Failed(path, message.order_id, message.team_id, given_time, windows, message.later)
+        case "position":
+            return _read_position(reader, message, path)
+        case "change_team":
+            team = read_team(reader, message.team, f"{path}.team")
+            return ChangeTeam(path, team.id, _changed_fields(reader, message, team, "team", path))
+        case "tick":
+            return Tick(path)
+        case "undo":
+            return Undo(path, message.revision)
         case "overrun":
             if not message.remaining.points:
                 reader.fault(f"{path}.remaining", "is required")
@@ -167,6 +193,16 @@ def _read_change(reader: Reader, change: disturbance_pb2.Change, path: str) -> C
                 message.team_id,
                 reader.duration(message.remaining, f"{path}.remaining"),
             )
+    raise AssertionError(f"no reader for a change of kind {kind}")
+
+
+def _read_position(reader: Reader, message: disturbance_pb2.Position, path: str) -> AtPosition:
+    named = network_pb2.Location(id=message.location.id or "here")
+    named.MergeFrom(message.location)
+    location = read_location(reader, named, f"{path}.location")._replace(id=message.location.id)
+    if not location.id and location.point is None:
+        reader.fault(f"{path}.location", "is required: give coordinates, or the id of a location")
+    return AtPosition(path, reader.identifier(message.team_id, f"{path}.team_id"), location)
 
 
 def _read_add_order(reader: Reader, message: disturbance_pb2.AddOrder, path: str) -> AddOrder:
@@ -183,26 +219,36 @@ def _read_add_order(reader: Reader, message: disturbance_pb2.AddOrder, path: str
         order=order,
         links=links,
         wait_until=wait_until,
+        displace=message.displace,
         **_place(reader, message, path),
     )
 
 
 def _read_change_order(reader: Reader, message: disturbance_pb2.ChangeOrder, path: str) -> ChangeOrder:
     order = read_order(reader, message.order, f"{path}.order")
-    changeable = set(message.order.DESCRIPTOR.fields_by_name) - {"id", "cycle"}
-    names = list(message.update_mask.paths) or [
-        f.name for f, _ in message.order.ListFields() if f.name in changeable
-    ]
-    for name in names:
-        if name not in changeable:
-            reader.fault(f"{path}.update_mask", f"{name!r} is not a field of an order that can change")
-    if not names:
-        reader.fault(f"{path}.order", "sets no field to change")
-    fields = {name: getattr(order, name) for name in names if name in changeable}
+    fields = _changed_fields(reader, message, order, "order", path)
     place = _place(reader, message, path)
     return ChangeOrder(
         path, order_id=order.id, fields=fields, keep_old_terms=message.keep_old_terms, whole=True, **place
     )
+
+
+def _changed_fields(
+    reader: Reader, message: Any, record: Order | Team, kind: str, path: str
+) -> dict[str, Any]:
+    """The record's values for the fields that the mask names, or else for those that are set."""
+    given = getattr(message, kind)
+    changeable = set(given.DESCRIPTOR.fields_by_name) - {"id", "cycle"}
+    names = list(message.update_mask.paths) or [f.name for f, _ in given.ListFields() if f.name in changeable]
+    for name in names:
+        if name not in changeable:
+            article = "an" if kind == "order" else "a"
+            reader.fault(
+                f"{path}.update_mask", f"{name!r} is not a field of {article} {kind} that can change"
+            )
+    if not names:
+        reader.fault(f"{path}.{kind}", "sets no field to change")
+    return {name: getattr(record, name) for name in names if name in changeable}
 
 
 def _place(

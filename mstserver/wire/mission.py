@@ -17,6 +17,7 @@ from mstserver.domain.mission import (
     ALWAYS,
     LOAD_SCALE,
     Break,
+    Grace,
     HouseRule,
     Link,
     Mission,
@@ -67,7 +68,15 @@ def read_mission(
         keep_teams=message.keep_teams,
         rules=tuple(HouseRule(rule.name, dict(rule.parameters)) for rule in message.rules),
         background_gain=reader.number(message.background_gain, f"{path}.background_gain", 0, 1),
+        by_reports=bool(reader.count(message.tracking, f"{path}.tracking", mission_pb2.TRACKING_REPORTS)),
+        grace=Grace(*(_read_grace(reader, message.grace, name, path) or 0 for name in Grace._fields)),
+        max_moves=reader.count(message.max_moves, f"{path}.max_moves")
+        if message.HasField("max_moves")
+        else None,
+        server_clock=message.server_clock,
     )
+    if message.server_clock and not message.HasField("anchor"):
+        reader.fault(f"{path}.server_clock", "needs an anchor, to tell what the clock means in mission time")
     for i, team in enumerate(teams):
         reader.add(validation.team_faults(team, network, f"{path}.teams[{i}]"))
     for i, order in enumerate(orders):
@@ -95,6 +104,8 @@ def read_team(reader: Reader, message: mission_pb2.Team, path: str) -> Team:
     )
     longest = reader.time(message.max_duration, f"{path}.max_duration", up=False)
     most_visits = reader.count(message.max_visits, f"{path}.max_visits")
+    if message.grace.HasField("late"):
+        reader.fault(f"{path}.grace.late", "belongs to an order or the mission; a team has `overtime`")
     return Team(
         id=reader.identifier(message.id, f"{path}.id"),
         qualifications=reader.names(message.qualifications, f"{path}.qualifications"),
@@ -107,6 +118,8 @@ def read_team(reader: Reader, message: mission_pb2.Team, path: str) -> Team:
         max_visits=most_visits if message.HasField("max_visits") else None,
         speed_factor=reader.number(message.speed_factor or 1.0, f"{path}.speed_factor", 0.01, 100),
         fixed_cost=reader.time(message.fixed_cost, f"{path}.fixed_cost", up=True),
+        grace=_read_grace(reader, message.grace, "overtime", path),
+        labels=reader.labels(message.labels, f"{path}.labels"),
     )
 
 
@@ -116,6 +129,8 @@ def read_order(reader: Reader, message: mission_pb2.Order, path: str) -> Order:
         reader.fault(
             f"{path}.qualifications", f"has {len(qualifications)}, and the most is {MOST_QUALIFICATIONS}"
         )
+    if message.grace.HasField("overtime"):
+        reader.fault(f"{path}.grace.overtime", "belongs to a team or the mission; an order has `late`")
     return Order(
         id=reader.identifier(message.id, f"{path}.id"),
         location=message.location,
@@ -133,6 +148,8 @@ def read_order(reader: Reader, message: mission_pb2.Order, path: str) -> Order:
         start_only=message.start_only,
         lateness_cost=reader.price(message.lateness_cost, f"{path}.lateness_cost"),
         separate=message.separate,
+        grace=_read_grace(reader, message.grace, "late", path),
+        labels=reader.labels(message.labels, f"{path}.labels"),
     )
 
 
@@ -168,16 +185,19 @@ def write_mission(original: mission_pb2.Mission, day: Day, message: mission_pb2.
     message.CopyFrom(original)
     write_network(original.network, day.network, message.network)
     mission, scale = day.mission, day.mission.scale
-    for team in list(day.teams.values())[len(mission.teams) :]:
-        _write_team(scale, team, message.teams.add())
+    for position, team in enumerate(day.teams.values()):
+        if position >= len(original.teams):
+            _write_team(scale, team, message.teams.add())
+        elif team != mission.teams[team.id]:
+            _write_team(scale, team, message.teams[position])
     del message.orders[:]
     for given in original.orders:
         if day.orders.get(given.id) == mission.orders[given.id]:
             message.orders.append(given)
         elif given.id in day.orders:
-            _write_order(scale, day.orders[given.id], message.orders.add())
+            write_order(scale, day.orders[given.id], message.orders.add())
     for key in sorted(day.orders.keys() - mission.orders.keys()):
-        _write_order(scale, day.orders[key], message.orders.add())
+        write_order(scale, day.orders[key], message.orders.add())
     del message.links[:]
     for link in day.links:
         lags = {"min_lag": link.min_lag, "max_lag": link.max_lag}
@@ -233,6 +253,11 @@ def _read_period(reader: Reader, value: float, path: str) -> int:
     return period
 
 
+def _read_grace(reader: Reader, message: mission_pb2.Grace, name: Any, path: str) -> int | None:
+    given = message.HasField(name)
+    return reader.time(getattr(message, name), f"{path}.grace.{name}", up=False) if given else None
+
+
 def _read_prices(reader: Reader, message: mission_pb2.Prices, path: str) -> Prices:
     move = reader.time(message.move, f"{path}.move", up=True) if message.HasField("move") else None
     shift = reader.time(message.shift, f"{path}.shift", up=True) if message.HasField("shift") else None
@@ -274,11 +299,13 @@ def _write_team(scale: Scale, team: Team, message: mission_pb2.Team) -> None:
             max_visits=team.max_visits,
             speed_factor=0 if team.speed_factor == 1 else team.speed_factor,
             fixed_cost=scale.value(team.fixed_cost),
+            grace=None if team.grace is None else mission_pb2.Grace(overtime=scale.value(team.grace)),
+            labels=dict(team.labels),
         )
     )
 
 
-def _write_order(scale: Scale, order: Order, message: mission_pb2.Order) -> None:
+def write_order(scale: Scale, order: Order, message: mission_pb2.Order) -> None:
     plain = "id location priority min_teams mandatory cycle start_only lateness_cost separate"
     for name in plain.split():
         setattr(message, name, getattr(order, name))
@@ -289,3 +316,6 @@ def _write_order(scale: Scale, order: Order, message: mission_pb2.Order) -> None
     message.windows.extend(window_message(scale, window) for window in order.windows)
     message.delivery.extend(map(LOAD_SCALE.value, order.delivery))
     message.pickup.extend(map(LOAD_SCALE.value, order.pickup))
+    if order.grace is not None:
+        message.grace.late = scale.value(order.grace)
+    message.labels.update(order.labels)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,8 +55,9 @@ def read_location(reader: Reader, message: network_pb2.Location, path: str) -> L
     given = [field for field in ("x", "y", "longitude", "latitude") if message.HasField(field)]
     if given not in ([], ["x", "y"], ["longitude", "latitude"]):
         reader.fault(path, f"has {', '.join(given)}; give x and y, or latitude and longitude")
+    labels = reader.labels(message.labels, f"{path}.labels")
     if len(given) != 2:
-        return Location(name)
+        return Location(name, labels=labels)
     limits = {"longitude": 180.0, "latitude": 90.0}
     x, y = (
         reader.number(
@@ -66,7 +68,7 @@ def read_location(reader: Reader, message: network_pb2.Location, path: str) -> L
         )
         for field in given
     )
-    return Location(name, (x, y), given[0] == "longitude")
+    return Location(name, (x, y), given[0] == "longitude", labels)
 
 
 def read_edges(
@@ -86,13 +88,16 @@ def read_edges(
     return tuple(edges)
 
 
+def location_message(location: Location) -> network_pb2.Location:
+    axes = ("longitude", "latitude") if location.geographic else ("x", "y")
+    point: dict[str, Any] = dict(zip(axes, location.point or (), strict=False))
+    return network_pb2.Location(id=location.id, labels=dict(location.labels), **point)
+
+
 def write_network(original: network_pb2.Network, network: Network, message: network_pb2.Network) -> None:
     """The network as it was given, with the locations and roads that have been added or changed since."""
     message.CopyFrom(original)
-    added = [edit.location for edit in network.edits if edit.location]
-    for location in added:
-        axes = ("longitude", "latitude") if location.geographic else ("x", "y")
-        message.locations.add(id=location.id, **dict(zip(axes, location.point or (), strict=False)))
+    message.locations.extend(location_message(edit.location) for edit in network.edits if edit.location)
     edited = {edge[:2]: edge for edit in network.edits for edge in edit.edges}
     if edited:
         del message.edges[:]

@@ -26,7 +26,9 @@ from mst.v1 import mission_pb2
 from mstserver.domain.errors import CannotPlan
 from mstserver.domain.mission import Break, Link, Mission, Order, Team, TeamRelation, Window
 from mstserver.domain.network import Edge, Edit, Location
-from mstserver.domain.plan import Day, Engine, Reason, ReasonCode, Rest, Route, Stop, StopKind, Unserved
+from mstserver.domain.plan import Day, Engine, Reason, ReasonCode, Unserved
+from mstserver.domain.record import Reports, VisitStatus
+from mstserver.domain.route import PlannedBreak, Route, Stop, StopKind
 from mstserver.domain.sampling import Duration
 from mstserver.domain.state import PlanKey, State
 from mstserver.wire.mission import read_mission
@@ -186,8 +188,14 @@ def _edit(record: dict[str, Any]) -> Edit:
 
 def _stop(record: list[Any]) -> Stop:
     fields: list[Any] = [tuple(value) if isinstance(value, list) else value for value in record]
+    if not isinstance(fields[14], tuple):
+        arrived, by, cancelled, ends = fields[14:]
+        fields[14:] = (None, arrived, None, by, ends, by), 1, cancelled
     stop = Stop(*fields)
-    return stop._replace(kind=StopKind(stop.kind), rests=tuple(Rest(*_tuples(rest)) for rest in stop.rests))
+    stop = stop._replace(reports=Reports(*_tuples(list(stop.reports))), status=VisitStatus(stop.status))
+    return stop._replace(
+        kind=StopKind(stop.kind), breaks=tuple(PlannedBreak(*_tuples(rest)) for rest in stop.breaks)
+    )
 
 
 def _unserved(record: list[Any]) -> Unserved:

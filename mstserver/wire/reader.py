@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from mst.v1 import mission_pb2, ofn_pb2
 from mstserver.domain.errors import Fault, InvalidInput
 from mstserver.domain.mission import LOAD_SCALE, Window
+from mstserver.domain.network import Labels
 from mstserver.domain.ofn import even_form
 from mstserver.domain.sampling import Duration, Sampling
 from mstserver.domain.ticks import FOREVER, LARGEST_TIME, NO_ROAD
@@ -16,6 +17,7 @@ from mstserver.domain.ticks import FOREVER, LARGEST_TIME, NO_ROAD
 MOST_FAULTS = 1000
 LARGEST_PRICE = 1e6
 LARGEST_LOAD = 1e10
+MOST_LABELS, LONGEST_LABEL_NAME, LONGEST_LABEL = 50, 100, 2000
 
 
 class Reader:
@@ -87,6 +89,20 @@ class Reader:
             if not value:
                 self.fault(f"{path}[{i}]", "is empty")
         return tuple(dict.fromkeys(values))
+
+    def labels(self, labels: Mapping[str, str], path: str) -> Labels:
+        """A fault never quotes a label's value, which may be personal."""
+        if len(labels) > MOST_LABELS:
+            self.fault(path, f"has {len(labels)} labels, and the most is {MOST_LABELS}")
+            return ()
+        for name, value in labels.items():
+            if not 0 < len(name) <= LONGEST_LABEL_NAME:
+                self.fault(path, f"a label's name must have from 1 to {LONGEST_LABEL_NAME} characters")
+            elif len(value) > LONGEST_LABEL:
+                self.fault(
+                    f'{path}["{name}"]', f"has {len(value)} characters, and the most is {LONGEST_LABEL}"
+                )
+        return tuple(sorted(labels.items()))
 
     def identifier(self, value: str, path: str) -> str:
         if not value:

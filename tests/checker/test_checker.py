@@ -4,7 +4,8 @@ import pytest
 
 from mst.v1 import mission_pb2
 from mstserver.checker import check as check_day
-from mstserver.domain.plan import Day, Route
+from mstserver.domain.plan import Day
+from mstserver.domain.route import Route
 from mstserver.planning.first_plan import check_routes
 from mstserver.schedule.freeze import freeze
 from mstserver.wire.mission import read_mission
@@ -106,16 +107,16 @@ def with_stop(day, position, edit):
         ("timing", 2, lambda s: s._replace(departure=shifted(s.departure, -1))),
         ("location", 0, lambda s: s._replace(location="b")),
         ("together", 1, lambda s: s._replace(start=shifted(s.start, 1), finish=shifted(s.finish, 1))),
-        ("breaks", 1, lambda s: s._replace(rests=())),
+        ("breaks", 1, lambda s: s._replace(breaks=())),
         (
             "breaks",
             1,
-            lambda s: s._replace(rests=(s.rests[0]._replace(start=shifted(s.rests[0].start, 2000)),)),
+            lambda s: s._replace(breaks=(s.breaks[0]._replace(start=shifted(s.breaks[0].start, 2000)),)),
         ),
         (
             "breaks",
             1,
-            lambda s: s._replace(rests=(s.rests[0]._replace(start=shifted(s.rests[0].start, -1)),)),
+            lambda s: s._replace(breaks=(s.breaks[0]._replace(start=shifted(s.breaks[0].start, -1)),)),
         ),
         ("road", 2, lambda s: None),
         ("lost", 0, lambda s: None),

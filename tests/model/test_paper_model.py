@@ -5,7 +5,8 @@ from google.protobuf.json_format import ParseDict
 
 from examples.cpmpy import paper_model
 from mst.v1 import disturbance_pb2, mission_pb2
-from mstserver.domain.plan import Day, StopKind
+from mstserver.domain.plan import Day
+from mstserver.domain.route import StopKind
 from mstserver.modelling import CannotPlan, Status, model_mission, model_replan
 from mstserver.planning.disturbances.apply import apply_requests
 from mstserver.planning.replan import Replan

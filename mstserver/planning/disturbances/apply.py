@@ -20,7 +20,8 @@ from mstserver.domain.disturbance import (
 )
 from mstserver.domain.errors import Fault, InvalidInput
 from mstserver.domain.network import Edge, Edit
-from mstserver.domain.plan import Day, Route
+from mstserver.domain.plan import Day
+from mstserver.domain.route import Route
 from mstserver.planning.replan import Replan
 from mstserver.schedule.freeze import freeze
 from mstserver.schedule.reports import with_report

@@ -8,28 +8,22 @@ from dataclasses import dataclass, field, replace
 from mstserver.domain.disturbance import (
     AddOrder,
     AddTeam,
+    AtPosition,
     CancelOrder,
     Change,
     ChangeOrder,
+    ChangeTeam,
     Disturbance,
     Report,
-    Request,
     SetOnDuty,
+    Tick,
     Verdict,
 )
-from mstserver.domain.plan import Day, Reason, ReasonCode, Unserved
+from mstserver.domain.plan import Day, Reason, Unserved
 from mstserver.domain.state import PlanKey, State
-from mstserver.planning.disturbances.apply import apply_facts, apply_requests, without_orders
-from mstserver.planning.disturbances.facts import repair_after_facts
-from mstserver.planning.disturbances.requests import (
-    Refusal,
-    decide_request,
-    fill_from_wait_list,
-    narrowed,
-    set_aside,
-)
+from mstserver.planning.disturbances.apply import without_orders
+from mstserver.planning.disturbances.day import DayDecision, decide_day
 from mstserver.planning.options import Options
-from mstserver.planning.replan import Replan
 from mstserver.schedule.freeze import freeze
 
 
@@ -42,6 +36,8 @@ class Decision:
     admitted: tuple[str, ...] = ()
     expired: tuple[str, ...] = ()
     waiting: bool = False
+    refused: Mapping[str, Unserved] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
 
 def decide(state: State, disturbance: Disturbance, options: Options, explain: bool = False) -> Decision:
@@ -50,23 +46,33 @@ def decide(state: State, disturbance: Disturbance, options: Options, explain: bo
     plan_keys = _plan_keys(current, disturbance)
     work = _changes_by_plan(current, disturbance, plan_keys)
     days: dict[PlanKey, Day] = {}
-    for done, (plan_key, changes) in enumerate(work.items()):
-        share = options.time_share((0.8 if explain else 1) / (len(work) - done))
-        result = _decide_day(current, plan_key, changes, disturbance.at, share)
-        if isinstance(result, Day):
-            days[plan_key] = result
-            continue
-        replan, refusal = result
-        if explain:
-            wanted = {change.order_id for change in changes if isinstance(change, Request)}
-            refusal = narrowed(refusal, wanted, options.time_share(0.5))
-        kept = _after_refusal(current, disturbance, plan_key, replan, refusal, options)
-        if kept is None:
-            return Decision(refusal.verdict, reason=refusal.reason)
-        waiting = isinstance(changes[0], AddOrder)
-        decision = _decision(current, {plan_key: kept}, expired)
-        return replace(decision, verdict=refusal.verdict, reason=refusal.reason, waiting=waiting)
-    return _decision(current, days, expired)
+    outcomes: list[DayDecision] = []
+    for done, (key, changes) in enumerate(work.items()):
+        own = replace(
+            disturbance, changes=tuple(changes), at=max(0, disturbance.at - state.mission.offset(key.cycle))
+        )
+        alone = len(disturbance.changes) == 1 and key == PlanKey(disturbance.cycle)
+        share = options.time_share(1 / (len(work) - done))
+        outcome = decide_day(
+            _plan_of(current, key), own, cycle_time(current, key), share, explain=explain, alone=alone
+        )
+        if refusal := outcome.refusal:
+            decision = (
+                _decision(current, {key: outcome.day}, expired, [outcome])
+                if outcome.day
+                else Decision(refusal.verdict, refused=outcome.refused)
+            )
+            waiting = (
+                outcome.day is not None
+                and alone
+                and isinstance(changes[0], AddOrder)
+                and changes[0].wait_until is not None
+            )
+            return replace(decision, verdict=refusal.verdict, reason=refusal.reason, waiting=waiting)
+        assert outcome.day
+        days[key] = outcome.day
+        outcomes.append(outcome)
+    return _decision(current, days, expired, outcomes)
 
 
 def cycle_time(state: State, plan_key: PlanKey) -> int:
@@ -127,7 +133,7 @@ def _changes_by_plan(
     def applies(change: Change, plan_key: PlanKey) -> bool:
         day = _plan_of(state, plan_key)
         match change:
-            case Report():
+            case Report() | AtPosition() | Tick():
                 return plan_key == plan_keys[0]
             case ChangeOrder():
                 return change.order_id in added or (
@@ -135,7 +141,7 @@ def _changes_by_plan(
                 )
             case CancelOrder():
                 return change.order_id in day.orders
-            case SetOnDuty():
+            case SetOnDuty() | ChangeTeam():
                 return change.team_id in day.teams or change.team_id in joined
         return True
 
@@ -152,62 +158,9 @@ def _changes_by_plan(
     return {plan_key: changes for plan_key, changes in work.items() if changes}
 
 
-def _decide_day(
-    state: State, plan_key: PlanKey, changes: list[Change], at: int, options: Options
-) -> Day | tuple[Replan, Refusal]:
-    before = day = _plan_of(state, plan_key)
-    now = cycle_time(state, plan_key)
-    requests = [change for change in changes if isinstance(change, Request)]
-    facts = [change for change in changes if not isinstance(change, Request)]
-    if facts:
-        replan = apply_facts(day, facts, max(0, at - state.mission.offset(plan_key.cycle)), now)
-        day = repair_after_facts(replan, options.time_share(0.5 if requests else 0.85))
-    if facts and requests:
-        # An unserved order that mending took along as a stepping stone is no promise yet.
-        unserved = {key: entry for key, entry in before.unserved.items() if key in day.orders}
-        day = replace(day, unserved={**unserved, **day.unserved})
-    if requests:
-        replan = apply_requests(day, requests, now)
-        granted = decide_request(replan, {request.order_id for request in requests}, options)
-        if isinstance(granted, Refusal):
-            return replan, granted
-        day = granted
-    if all(isinstance(change, AddOrder) for change in changes):
-        return day
-    return fill_from_wait_list(day, now, day.unserved.keys() - before.unserved.keys(), options)
-
-
-def _after_refusal(
-    state: State,
-    disturbance: Disturbance,
-    plan_key: PlanKey,
-    replan: Replan,
-    refusal: Refusal,
-    options: Options,
-) -> Day | None:
-    """If a lone request fails, a new order may wait, and a changed one is dropped (the paper's reduce)."""
-    change, *others = disturbance.changes
-    if others or plan_key != PlanKey(disturbance.cycle):
-        return None
-    if isinstance(change, AddOrder) and change.wait_until is not None:
-        return set_aside(replan, change.order_id, Unserved(refusal.reason, change.wait_until), options)
-    proved = refusal.verdict == Verdict.INFEASIBLE and refusal.reason.code != ReasonCode.STARTED
-    if (
-        isinstance(change, ChangeOrder)
-        and proved
-        and not change.keep_old_terms
-        and change.order_id in replan.promises
-    ):
-        day = set_aside(
-            replan, change.order_id, Unserved(refusal.reason, dropped=True), options.time_share(0.5)
-        )
-        return day and fill_from_wait_list(
-            day, cycle_time(state, plan_key), frozenset(), options.time_share(0.5)
-        )
-    return None
-
-
-def _decision(state: State, days: Mapping[PlanKey, Day], expired: tuple[str, ...]) -> Decision:
+def _decision(
+    state: State, days: Mapping[PlanKey, Day], expired: tuple[str, ...], outcomes: list[DayDecision]
+) -> Decision:
     released: dict[str, Unserved] = {}
     admitted: dict[str, None] = {}
     for plan_key, day in days.items():
@@ -219,5 +172,16 @@ def _decision(state: State, days: Mapping[PlanKey, Day], expired: tuple[str, ...
             (order, None) for order in before.unserved if order in day.orders and order not in day.unserved
         )
     following = replace(state, days={**state.days, **days})
-    verdict = Verdict.REDUCED if released else Verdict.ACCEPTED
-    return Decision(verdict, following, released=released, admitted=tuple(admitted), expired=expired)
+    lost = set(released).difference(*(outcome.displaced for outcome in outcomes))
+    verdict = Verdict.REDUCED if lost else Verdict.ACCEPTED
+    refused = {key: entry for outcome in outcomes for key, entry in outcome.refused.items()}
+    warnings = tuple(warning for outcome in outcomes for warning in outcome.warnings)
+    return Decision(
+        verdict,
+        following,
+        released=released,
+        admitted=tuple(admitted),
+        expired=expired,
+        refused=refused,
+        warnings=warnings,
+    )

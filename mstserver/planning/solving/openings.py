@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mstserver.domain.mission import ALWAYS, Break, Team, Window
-from mstserver.domain.plan import StopKind
+from mstserver.domain.route import StopKind
 from mstserver.domain.sampling import GOVERNING
 from mstserver.domain.ticks import FOREVER, NO_ROAD, at_speed
 from mstserver.planning.explain.quick_refusals import can_staff
@@ -97,7 +97,7 @@ class Openings:
             latest = stop.start[GOVERNING] + stop.slack
             if latest >= first and (position or team.id not in self.replan.committed):
                 destination = stop.location if stop.kind == StopKind.VISIT else team.end
-                breaks = [team.breaks[rest.number] for rest in stop.rests]
+                breaks = [team.breaks[rest.number] for rest in stop.breaks]
                 saved = 0 if progress.under_way and not position else stop.cost
                 yield from self._between(team, position, origin, free, destination, latest, breaks, saved)
             origin, free = stop.location, stop.finish[GOVERNING]

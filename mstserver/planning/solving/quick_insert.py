@@ -7,7 +7,8 @@ from dataclasses import replace
 from mstserver.domain.cost import replan_prices
 from mstserver.domain.mission import Order, Window, window_from
 from mstserver.domain.past import Progress
-from mstserver.domain.plan import Day, Engine, StopKind
+from mstserver.domain.plan import Day, Engine
+from mstserver.domain.route import StopKind
 from mstserver.domain.sampling import GOVERNING
 from mstserver.domain.sequence import VisitSequence
 from mstserver.planning.replan import Replan
@@ -58,5 +59,5 @@ def _delayed_visits(progress: Progress, gap: Opening, free: int) -> int:
 
 def _with_order(progress: Progress, gap: Opening, order: str) -> VisitSequence:
     """For a team with no other visit, the scheduler places the breaks."""
-    before = sum(len(stop.rests) + 1 for stop in progress.ahead[: gap.stop]) + gap.breaks
+    before = sum(len(stop.breaks) + 1 for stop in progress.ahead[: gap.stop]) + gap.breaks
     return (*progress.sequence[:before], order, *progress.sequence[before:])

@@ -1,0 +1,79 @@
+"""One team's stops, with their fuzzy schedule. Times are ticks of cycle time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple
+
+from mstserver.domain.record import NO_REPORTS, Reports, VisitStatus
+from mstserver.domain.sampling import Times
+from mstserver.domain.ticks import FOREVER
+
+
+class StopKind(IntEnum):
+    VISIT = 0
+    HOME = 1
+    EMPTY = 2  # a leg whose visit did not happen, or has not yet
+    BREAK = 3  # breaks taken before a leg that has not started
+    FAILED = 4  # a visit that the team gave up, and that does not serve its order
+
+
+class PlannedBreak(NamedTuple):
+    """One of the team's breaks, which starts at `hold` or as soon after it as the team is free."""
+
+    number: int
+    hold: int
+    duration: int
+    start: Times = ()
+
+
+class Stop(NamedTuple):
+    """A leg, the breaks along it, and what happens at its end.
+
+    `leave` and `hold` are the plan's crisp decisions: the team does not depart, or start, before them.
+    With the durations and the reports they determine the four fuzzy moments.
+    """
+
+    kind: StopKind
+    order: str  # the order that the leg was meant for, if any
+    location: str
+    travel: Times
+    cost: int
+    service: Times
+    leave: int = 0
+    hold: int = 0
+    breaks: tuple[PlannedBreak, ...] = ()
+    departure: Times = ()
+    arrival: Times = ()
+    start: Times = ()
+    finish: Times = ()
+    slack: int = FOREVER
+    reports: Reports = NO_REPORTS
+    status: VisitStatus = VisitStatus.PLANNED  # of a visit, as of its cycle's latest change
+    cancelled: bool = False  # its order was withdrawn after it may have started
+
+
+@dataclass(frozen=True)
+class Route:
+    stops: tuple[Stop, ...] = ()
+
+    @cached_property
+    def visits(self) -> tuple[Stop, ...]:
+        return tuple(stop for stop in self.stops if stop.kind == StopKind.VISIT)
+
+    @cached_property
+    def orders(self) -> tuple[str, ...]:
+        return tuple(stop.order for stop in self.visits)
+
+    @cached_property
+    def travel_cost(self) -> int:
+        return sum(stop.cost for stop in self.stops)
+
+    @property
+    def take_off(self) -> Times | None:
+        return next((stop.departure for stop in self.stops if stop.kind != StopKind.BREAK), None)
+
+
+AT_BASE = Route()
