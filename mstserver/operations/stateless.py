@@ -15,6 +15,7 @@ from mstserver.planning.first_plan import check_routes, plan_day
 from mstserver.wire.mission import read_mission
 from mstserver.wire.plan import plan_message
 from mstserver.wire.route import read_routes, route_faults
+from mstserver.wire.size import need_room
 
 Step = service_pb2.StreamSolveResponse
 
@@ -73,6 +74,7 @@ def sound_mission(
     message: mission_pb2.Mission, routes: Sequence[plan_pb2.Route], other_faults: Sequence[Fault] = ()
 ) -> Mission:
     """Raises InvalidInput with the faults of the mission, its rules, the routes and the rest of the call."""
+    need_room(message)
 
     def more_faults(mission: Mission) -> list[Fault]:
         return [*rules.rule_faults(mission, "mission.rules"), *route_faults(mission, routes), *other_faults]

@@ -564,21 +564,33 @@ class ChangeTravel(_message.Message):
 
     EDGES_FIELD_NUMBER: _builtins.int
     FACTOR_FIELD_NUMBER: _builtins.int
+    RUSH_HOURS_FIELD_NUMBER: _builtins.int
+    AREA_FIELD_NUMBER: _builtins.int
     factor: _builtins.float
     """Multiplies every road's time, in place of any earlier factor; from 0.01 to 100. Default: unchanged."""
     @_builtins.property
     def edges(self) -> _containers.RepeatedCompositeFieldContainer[_network_pb2.Edge]:
         """Roads with their new times, or closed. Default: none."""
 
+    @_builtins.property
+    def rush_hours(self) -> Global___ChangeRushHours:
+        """New rush hours for one profile, from the moment on. Default: unchanged."""
+
+    @_builtins.property
+    def area(self) -> Global___SlowArea:
+        """Slows the roads through an area, for every profile. Default: none."""
+
     def __init__(
         self,
         *,
         edges: _abc.Iterable[_network_pb2.Edge] | None = ...,
         factor: _builtins.float | None = ...,
+        rush_hours: Global___ChangeRushHours | None = ...,
+        area: Global___SlowArea | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_factor", b"_factor", "factor", b"factor"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_factor", b"_factor", "area", b"area", "factor", b"factor", "rush_hours", b"rush_hours"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_factor", b"_factor", "edges", b"edges", "factor", b"factor"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_factor", b"_factor", "area", b"area", "edges", b"edges", "factor", b"factor", "rush_hours", b"rush_hours"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__factor: _TypeAlias = _typing.Literal["factor"]  # noqa: Y015
     _WhichOneofArgType__factor: _TypeAlias = _typing.Literal["_factor", b"_factor"]  # noqa: Y015
@@ -793,3 +805,65 @@ class Position(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Position: _TypeAlias = Position  # noqa: Y015
+
+@_typing.final
+class ChangeRushHours(_message.Message):
+    """Replaces a profile's rush hours."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PROFILE_FIELD_NUMBER: _builtins.int
+    RUSH_HOURS_FIELD_NUMBER: _builtins.int
+    profile: _builtins.str
+    """The id of the profile. Default: the network's own roads."""
+    @_builtins.property
+    def rush_hours(self) -> _containers.RepeatedCompositeFieldContainer[_network_pb2.RushHour]:
+        """Its rush hours for the rest of the cycle. Default: none."""
+
+    def __init__(
+        self,
+        *,
+        profile: _builtins.str = ...,
+        rush_hours: _abc.Iterable[_network_pb2.RushHour] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["profile", b"profile", "rush_hours", b"rush_hours"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ChangeRushHours: _TypeAlias = ChangeRushHours  # noqa: Y015
+
+@_typing.final
+class SlowArea(_message.Message):
+    """A circle in which driving takes longer. A road counts as the straight line between its ends, and only the part
+    inside is slowed. It replaces an earlier area with the same centre and radius.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CENTRE_FIELD_NUMBER: _builtins.int
+    RADIUS_FIELD_NUMBER: _builtins.int
+    FACTOR_FIELD_NUMBER: _builtins.int
+    radius: _builtins.float
+    """In the unit of x and y, or in kilometres. Required."""
+    factor: _builtins.float
+    """Multiplies the time inside; from 1, which lifts the delay, to 100. Required."""
+    @_builtins.property
+    def centre(self) -> _network_pb2.Location:
+        """Its centre, in the network's kind of coordinates. The id is not read. Required."""
+
+    def __init__(
+        self,
+        *,
+        centre: _network_pb2.Location | None = ...,
+        radius: _builtins.float = ...,
+        factor: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["centre", b"centre"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["centre", b"centre", "factor", b"factor", "radius", b"radius"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SlowArea: _TypeAlias = SlowArea  # noqa: Y015

@@ -94,6 +94,34 @@ TEAM_RELATION_DIFFERENT: TeamRelation.ValueType  # 2
 """No team visits both."""
 Global___TeamRelation: _TypeAlias = TeamRelation  # noqa: Y015
 
+class _Workload:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _WorkloadEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Workload.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    WORKLOAD_UNSPECIFIED: _Workload.ValueType  # 0
+    """As WORKLOAD_SERVICE."""
+    WORKLOAD_SERVICE: _Workload.ValueType  # 1
+    """The time that its visits last, set-up included."""
+    WORKLOAD_VISITS: _Workload.ValueType  # 2
+    """The number of its visits."""
+    WORKLOAD_SERVICE_AND_DRIVING: _Workload.ValueType  # 3
+    """Service and driving time, rush hours aside."""
+
+class Workload(_Workload, metaclass=_WorkloadEnumTypeWrapper):
+    """A measure of a team's work, at the governing durations."""
+
+WORKLOAD_UNSPECIFIED: Workload.ValueType  # 0
+"""As WORKLOAD_SERVICE."""
+WORKLOAD_SERVICE: Workload.ValueType  # 1
+"""The time that its visits last, set-up included."""
+WORKLOAD_VISITS: Workload.ValueType  # 2
+"""The number of its visits."""
+WORKLOAD_SERVICE_AND_DRIVING: Workload.ValueType  # 3
+"""Service and driving time, rush hours aside."""
+Global___Workload: _TypeAlias = Workload  # noqa: Y015
+
 @_typing.final
 class Mission(_message.Message):
     """Teams, orders and the network between them. Every time and duration is a number in one unit of the caller's
@@ -119,6 +147,7 @@ class Mission(_message.Message):
     GRACE_FIELD_NUMBER: _builtins.int
     MAX_MOVES_FIELD_NUMBER: _builtins.int
     SERVER_CLOCK_FIELD_NUMBER: _builtins.int
+    FAIR_SHARES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Names the mission on a server. Required by CreateMission only."""
     period: _builtins.float
@@ -177,6 +206,10 @@ class Mission(_message.Message):
     def grace(self) -> Global___Grace:
         """How far a fact may make visits late, or teams work over, before a promise is released. Default: not at all."""
 
+    @_builtins.property
+    def fair_shares(self) -> _containers.RepeatedCompositeFieldContainer[Global___FairShare]:
+        """Limits and prices on uneven workloads. Default: none."""
+
     def __init__(
         self,
         *,
@@ -197,10 +230,11 @@ class Mission(_message.Message):
         grace: Global___Grace | None = ...,
         max_moves: _builtins.int | None = ...,
         server_clock: _builtins.bool = ...,
+        fair_shares: _abc.Iterable[Global___FairShare] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_moves", b"_max_moves", "anchor", b"anchor", "grace", b"grace", "max_moves", b"max_moves", "network", b"network", "prices", b"prices"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_moves", b"_max_moves", "anchor", b"anchor", "background_gain", b"background_gain", "grace", b"grace", "id", b"id", "keep_teams", b"keep_teams", "links", b"links", "max_moves", b"max_moves", "network", b"network", "orders", b"orders", "period", b"period", "prices", b"prices", "resolution", b"resolution", "risk", b"risk", "rules", b"rules", "server_clock", b"server_clock", "teams", b"teams", "tracking", b"tracking"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_moves", b"_max_moves", "anchor", b"anchor", "background_gain", b"background_gain", "fair_shares", b"fair_shares", "grace", b"grace", "id", b"id", "keep_teams", b"keep_teams", "links", b"links", "max_moves", b"max_moves", "network", b"network", "orders", b"orders", "period", b"period", "prices", b"prices", "resolution", b"resolution", "risk", b"risk", "rules", b"rules", "server_clock", b"server_clock", "teams", b"teams", "tracking", b"tracking"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_moves: _TypeAlias = _typing.Literal["max_moves"]  # noqa: Y015
     _WhichOneofArgType__max_moves: _TypeAlias = _typing.Literal["_max_moves", b"_max_moves"]  # noqa: Y015
@@ -379,6 +413,16 @@ class Team(_message.Message):
     FIXED_COST_FIELD_NUMBER: _builtins.int
     GRACE_FIELD_NUMBER: _builtins.int
     LABELS_FIELD_NUMBER: _builtins.int
+    PROFILE_FIELD_NUMBER: _builtins.int
+    TYPE_FIELD_NUMBER: _builtins.int
+    COSTS_FIELD_NUMBER: _builtins.int
+    MAX_DISTANCE_FIELD_NUMBER: _builtins.int
+    MAX_DRIVING_FIELD_NUMBER: _builtins.int
+    MAX_OVERTIME_FIELD_NUMBER: _builtins.int
+    LEAVE_LATE_FIELD_NUMBER: _builtins.int
+    REFILLS_FIELD_NUMBER: _builtins.int
+    MAX_REFILLS_FIELD_NUMBER: _builtins.int
+    STOCK_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among the teams."""
     start: _builtins.str
@@ -393,6 +437,22 @@ class Team(_message.Message):
     """Divides its travel times; from 0.01 to 100. Default: 1."""
     fixed_cost: _builtins.float
     """The cost of using it at all in a cycle. Default: 0."""
+    profile: _builtins.str
+    """The id of the network's profile that it drives on. Default: the network's own roads."""
+    type: _builtins.str
+    """Its kind, such as "senior", by which orders may give it a service time of its own. Default: none."""
+    max_distance: _builtins.float
+    """The longest distance in one cycle, in the network's unit of distance. Default: no limit."""
+    max_driving: _builtins.float
+    """The most driving time in one cycle, rush hours aside. Default: no limit."""
+    max_overtime: _builtins.float
+    """How long after its shift it may be planned to return. Default: 0, or no limit if `costs.overtime` is set."""
+    leave_late: _builtins.bool
+    """It takes off as late as it can without being back later, as it does anyway if `costs.working` is set.
+    Default: it does everything as early as it can.
+    """
+    max_refills: _builtins.int
+    """The most refills in one cycle. Default: no limit."""
     @_builtins.property
     def qualifications(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What it can do. Default: nothing special."""
@@ -403,7 +463,7 @@ class Team(_message.Message):
 
     @_builtins.property
     def breaks(self) -> _containers.RepeatedCompositeFieldContainer[Global___Break]:
-        """A team that works takes all of these, in this order. Default: none."""
+        """A team that works takes all of these that it owes, in this order. Default: none."""
 
     @_builtins.property
     def capacity(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -417,6 +477,20 @@ class Team(_message.Message):
     def labels(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """Text for people, such as a name or a phone number. It is stored and shown, and never affects a plan. At most 50
         labels, with names of up to 100 characters and values of up to 2,000. Default: none.
+        """
+
+    @_builtins.property
+    def costs(self) -> Global___TeamCosts:
+        """What it costs besides `fixed_cost`. Default: its driving time."""
+
+    @_builtins.property
+    def refills(self) -> _containers.RepeatedCompositeFieldContainer[Global___RefillPlace]:
+        """Where it may unload its pickups and load more deliveries. The planner places these stops. Default: nowhere."""
+
+    @_builtins.property
+    def stock(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Whenever it loads, it tops its goods up to this as far as there is room, for each dimension. What the trip does not
+        need is spare, for live orders. Default: a team with `refills` takes no spare, and one without has whatever fitted.
         """
 
     def __init__(
@@ -435,17 +509,43 @@ class Team(_message.Message):
         fixed_cost: _builtins.float = ...,
         grace: Global___Grace | None = ...,
         labels: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        profile: _builtins.str = ...,
+        type: _builtins.str = ...,
+        costs: Global___TeamCosts | None = ...,
+        max_distance: _builtins.float | None = ...,
+        max_driving: _builtins.float | None = ...,
+        max_overtime: _builtins.float | None = ...,
+        leave_late: _builtins.bool = ...,
+        refills: _abc.Iterable[Global___RefillPlace] | None = ...,
+        max_refills: _builtins.int | None = ...,
+        stock: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_duration", b"_max_duration", "_max_visits", b"_max_visits", "grace", b"grace", "max_duration", b"max_duration", "max_visits", b"max_visits", "shift", b"shift"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_distance", b"_max_distance", "_max_driving", b"_max_driving", "_max_duration", b"_max_duration", "_max_overtime", b"_max_overtime", "_max_refills", b"_max_refills", "_max_visits", b"_max_visits", "costs", b"costs", "grace", b"grace", "max_distance", b"max_distance", "max_driving", b"max_driving", "max_duration", b"max_duration", "max_overtime", b"max_overtime", "max_refills", b"max_refills", "max_visits", b"max_visits", "shift", b"shift"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_duration", b"_max_duration", "_max_visits", b"_max_visits", "breaks", b"breaks", "capacity", b"capacity", "end", b"end", "fixed_cost", b"fixed_cost", "grace", b"grace", "id", b"id", "labels", b"labels", "max_duration", b"max_duration", "max_visits", b"max_visits", "qualifications", b"qualifications", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_distance", b"_max_distance", "_max_driving", b"_max_driving", "_max_duration", b"_max_duration", "_max_overtime", b"_max_overtime", "_max_refills", b"_max_refills", "_max_visits", b"_max_visits", "breaks", b"breaks", "capacity", b"capacity", "costs", b"costs", "end", b"end", "fixed_cost", b"fixed_cost", "grace", b"grace", "id", b"id", "labels", b"labels", "leave_late", b"leave_late", "max_distance", b"max_distance", "max_driving", b"max_driving", "max_duration", b"max_duration", "max_overtime", b"max_overtime", "max_refills", b"max_refills", "max_visits", b"max_visits", "profile", b"profile", "qualifications", b"qualifications", "refills", b"refills", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start", "stock", b"stock", "type", b"type"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_distance: _TypeAlias = _typing.Literal["max_distance"]  # noqa: Y015
+    _WhichOneofArgType__max_distance: _TypeAlias = _typing.Literal["_max_distance", b"_max_distance"]  # noqa: Y015
+    _WhichOneofReturnType__max_driving: _TypeAlias = _typing.Literal["max_driving"]  # noqa: Y015
+    _WhichOneofArgType__max_driving: _TypeAlias = _typing.Literal["_max_driving", b"_max_driving"]  # noqa: Y015
     _WhichOneofReturnType__max_duration: _TypeAlias = _typing.Literal["max_duration"]  # noqa: Y015
     _WhichOneofArgType__max_duration: _TypeAlias = _typing.Literal["_max_duration", b"_max_duration"]  # noqa: Y015
+    _WhichOneofReturnType__max_overtime: _TypeAlias = _typing.Literal["max_overtime"]  # noqa: Y015
+    _WhichOneofArgType__max_overtime: _TypeAlias = _typing.Literal["_max_overtime", b"_max_overtime"]  # noqa: Y015
+    _WhichOneofReturnType__max_refills: _TypeAlias = _typing.Literal["max_refills"]  # noqa: Y015
+    _WhichOneofArgType__max_refills: _TypeAlias = _typing.Literal["_max_refills", b"_max_refills"]  # noqa: Y015
     _WhichOneofReturnType__max_visits: _TypeAlias = _typing.Literal["max_visits"]  # noqa: Y015
     _WhichOneofArgType__max_visits: _TypeAlias = _typing.Literal["_max_visits", b"_max_visits"]  # noqa: Y015
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_distance) -> _WhichOneofReturnType__max_distance | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_driving) -> _WhichOneofReturnType__max_driving | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_duration) -> _WhichOneofReturnType__max_duration | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_overtime) -> _WhichOneofReturnType__max_overtime | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_refills) -> _WhichOneofReturnType__max_refills | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_visits) -> _WhichOneofReturnType__max_visits | None: ...
 
@@ -459,23 +559,46 @@ class Break(_message.Message):
 
     DURATION_FIELD_NUMBER: _builtins.int
     WINDOWS_FIELD_NUMBER: _builtins.int
+    IF_BACK_AFTER_FIELD_NUMBER: _builtins.int
+    IF_LONGER_THAN_FIELD_NUMBER: _builtins.int
+    MAX_LOAD_FIELD_NUMBER: _builtins.int
     duration: _builtins.float
     """How long it lasts. Default: 0."""
+    if_back_after: _builtins.float
+    """It is owed only by a team that is back after this moment. Default: see `if_longer_than`."""
+    if_longer_than: _builtins.float
+    """It is owed only by a team that is out for longer than this. With both conditions, either makes it owed. Breaks
+    with a condition come last. Default: with neither, it is always owed.
+    """
     @_builtins.property
     def windows(self) -> _containers.RepeatedCompositeFieldContainer[Global___Window]:
         """It starts and ends inside one of these. Default: at any time."""
+
+    @_builtins.property
+    def max_load(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The most that the team may have on board while it rests, for each dimension. Default: no limit."""
 
     def __init__(
         self,
         *,
         duration: _builtins.float = ...,
         windows: _abc.Iterable[Global___Window] | None = ...,
+        if_back_after: _builtins.float | None = ...,
+        if_longer_than: _builtins.float | None = ...,
+        max_load: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_if_back_after", b"_if_back_after", "_if_longer_than", b"_if_longer_than", "if_back_after", b"if_back_after", "if_longer_than", b"if_longer_than"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_if_back_after", b"_if_back_after", "_if_longer_than", b"_if_longer_than", "duration", b"duration", "if_back_after", b"if_back_after", "if_longer_than", b"if_longer_than", "max_load", b"max_load", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__if_back_after: _TypeAlias = _typing.Literal["if_back_after"]  # noqa: Y015
+    _WhichOneofArgType__if_back_after: _TypeAlias = _typing.Literal["_if_back_after", b"_if_back_after"]  # noqa: Y015
+    _WhichOneofReturnType__if_longer_than: _TypeAlias = _typing.Literal["if_longer_than"]  # noqa: Y015
+    _WhichOneofArgType__if_longer_than: _TypeAlias = _typing.Literal["_if_longer_than", b"_if_longer_than"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__if_back_after) -> _WhichOneofReturnType__if_back_after | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__if_longer_than) -> _WhichOneofReturnType__if_longer_than | None: ...
 
 Global___Break: _TypeAlias = Break  # noqa: Y015
 
@@ -505,6 +628,48 @@ class Order(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class ServiceByTeamEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> _ofn_pb2.Ofn: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _ofn_pb2.Ofn | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class SetupByTeamEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> _ofn_pb2.Ofn: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _ofn_pb2.Ofn | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     ID_FIELD_NUMBER: _builtins.int
     LOCATION_FIELD_NUMBER: _builtins.int
     SERVICE_FIELD_NUMBER: _builtins.int
@@ -523,6 +688,13 @@ class Order(_message.Message):
     SEPARATE_FIELD_NUMBER: _builtins.int
     GRACE_FIELD_NUMBER: _builtins.int
     LABELS_FIELD_NUMBER: _builtins.int
+    SETUP_FIELD_NUMBER: _builtins.int
+    SERVICE_BY_TEAM_FIELD_NUMBER: _builtins.int
+    SETUP_BY_TEAM_FIELD_NUMBER: _builtins.int
+    RELEASE_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    PREFERRED_TEAMS_FIELD_NUMBER: _builtins.int
+    PREFERENCE_COST_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among the orders."""
     location: _builtins.str
@@ -543,6 +715,14 @@ class Order(_message.Message):
     """
     separate: _builtins.bool
     """Each team does its share at its own time. Default: the teams start together."""
+    release: _builtins.float
+    """Its goods are its own, and can be loaded from this moment of the cycle on. Default: they come from the stock."""
+    value: _builtins.float
+    """What serving it is worth, as a cost: it is served only if that pays. It then has no priority. Default: it is served
+    whatever that costs.
+    """
+    preference_cost: _builtins.float
+    """The cost of each visit by a team that is not preferred. Required with `preferred_teams`."""
     @_builtins.property
     def service(self) -> _ofn_pb2.Ofn:
         """How long each visiting team works there. Default: 0."""
@@ -557,11 +737,11 @@ class Order(_message.Message):
 
     @_builtins.property
     def delivery(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Load that each visiting team brings from its start, for each dimension. Default: none."""
+        """Load that each visiting team brings from its start or last refill, for each dimension. Default: none."""
 
     @_builtins.property
     def pickup(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Load that each visiting team takes to its end, for each dimension. Default: none."""
+        """Load that each visiting team takes to its next refill or its end, for each dimension. Default: none."""
 
     @_builtins.property
     def allowed_teams(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -580,6 +760,24 @@ class Order(_message.Message):
         """Text for people, such as the customer's name or notes. It is stored and shown, and never affects a plan. At most 50
         labels, with names of up to 100 characters and values of up to 2,000. Default: none.
         """
+
+    @_builtins.property
+    def setup(self) -> _ofn_pb2.Ofn:
+        """Time to get started, as the first part of the visit. It is saved if the team's previous stop, or its start, is at
+        the same location. Default: 0.
+        """
+
+    @_builtins.property
+    def service_by_team(self) -> _containers.MessageMap[_builtins.str, _ofn_pb2.Ofn]:
+        """Replaces `service` for some teams. A key is a team's id or, failing that, its `type`. Default: none."""
+
+    @_builtins.property
+    def setup_by_team(self) -> _containers.MessageMap[_builtins.str, _ofn_pb2.Ofn]:
+        """Replaces `setup` in the same way. Default: none."""
+
+    @_builtins.property
+    def preferred_teams(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids of the teams that should visit. Default: no preference."""
 
     def __init__(
         self,
@@ -602,12 +800,26 @@ class Order(_message.Message):
         separate: _builtins.bool = ...,
         grace: Global___Grace | None = ...,
         labels: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        setup: _ofn_pb2.Ofn | None = ...,
+        service_by_team: _abc.Mapping[_builtins.str, _ofn_pb2.Ofn] | None = ...,
+        setup_by_team: _abc.Mapping[_builtins.str, _ofn_pb2.Ofn] | None = ...,
+        release: _builtins.float | None = ...,
+        value: _builtins.float | None = ...,
+        preferred_teams: _abc.Iterable[_builtins.str] | None = ...,
+        preference_cost: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["grace", b"grace", "service", b"service"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_release", b"_release", "_value", b"_value", "grace", b"grace", "release", b"release", "service", b"service", "setup", b"setup", "value", b"value"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowed_teams", b"allowed_teams", "cycle", b"cycle", "delivery", b"delivery", "grace", b"grace", "id", b"id", "labels", b"labels", "lateness_cost", b"lateness_cost", "location", b"location", "mandatory", b"mandatory", "min_teams", b"min_teams", "pickup", b"pickup", "pinned_teams", b"pinned_teams", "priority", b"priority", "qualifications", b"qualifications", "separate", b"separate", "service", b"service", "start_only", b"start_only", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_release", b"_release", "_value", b"_value", "allowed_teams", b"allowed_teams", "cycle", b"cycle", "delivery", b"delivery", "grace", b"grace", "id", b"id", "labels", b"labels", "lateness_cost", b"lateness_cost", "location", b"location", "mandatory", b"mandatory", "min_teams", b"min_teams", "pickup", b"pickup", "pinned_teams", b"pinned_teams", "preference_cost", b"preference_cost", "preferred_teams", b"preferred_teams", "priority", b"priority", "qualifications", b"qualifications", "release", b"release", "separate", b"separate", "service", b"service", "service_by_team", b"service_by_team", "setup", b"setup", "setup_by_team", b"setup_by_team", "start_only", b"start_only", "value", b"value", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__release: _TypeAlias = _typing.Literal["release"]  # noqa: Y015
+    _WhichOneofArgType__release: _TypeAlias = _typing.Literal["_release", b"_release"]  # noqa: Y015
+    _WhichOneofReturnType__value: _TypeAlias = _typing.Literal["value"]  # noqa: Y015
+    _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__release) -> _WhichOneofReturnType__release | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__value) -> _WhichOneofReturnType__value | None: ...
 
 Global___Order: _TypeAlias = Order  # noqa: Y015
 
@@ -623,6 +835,9 @@ class Link(_message.Message):
     MAX_LAG_FIELD_NUMBER: _builtins.int
     TEAMS_FIELD_NUMBER: _builtins.int
     BOTH_OR_NEITHER_FIELD_NUMBER: _builtins.int
+    ONLY_IF_FIELD_NUMBER: _builtins.int
+    SHIPMENT_FIELD_NUMBER: _builtins.int
+    CARGO_FIELD_NUMBER: _builtins.int
     first: _builtins.str
     """The id of one order."""
     second: _builtins.str
@@ -635,6 +850,16 @@ class Link(_message.Message):
     """Who serves them. Default: anyone."""
     both_or_neither: _builtins.bool
     """A plan serves both or neither. Default: false."""
+    only_if: _builtins.bool
+    """The second is served only if the first is. The first may stand alone. Default: false."""
+    shipment: _builtins.bool
+    """The two are a shipment: one team picks up at the first and later delivers at the second, or neither is served.
+    `max_lag` is then its longest ride. Default: false.
+    """
+    @_builtins.property
+    def cargo(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """What a shipment has on board between the two, for each dimension. Default: nothing that takes room."""
+
     def __init__(
         self,
         *,
@@ -644,10 +869,13 @@ class Link(_message.Message):
         max_lag: _builtins.float | None = ...,
         teams: Global___TeamRelation.ValueType = ...,
         both_or_neither: _builtins.bool = ...,
+        only_if: _builtins.bool = ...,
+        shipment: _builtins.bool = ...,
+        cargo: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_lag", b"_max_lag", "_min_lag", b"_min_lag", "max_lag", b"max_lag", "min_lag", b"min_lag"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_lag", b"_max_lag", "_min_lag", b"_min_lag", "both_or_neither", b"both_or_neither", "first", b"first", "max_lag", b"max_lag", "min_lag", b"min_lag", "second", b"second", "teams", b"teams"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_lag", b"_max_lag", "_min_lag", b"_min_lag", "both_or_neither", b"both_or_neither", "cargo", b"cargo", "first", b"first", "max_lag", b"max_lag", "min_lag", b"min_lag", "only_if", b"only_if", "second", b"second", "shipment", b"shipment", "teams", b"teams"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_lag: _TypeAlias = _typing.Literal["max_lag"]  # noqa: Y015
     _WhichOneofArgType__max_lag: _TypeAlias = _typing.Literal["_max_lag", b"_max_lag"]  # noqa: Y015
@@ -707,3 +935,115 @@ class HouseRule(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___HouseRule: _TypeAlias = HouseRule  # noqa: Y015
+
+@_typing.final
+class TeamCosts(_message.Message):
+    """A team's prices, in units of cost. Each is rounded up to three decimals."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DRIVING_FIELD_NUMBER: _builtins.int
+    DISTANCE_FIELD_NUMBER: _builtins.int
+    SERVICE_FIELD_NUMBER: _builtins.int
+    WORKING_FIELD_NUMBER: _builtins.int
+    OVERTIME_FIELD_NUMBER: _builtins.int
+    FINISH_FIELD_NUMBER: _builtins.int
+    driving: _builtins.float
+    """For each unit of driving time, at its most plausible value and rush hours aside. Default: 1."""
+    distance: _builtins.float
+    """For each unit of distance. Default: 0."""
+    service: _builtins.float
+    """For each unit of time that its visits last, set-up included. Default: 0."""
+    working: _builtins.float
+    """For each unit of time from take-off to return, waiting and breaks included. Default: 0."""
+    overtime: _builtins.float
+    """For each unit of time that it is back after its shift closes. Default: 0."""
+    finish: _builtins.float
+    """For each unit of time from the opening of its shift to its return, so that it finishes early. Default: 0."""
+    def __init__(
+        self,
+        *,
+        driving: _builtins.float | None = ...,
+        distance: _builtins.float = ...,
+        service: _builtins.float = ...,
+        working: _builtins.float = ...,
+        overtime: _builtins.float = ...,
+        finish: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_driving", b"_driving", "driving", b"driving"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_driving", b"_driving", "distance", b"distance", "driving", b"driving", "finish", b"finish", "overtime", b"overtime", "service", b"service", "working", b"working"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__driving: _TypeAlias = _typing.Literal["driving"]  # noqa: Y015
+    _WhichOneofArgType__driving: _TypeAlias = _typing.Literal["_driving", b"_driving"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__driving) -> _WhichOneofReturnType__driving | None: ...
+
+Global___TeamCosts: _TypeAlias = TeamCosts  # noqa: Y015
+
+@_typing.final
+class RefillPlace(_message.Message):
+    """A place where a team may unload and load."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LOCATION_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
+    WINDOWS_FIELD_NUMBER: _builtins.int
+    location: _builtins.str
+    """The id of the location. Required."""
+    @_builtins.property
+    def duration(self) -> _ofn_pb2.Ofn:
+        """How long a refill takes there. Default: 0."""
+
+    @_builtins.property
+    def windows(self) -> _containers.RepeatedCompositeFieldContainer[Global___Window]:
+        """Its opening hours: a refill starts and ends inside one of these. Default: always open."""
+
+    def __init__(
+        self,
+        *,
+        location: _builtins.str = ...,
+        duration: _ofn_pb2.Ofn | None = ...,
+        windows: _abc.Iterable[Global___Window] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "location", b"location", "windows", b"windows"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RefillPlace: _TypeAlias = RefillPlace  # noqa: Y015
+
+@_typing.final
+class FairShare(_message.Message):
+    """Evens out the work of a cycle. The spread is the largest workload less the smallest, among the teams on duty, idle
+    ones included. Give a limit, a price, or both.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MEASURE_FIELD_NUMBER: _builtins.int
+    MAX_DIFFERENCE_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    measure: Global___Workload.ValueType
+    """What counts as work. Default: service time."""
+    max_difference: _builtins.float
+    """The largest spread, in visits or units of time. A replan never widens a spread that is past it. Default: no limit."""
+    price: _builtins.float
+    """The cost of each visit, or unit of time, of the spread. Default: 0."""
+    def __init__(
+        self,
+        *,
+        measure: Global___Workload.ValueType = ...,
+        max_difference: _builtins.float | None = ...,
+        price: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_difference", b"_max_difference", "max_difference", b"max_difference"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_difference", b"_max_difference", "max_difference", b"max_difference", "measure", b"measure", "price", b"price"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_difference: _TypeAlias = _typing.Literal["max_difference"]  # noqa: Y015
+    _WhichOneofArgType__max_difference: _TypeAlias = _typing.Literal["_max_difference", b"_max_difference"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_difference) -> _WhichOneofReturnType__max_difference | None: ...
+
+Global___FairShare: _TypeAlias = FairShare  # noqa: Y015

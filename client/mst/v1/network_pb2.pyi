@@ -35,9 +35,16 @@ class Network(_message.Message):
     MATRIX_FIELD_NUMBER: _builtins.int
     SPEED_FIELD_NUMBER: _builtins.int
     SPREAD_FIELD_NUMBER: _builtins.int
+    RUSH_HOURS_FIELD_NUMBER: _builtins.int
+    PROFILES_FIELD_NUMBER: _builtins.int
+    ROUTER_FIELD_NUMBER: _builtins.int
     speed: _builtins.float
     """Distance per unit of time, for roads taken from coordinates: straight lines between x and y, or
     kilometres of great circle between latitudes and longitudes. Default 0: coordinates make no roads.
+    """
+    router: _builtins.str
+    """The name of a router that the operator has configured. It gives times and distances, in kilometres, from
+    latitudes and longitudes, in place of `matrix` and `speed`. The mission needs an anchor. Default: none.
     """
     @_builtins.property
     def locations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Location]:
@@ -55,6 +62,14 @@ class Network(_message.Message):
     def spread(self) -> _ofn_pb2.Ofn:
         """Multiplies the times from a one-sample matrix and from coordinates, such as (0.9, 1, 1.3). Default: 1."""
 
+    @_builtins.property
+    def rush_hours(self) -> _containers.RepeatedCompositeFieldContainer[Global___RushHour]:
+        """When traffic is slower or faster than the times say. Default: never."""
+
+    @_builtins.property
+    def profiles(self) -> _containers.RepeatedCompositeFieldContainer[Global___Profile]:
+        """Other kinds of vehicle, with roads of their own between the same locations. Default: none."""
+
     def __init__(
         self,
         *,
@@ -63,10 +78,13 @@ class Network(_message.Message):
         matrix: Global___Matrix | None = ...,
         speed: _builtins.float = ...,
         spread: _ofn_pb2.Ofn | None = ...,
+        rush_hours: _abc.Iterable[Global___RushHour] | None = ...,
+        profiles: _abc.Iterable[Global___Profile] | None = ...,
+        router: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["matrix", b"matrix", "spread", b"spread"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["edges", b"edges", "locations", b"locations", "matrix", b"matrix", "speed", b"speed", "spread", b"spread"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["edges", b"edges", "locations", b"locations", "matrix", b"matrix", "profiles", b"profiles", "router", b"router", "rush_hours", b"rush_hours", "speed", b"speed", "spread", b"spread"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -164,6 +182,9 @@ class Edge(_message.Message):
     TIME_FIELD_NUMBER: _builtins.int
     BOTH_WAYS_FIELD_NUMBER: _builtins.int
     CLOSED_FIELD_NUMBER: _builtins.int
+    PROFILE_FIELD_NUMBER: _builtins.int
+    DISTANCE_FIELD_NUMBER: _builtins.int
+    TOLL_FIELD_NUMBER: _builtins.int
     origin: _builtins.str
     """The id of the location that it leaves."""
     destination: _builtins.str
@@ -172,6 +193,12 @@ class Edge(_message.Message):
     """The same holds for the way back. Default: false."""
     closed: _builtins.bool
     """There is no road, whatever the matrix or the coordinates say. Default: false."""
+    profile: _builtins.str
+    """The id of the profile whose road this is. Default: the network's own roads."""
+    distance: _builtins.float
+    """Its length. Default: what the matrix or the coordinates give."""
+    toll: _builtins.float
+    """Its toll. Default: what the matrix gives, or 0."""
     @_builtins.property
     def time(self) -> _ofn_pb2.Ofn:
         """The travel time. Required unless the road is closed."""
@@ -184,12 +211,22 @@ class Edge(_message.Message):
         time: _ofn_pb2.Ofn | None = ...,
         both_ways: _builtins.bool = ...,
         closed: _builtins.bool = ...,
+        profile: _builtins.str = ...,
+        distance: _builtins.float | None = ...,
+        toll: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_distance", b"_distance", "_toll", b"_toll", "distance", b"distance", "time", b"time", "toll", b"toll"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["both_ways", b"both_ways", "closed", b"closed", "destination", b"destination", "origin", b"origin", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance", b"_distance", "_toll", b"_toll", "both_ways", b"both_ways", "closed", b"closed", "destination", b"destination", "distance", b"distance", "origin", b"origin", "profile", b"profile", "time", b"time", "toll", b"toll"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__distance: _TypeAlias = _typing.Literal["distance"]  # noqa: Y015
+    _WhichOneofArgType__distance: _TypeAlias = _typing.Literal["_distance", b"_distance"]  # noqa: Y015
+    _WhichOneofReturnType__toll: _TypeAlias = _typing.Literal["toll"]  # noqa: Y015
+    _WhichOneofArgType__toll: _TypeAlias = _typing.Literal["_toll", b"_toll"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__distance) -> _WhichOneofReturnType__distance | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__toll) -> _WhichOneofReturnType__toll | None: ...
 
 Global___Edge: _TypeAlias = Edge  # noqa: Y015
 
@@ -200,18 +237,36 @@ class Matrix(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SAMPLES_FIELD_NUMBER: _builtins.int
+    DISTANCES_FIELD_NUMBER: _builtins.int
+    TOLLS_FIELD_NUMBER: _builtins.int
+    SIZE_FIELD_NUMBER: _builtins.int
+    size: _builtins.int
+    """How many of the locations the tables cover, from the first on. Default: all."""
     @_builtins.property
     def samples(self) -> _containers.RepeatedCompositeFieldContainer[Global___MatrixSample]:
         """One table for each point of an OFN: one, three or an even count, in the order of `Ofn.points`."""
+
+    @_builtins.property
+    def distances(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The length of each road, laid out as a sample's `times`, in any one unit and up to 2,000,000. Default: straight
+        lines between x and y, or kilometres of great circle.
+        """
+
+    @_builtins.property
+    def tolls(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """A cost for driving each road, laid out in the same way. No team's prices or speed scale it. Default: 0."""
 
     def __init__(
         self,
         *,
         samples: _abc.Iterable[Global___MatrixSample] | None = ...,
+        distances: _abc.Iterable[_builtins.float] | None = ...,
+        tolls: _abc.Iterable[_builtins.float] | None = ...,
+        size: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["samples", b"samples"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["distances", b"distances", "samples", b"samples", "size", b"size", "tolls", b"tolls"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -240,3 +295,85 @@ class MatrixSample(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___MatrixSample: _TypeAlias = MatrixSample  # noqa: Y015
+
+@_typing.final
+class Profile(_message.Message):
+    """The roads of one kind of vehicle, such as a bike. It shares nothing with the network's own roads but the locations."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    MATRIX_FIELD_NUMBER: _builtins.int
+    SPEED_FIELD_NUMBER: _builtins.int
+    SPREAD_FIELD_NUMBER: _builtins.int
+    RUSH_HOURS_FIELD_NUMBER: _builtins.int
+    ROUTER_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Unique among the profiles. Teams and edges name it."""
+    speed: _builtins.float
+    """As in Network."""
+    router: _builtins.str
+    """As in Network."""
+    @_builtins.property
+    def matrix(self) -> Global___Matrix:
+        """As in Network."""
+
+    @_builtins.property
+    def spread(self) -> _ofn_pb2.Ofn:
+        """As in Network."""
+
+    @_builtins.property
+    def rush_hours(self) -> _containers.RepeatedCompositeFieldContainer[Global___RushHour]:
+        """As in Network."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        matrix: Global___Matrix | None = ...,
+        speed: _builtins.float = ...,
+        spread: _ofn_pb2.Ofn | None = ...,
+        rush_hours: _abc.Iterable[Global___RushHour] | None = ...,
+        router: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["matrix", b"matrix", "spread", b"spread"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "matrix", b"matrix", "router", b"router", "rush_hours", b"rush_hours", "speed", b"speed", "spread", b"spread"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Profile: _TypeAlias = Profile  # noqa: Y015
+
+@_typing.final
+class RushHour(_message.Message):
+    """A time of the cycle at which all of a profile's roads are slower or faster. A leg changes speed on the way, so leaving
+    later never arrives earlier. Rush hours must not overlap.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OPEN_FIELD_NUMBER: _builtins.int
+    CLOSE_FIELD_NUMBER: _builtins.int
+    SPEED_FACTOR_FIELD_NUMBER: _builtins.int
+    open: _builtins.float
+    """When it begins. Default: 0."""
+    close: _builtins.float
+    """When it ends. Default: never."""
+    speed_factor: _builtins.float
+    """Multiplies the speed; from 0.01 to 10, rounded down to two decimals. 0.5 doubles travel times. Required."""
+    def __init__(
+        self,
+        *,
+        open: _builtins.float = ...,
+        close: _builtins.float | None = ...,
+        speed_factor: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_close", b"_close", "close", b"close"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_close", b"_close", "close", b"close", "open", b"open", "speed_factor", b"speed_factor"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__close: _TypeAlias = _typing.Literal["close"]  # noqa: Y015
+    _WhichOneofArgType__close: _TypeAlias = _typing.Literal["_close", b"_close"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__close) -> _WhichOneofReturnType__close | None: ...
+
+Global___RushHour: _TypeAlias = RushHour  # noqa: Y015

@@ -116,6 +116,14 @@ class _ReasonCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonCode
     """A visit failed, and the work that remains is for a later cycle."""
     REASON_CODE_MOVES: _ReasonCode.ValueType  # 13
     """No plan serves it without giving more visits to other teams than `max_moves` allows."""
+    REASON_CODE_VALUE: _ReasonCode.ValueType  # 14
+    """Serving it would cost more than its `value`."""
+    REASON_CODE_DISTANCE: _ReasonCode.ValueType  # 15
+    """The teams could serve it, but not within their longest distance or driving time."""
+    REASON_CODE_GOODS: _ReasonCode.ValueType  # 16
+    """Its goods are not on board, and cannot be loaded in time."""
+    REASON_CODE_CARGO: _ReasonCode.ValueType  # 17
+    """Its cargo is on board the team named, which cannot deliver it. The message says where that team is."""
 
 class ReasonCode(_ReasonCode, metaclass=_ReasonCodeEnumTypeWrapper):
     """The kinds of reason."""
@@ -148,6 +156,14 @@ REASON_CODE_FAILED: ReasonCode.ValueType  # 12
 """A visit failed, and the work that remains is for a later cycle."""
 REASON_CODE_MOVES: ReasonCode.ValueType  # 13
 """No plan serves it without giving more visits to other teams than `max_moves` allows."""
+REASON_CODE_VALUE: ReasonCode.ValueType  # 14
+"""Serving it would cost more than its `value`."""
+REASON_CODE_DISTANCE: ReasonCode.ValueType  # 15
+"""The teams could serve it, but not within their longest distance or driving time."""
+REASON_CODE_GOODS: ReasonCode.ValueType  # 16
+"""Its goods are not on board, and cannot be loaded in time."""
+REASON_CODE_CARGO: ReasonCode.ValueType  # 17
+"""Its cargo is on board the team named, which cannot deliver it. The message says where that team is."""
 Global___ReasonCode: _TypeAlias = ReasonCode  # noqa: Y015
 
 @_typing.final
@@ -229,6 +245,9 @@ class Route(_message.Message):
     POSITION_FIELD_NUMBER: _builtins.int
     POSITION_TIME_FIELD_NUMBER: _builtins.int
     OVERTIME_FIELD_NUMBER: _builtins.int
+    REFILLS_FIELD_NUMBER: _builtins.int
+    LOAD_FIELD_NUMBER: _builtins.int
+    DISTANCE_FIELD_NUMBER: _builtins.int
     team: _builtins.str
     """The id of the team."""
     out: _builtins.bool
@@ -237,6 +256,8 @@ class Route(_message.Message):
     """When it said so."""
     overtime: _builtins.float
     """How long it works past its shift or its longest duration, at the governing durations."""
+    distance: _builtins.float
+    """How far it drives. Set if the team has a price or a limit on distance, or its roads have a table of distances."""
     @_builtins.property
     def visits(self) -> _containers.RepeatedCompositeFieldContainer[Global___Visit]:
         """Its visits, in sequence."""
@@ -273,6 +294,14 @@ class Route(_message.Message):
     def position(self) -> _network_pb2.Location:
         """Where the team last said that it was. Unset if it has not."""
 
+    @_builtins.property
+    def refills(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlannedRefill]:
+        """Its refills, in sequence. Where a caller gives routes, `location` and `visits_before` are read."""
+
+    @_builtins.property
+    def load(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """What it has on board at take-off, for each dimension."""
+
     def __init__(
         self,
         *,
@@ -289,12 +318,17 @@ class Route(_message.Message):
         position: _network_pb2.Location | None = ...,
         position_time: _builtins.float = ...,
         overtime: _builtins.float = ...,
+        refills: _abc.Iterable[Global___PlannedRefill] | None = ...,
+        load: _abc.Iterable[_builtins.float] | None = ...,
+        distance: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["laytime", b"laytime", "position", b"position", "return_at", b"return_at", "return_time", b"return_time", "take_off", b"take_off", "take_off_at", b"take_off_at"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_distance", b"_distance", "distance", b"distance", "laytime", b"laytime", "position", b"position", "return_at", b"return_at", "return_time", b"return_time", "take_off", b"take_off", "take_off_at", b"take_off_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["breaks", b"breaks", "empty_legs", b"empty_legs", "laytime", b"laytime", "out", b"out", "overtime", b"overtime", "position", b"position", "position_time", b"position_time", "return_at", b"return_at", "return_time", b"return_time", "take_off", b"take_off", "take_off_at", b"take_off_at", "team", b"team", "visits", b"visits"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance", b"_distance", "breaks", b"breaks", "distance", b"distance", "empty_legs", b"empty_legs", "laytime", b"laytime", "load", b"load", "out", b"out", "overtime", b"overtime", "position", b"position", "position_time", b"position_time", "refills", b"refills", "return_at", b"return_at", "return_time", b"return_time", "take_off", b"take_off", "take_off_at", b"take_off_at", "team", b"team", "visits", b"visits"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__distance: _TypeAlias = _typing.Literal["distance"]  # noqa: Y015
+    _WhichOneofArgType__distance: _TypeAlias = _typing.Literal["_distance", b"_distance"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__distance) -> _WhichOneofReturnType__distance | None: ...
 
 Global___Route: _TypeAlias = Route  # noqa: Y015
 
@@ -319,6 +353,9 @@ class Visit(_message.Message):
     STATUS_FIELD_NUMBER: _builtins.int
     REPORTED_FIELD_NUMBER: _builtins.int
     CANCELLED_FIELD_NUMBER: _builtins.int
+    SETUP_FIELD_NUMBER: _builtins.int
+    LOAD_FIELD_NUMBER: _builtins.int
+    CARGO_FIELD_NUMBER: _builtins.int
     order: _builtins.str
     """The id of the order."""
     location: _builtins.str
@@ -367,6 +404,18 @@ class Visit(_message.Message):
     def finish_at(self) -> Global___TimeRange:
         """`finish` on the calendar, in an anchored mission."""
 
+    @_builtins.property
+    def setup(self) -> _ofn_pb2.Ofn:
+        """The part of the visit that is set-up. Unset if none is due."""
+
+    @_builtins.property
+    def load(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """What the team has on board when it leaves, for each dimension."""
+
+    @_builtins.property
+    def cargo(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The shipments on board when it leaves, by the ids of the orders that deliver them."""
+
     def __init__(
         self,
         *,
@@ -385,10 +434,13 @@ class Visit(_message.Message):
         status: Global___VisitStatus.ValueType = ...,
         reported: _builtins.bool = ...,
         cancelled: _builtins.bool = ...,
+        setup: _ofn_pb2.Ofn | None = ...,
+        load: _abc.Iterable[_builtins.float] | None = ...,
+        cargo: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_slack", b"_slack", "arrival", b"arrival", "arrival_at", b"arrival_at", "departure", b"departure", "finish", b"finish", "finish_at", b"finish_at", "slack", b"slack", "start", b"start", "start_at", b"start_at", "wait", b"wait"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_slack", b"_slack", "arrival", b"arrival", "arrival_at", b"arrival_at", "departure", b"departure", "finish", b"finish", "finish_at", b"finish_at", "setup", b"setup", "slack", b"slack", "start", b"start", "start_at", b"start_at", "wait", b"wait"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_slack", b"_slack", "arrival", b"arrival", "arrival_at", b"arrival_at", "cancelled", b"cancelled", "departure", b"departure", "finish", b"finish", "finish_at", b"finish_at", "lateness", b"lateness", "location", b"location", "order", b"order", "reported", b"reported", "slack", b"slack", "start", b"start", "start_at", b"start_at", "status", b"status", "wait", b"wait"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_slack", b"_slack", "arrival", b"arrival", "arrival_at", b"arrival_at", "cancelled", b"cancelled", "cargo", b"cargo", "departure", b"departure", "finish", b"finish", "finish_at", b"finish_at", "lateness", b"lateness", "load", b"load", "location", b"location", "order", b"order", "reported", b"reported", "setup", b"setup", "slack", b"slack", "start", b"start", "start_at", b"start_at", "status", b"status", "wait", b"wait"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__slack: _TypeAlias = _typing.Literal["slack"]  # noqa: Y015
     _WhichOneofArgType__slack: _TypeAlias = _typing.Literal["_slack", b"_slack"]  # noqa: Y015
@@ -407,10 +459,13 @@ class PlannedBreak(_message.Message):
     START_FIELD_NUMBER: _builtins.int
     FINISH_FIELD_NUMBER: _builtins.int
     START_AT_FIELD_NUMBER: _builtins.int
+    REFILLS_BEFORE_FIELD_NUMBER: _builtins.int
     index: _builtins.int
     """Its position among the team's breaks, from 0."""
     visits_before: _builtins.int
     """How many of the route's visits come before it."""
+    refills_before: _builtins.int
+    """How many of the route's refills come before it."""
     @_builtins.property
     def start(self) -> _ofn_pb2.Ofn:
         """When it starts."""
@@ -431,10 +486,11 @@ class PlannedBreak(_message.Message):
         start: _ofn_pb2.Ofn | None = ...,
         finish: _ofn_pb2.Ofn | None = ...,
         start_at: Global___TimeRange | None = ...,
+        refills_before: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["finish", b"finish", "start", b"start", "start_at", b"start_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["finish", b"finish", "index", b"index", "start", b"start", "start_at", b"start_at", "visits_before", b"visits_before"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["finish", b"finish", "index", b"index", "refills_before", b"refills_before", "start", b"start", "start_at", b"start_at", "visits_before", b"visits_before"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -525,8 +581,9 @@ class Cost(_message.Message):
     FIXED_FIELD_NUMBER: _builtins.int
     LATENESS_FIELD_NUMBER: _builtins.int
     WORST_LATENESS_FIELD_NUMBER: _builtins.int
+    ITEMS_FIELD_NUMBER: _builtins.int
     total: _builtins.float
-    """Travel, fixed costs and priced lateness together."""
+    """The sum of `items`."""
     travel: _builtins.float
     """Travel time at its most plausible value."""
     fixed: _builtins.float
@@ -535,6 +592,10 @@ class Cost(_message.Message):
     """The sum of lateness, as a time. A joint start counts once."""
     worst_lateness: _builtins.float
     """The largest lateness, as a time."""
+    @_builtins.property
+    def items(self) -> Global___CostItems:
+        """The parts of `total`."""
+
     def __init__(
         self,
         *,
@@ -543,10 +604,11 @@ class Cost(_message.Message):
         fixed: _builtins.float = ...,
         lateness: _builtins.float = ...,
         worst_lateness: _builtins.float = ...,
+        items: Global___CostItems | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["items", b"items"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fixed", b"fixed", "lateness", b"lateness", "total", b"total", "travel", b"travel", "worst_lateness", b"worst_lateness"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fixed", b"fixed", "items", b"items", "lateness", b"lateness", "total", b"total", "travel", b"travel", "worst_lateness", b"worst_lateness"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -759,3 +821,137 @@ class Violation(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Violation: _TypeAlias = Violation  # noqa: Y015
+
+@_typing.final
+class PlannedRefill(_message.Message):
+    """A stop to unload and load."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LOCATION_FIELD_NUMBER: _builtins.int
+    VISITS_BEFORE_FIELD_NUMBER: _builtins.int
+    DEPARTURE_FIELD_NUMBER: _builtins.int
+    ARRIVAL_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    FINISH_FIELD_NUMBER: _builtins.int
+    START_AT_FIELD_NUMBER: _builtins.int
+    FINISH_AT_FIELD_NUMBER: _builtins.int
+    LOAD_FIELD_NUMBER: _builtins.int
+    location: _builtins.str
+    """The id of the location."""
+    visits_before: _builtins.int
+    """How many of the route's visits come before it."""
+    @_builtins.property
+    def departure(self) -> _ofn_pb2.Ofn:
+        """When the team leaves its previous stop."""
+
+    @_builtins.property
+    def arrival(self) -> _ofn_pb2.Ofn:
+        """When it arrives."""
+
+    @_builtins.property
+    def start(self) -> _ofn_pb2.Ofn:
+        """When the refill starts."""
+
+    @_builtins.property
+    def finish(self) -> _ofn_pb2.Ofn:
+        """When it ends."""
+
+    @_builtins.property
+    def start_at(self) -> Global___TimeRange:
+        """`start` on the calendar, in an anchored mission."""
+
+    @_builtins.property
+    def finish_at(self) -> Global___TimeRange:
+        """`finish` on the calendar, in an anchored mission."""
+
+    @_builtins.property
+    def load(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """What the team has on board when it leaves, for each dimension."""
+
+    def __init__(
+        self,
+        *,
+        location: _builtins.str = ...,
+        visits_before: _builtins.int = ...,
+        departure: _ofn_pb2.Ofn | None = ...,
+        arrival: _ofn_pb2.Ofn | None = ...,
+        start: _ofn_pb2.Ofn | None = ...,
+        finish: _ofn_pb2.Ofn | None = ...,
+        start_at: Global___TimeRange | None = ...,
+        finish_at: Global___TimeRange | None = ...,
+        load: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "departure", b"departure", "finish", b"finish", "finish_at", b"finish_at", "start", b"start", "start_at", b"start_at"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "departure", b"departure", "finish", b"finish", "finish_at", b"finish_at", "load", b"load", "location", b"location", "start", b"start", "start_at", b"start_at", "visits_before", b"visits_before"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PlannedRefill: _TypeAlias = PlannedRefill  # noqa: Y015
+
+@_typing.final
+class CostItems(_message.Message):
+    """What a plan's cost is made of. Each is in units of cost, and they add up to its total."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DRIVING_FIELD_NUMBER: _builtins.int
+    DISTANCE_FIELD_NUMBER: _builtins.int
+    TOLLS_FIELD_NUMBER: _builtins.int
+    FIXED_FIELD_NUMBER: _builtins.int
+    SERVICE_FIELD_NUMBER: _builtins.int
+    WORKING_FIELD_NUMBER: _builtins.int
+    OVERTIME_FIELD_NUMBER: _builtins.int
+    FINISH_FIELD_NUMBER: _builtins.int
+    LATENESS_FIELD_NUMBER: _builtins.int
+    PREFERENCES_FIELD_NUMBER: _builtins.int
+    UNEVEN_WORK_FIELD_NUMBER: _builtins.int
+    MISSED_VALUE_FIELD_NUMBER: _builtins.int
+    driving: _builtins.float
+    """Driving time, at each team's price."""
+    distance: _builtins.float
+    """Distance, at each team's price."""
+    tolls: _builtins.float
+    """The tolls of the roads driven."""
+    fixed: _builtins.float
+    """The fixed costs of the teams that work."""
+    service: _builtins.float
+    """The time that visits last, at each team's price."""
+    working: _builtins.float
+    """Working time, at each team's price."""
+    overtime: _builtins.float
+    """Overtime, at each team's price."""
+    finish: _builtins.float
+    """Finishing late in the day, at each team's price."""
+    lateness: _builtins.float
+    """Lateness and the worst lateness, at their prices."""
+    preferences: _builtins.float
+    """Visits by teams that are not preferred."""
+    uneven_work: _builtins.float
+    """Uneven workloads, at the prices of the fair shares."""
+    missed_value: _builtins.float
+    """The `value` of the orders that are not served."""
+    def __init__(
+        self,
+        *,
+        driving: _builtins.float = ...,
+        distance: _builtins.float = ...,
+        tolls: _builtins.float = ...,
+        fixed: _builtins.float = ...,
+        service: _builtins.float = ...,
+        working: _builtins.float = ...,
+        overtime: _builtins.float = ...,
+        finish: _builtins.float = ...,
+        lateness: _builtins.float = ...,
+        preferences: _builtins.float = ...,
+        uneven_work: _builtins.float = ...,
+        missed_value: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["distance", b"distance", "driving", b"driving", "finish", b"finish", "fixed", b"fixed", "lateness", b"lateness", "missed_value", b"missed_value", "overtime", b"overtime", "preferences", b"preferences", "service", b"service", "tolls", b"tolls", "uneven_work", b"uneven_work", "working", b"working"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CostItems: _TypeAlias = CostItems  # noqa: Y015

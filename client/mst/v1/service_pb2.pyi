@@ -189,6 +189,7 @@ class SolveRequest(_message.Message):
 
     MISSION_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
+    ROUTES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def mission(self) -> _mission_pb2.Mission:
         """What to plan. Required."""
@@ -197,15 +198,20 @@ class SolveRequest(_message.Message):
     def options(self) -> Global___SolveOptions:
         """How to solve. Default: see each option."""
 
+    @_builtins.property
+    def routes(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Route]:
+        """A plan to start from, which must pass the checker. The answer is never worse. Default: none."""
+
     def __init__(
         self,
         *,
         mission: _mission_pb2.Mission | None = ...,
         options: Global___SolveOptions | None = ...,
+        routes: _abc.Iterable[_plan_pb2.Route] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["mission", b"mission", "options", b"options"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["mission", b"mission", "options", b"options"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["mission", b"mission", "options", b"options", "routes", b"routes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -243,6 +249,7 @@ class StreamSolveRequest(_message.Message):
 
     MISSION_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
+    ROUTES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def mission(self) -> _mission_pb2.Mission:
         """What to plan. Required."""
@@ -251,15 +258,20 @@ class StreamSolveRequest(_message.Message):
     def options(self) -> Global___SolveOptions:
         """How to solve. Default: see each option."""
 
+    @_builtins.property
+    def routes(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Route]:
+        """A plan to start from, which must pass the checker. The answer is never worse. Default: none."""
+
     def __init__(
         self,
         *,
         mission: _mission_pb2.Mission | None = ...,
         options: Global___SolveOptions | None = ...,
+        routes: _abc.Iterable[_plan_pb2.Route] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["mission", b"mission", "options", b"options"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["mission", b"mission", "options", b"options"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["mission", b"mission", "options", b"options", "routes", b"routes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
