@@ -34,12 +34,17 @@ class Disturbance(_message.Message):
     CHANGES_FIELD_NUMBER: _builtins.int
     CYCLE_FIELD_NUMBER: _builtins.int
     FROM_NOW_ON_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
     at: _builtins.float
     """In mission time. A moment on the boundary of two cycles belongs to the later one."""
     cycle: _builtins.int
-    """The cycle that changes, if it is a later one. Default: the cycle of the moment."""
+    """The cycle that changes, if it is a later one. Default: that which an order names or is planned in, else the
+    cycle of the moment.
+    """
     from_now_on: _builtins.bool
     """Every cycle after that one changes too. Default: other cycles keep their plan."""
+    date: _builtins.str
+    """In place of `cycle`, as "2027-03-01", in an anchored mission. Default: see `cycle`."""
     @_builtins.property
     def at_time(self) -> _timestamp_pb2.Timestamp:
         """On the calendar, in an anchored mission."""
@@ -56,10 +61,11 @@ class Disturbance(_message.Message):
         changes: _abc.Iterable[Global___Change] | None = ...,
         cycle: _builtins.int = ...,
         from_now_on: _builtins.bool = ...,
+        date: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "at_time", b"at_time", "moment", b"moment"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "at_time", b"at_time", "changes", b"changes", "cycle", b"cycle", "from_now_on", b"from_now_on", "moment", b"moment"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "at_time", b"at_time", "changes", b"changes", "cycle", b"cycle", "date", b"date", "from_now_on", b"from_now_on", "moment", b"moment"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_moment: _TypeAlias = _typing.Literal["at", "at_time"]  # noqa: Y015
     _WhichOneofArgType_moment: _TypeAlias = _typing.Literal["moment", b"moment"]  # noqa: Y015
@@ -219,6 +225,7 @@ class AddOrder(_message.Message):
     LINKS_FIELD_NUMBER: _builtins.int
     WAIT_UNTIL_FIELD_NUMBER: _builtins.int
     DISPLACE_FIELD_NUMBER: _builtins.int
+    WAIT_UNTIL_TIME_FIELD_NUMBER: _builtins.int
     wait_until: _builtins.float
     """If refused, the order waits until this mission time, and is admitted as soon as there is room. It must be
     the only change, for one cycle. Default: it does not wait.
@@ -243,6 +250,10 @@ class AddOrder(_message.Message):
     def links(self) -> _containers.RepeatedCompositeFieldContainer[_mission_pb2.Link]:
         """Links between the order and others. Default: none."""
 
+    @_builtins.property
+    def wait_until_time(self) -> _timestamp_pb2.Timestamp:
+        """In place of `wait_until`, on the calendar. Default: see `wait_until`."""
+
     def __init__(
         self,
         *,
@@ -252,10 +263,11 @@ class AddOrder(_message.Message):
         links: _abc.Iterable[_mission_pb2.Link] | None = ...,
         wait_until: _builtins.float | None = ...,
         displace: _builtins.bool = ...,
+        wait_until_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until", "new_location", b"new_location", "order", b"order", "wait_until", b"wait_until"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until", "new_location", b"new_location", "order", b"order", "wait_until", b"wait_until", "wait_until_time", b"wait_until_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until", "displace", b"displace", "edges", b"edges", "links", b"links", "new_location", b"new_location", "order", b"order", "wait_until", b"wait_until"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until", "displace", b"displace", "edges", b"edges", "links", b"links", "new_location", b"new_location", "order", b"order", "wait_until", b"wait_until", "wait_until_time", b"wait_until_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__wait_until: _TypeAlias = _typing.Literal["wait_until"]  # noqa: Y015
     _WhichOneofArgType__wait_until: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until"]  # noqa: Y015
@@ -321,7 +333,9 @@ Global___ChangeWindow: _TypeAlias = ChangeWindow  # noqa: Y015
 
 @_typing.final
 class ChangeOrder(_message.Message):
-    """Asks to change any of an order's fields."""
+    """Asks to change any of an order's fields. A new `cycle`, `last_cycle` or date moves the order; if that is
+    refused, it stays where it was.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -489,7 +503,9 @@ Global___AddTeam: _TypeAlias = AddTeam  # noqa: Y015
 
 @_typing.final
 class ChangeTeam(_message.Message):
-    """A team's terms change, such as its shift, breaks or qualifications."""
+    """A team's terms change, such as its shift, breaks or qualifications. A `roster` or `exceptions` hold from the
+    disturbance's cycle on. Exceptions are added to those that the team has, unless `update_mask` names them.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -148,6 +148,8 @@ class Mission(_message.Message):
     MAX_MOVES_FIELD_NUMBER: _builtins.int
     SERVER_CLOCK_FIELD_NUMBER: _builtins.int
     FAIR_SHARES_FIELD_NUMBER: _builtins.int
+    HORIZON_FIELD_NUMBER: _builtins.int
+    RETENTION_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Names the mission on a server. Required by CreateMission only."""
     period: _builtins.float
@@ -174,6 +176,13 @@ class Mission(_message.Message):
     """Ties an anchored mission to the server's clock: moments in the future are refused, and with
     TRACKING_REPORTS the server replans by itself when a report is overdue. Default: false.
     """
+    horizon: _builtins.int
+    """How many cycles, from the current one on, are planned together; up to 62. It rolls on with time, and the work of
+    later cycles waits in the backlog. Default: 14 in a mission that has rosters, recurring orders or ranges of cycles,
+    or as many as its first orders reach, up to 62; in any other mission each cycle is planned by itself.
+    """
+    retention: _builtins.int
+    """How many finished cycles are kept. Older ones are removed, with the places that only they used. Default: all."""
     @_builtins.property
     def network(self) -> _network_pb2.Network:
         """Places and travel times. Required."""
@@ -231,14 +240,21 @@ class Mission(_message.Message):
         max_moves: _builtins.int | None = ...,
         server_clock: _builtins.bool = ...,
         fair_shares: _abc.Iterable[Global___FairShare] | None = ...,
+        horizon: _builtins.int = ...,
+        retention: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_moves", b"_max_moves", "anchor", b"anchor", "grace", b"grace", "max_moves", b"max_moves", "network", b"network", "prices", b"prices"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_moves", b"_max_moves", "_retention", b"_retention", "anchor", b"anchor", "grace", b"grace", "max_moves", b"max_moves", "network", b"network", "prices", b"prices", "retention", b"retention"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_moves", b"_max_moves", "anchor", b"anchor", "background_gain", b"background_gain", "fair_shares", b"fair_shares", "grace", b"grace", "id", b"id", "keep_teams", b"keep_teams", "links", b"links", "max_moves", b"max_moves", "network", b"network", "orders", b"orders", "period", b"period", "prices", b"prices", "resolution", b"resolution", "risk", b"risk", "rules", b"rules", "server_clock", b"server_clock", "teams", b"teams", "tracking", b"tracking"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_moves", b"_max_moves", "_retention", b"_retention", "anchor", b"anchor", "background_gain", b"background_gain", "fair_shares", b"fair_shares", "grace", b"grace", "horizon", b"horizon", "id", b"id", "keep_teams", b"keep_teams", "links", b"links", "max_moves", b"max_moves", "network", b"network", "orders", b"orders", "period", b"period", "prices", b"prices", "resolution", b"resolution", "retention", b"retention", "risk", b"risk", "rules", b"rules", "server_clock", b"server_clock", "teams", b"teams", "tracking", b"tracking"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_moves: _TypeAlias = _typing.Literal["max_moves"]  # noqa: Y015
     _WhichOneofArgType__max_moves: _TypeAlias = _typing.Literal["_max_moves", b"_max_moves"]  # noqa: Y015
+    _WhichOneofReturnType__retention: _TypeAlias = _typing.Literal["retention"]  # noqa: Y015
+    _WhichOneofArgType__retention: _TypeAlias = _typing.Literal["_retention", b"_retention"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_moves) -> _WhichOneofReturnType__max_moves | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__retention) -> _WhichOneofReturnType__retention | None: ...
 
 Global___Mission: _TypeAlias = Mission  # noqa: Y015
 
@@ -348,25 +364,39 @@ Global___Prices: _TypeAlias = Prices  # noqa: Y015
 
 @_typing.final
 class Window(_message.Message):
-    """A span of time, counted from the start of the cycle."""
+    """A span of time: numbers counted from the start of the cycle, or timestamps in an anchored mission."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     OPEN_FIELD_NUMBER: _builtins.int
     CLOSE_FIELD_NUMBER: _builtins.int
+    OPEN_AT_FIELD_NUMBER: _builtins.int
+    CLOSE_AT_FIELD_NUMBER: _builtins.int
     open: _builtins.float
     """Its first moment. Default: 0."""
     close: _builtins.float
     """Its last moment. Default: it never closes."""
+    @_builtins.property
+    def open_at(self) -> _timestamp_pb2.Timestamp:
+        """In place of `open`, on the calendar. An order's windows then say on which days it may be served. Of a shift or
+        a break, only the time of the cycle counts. Default: see `open`.
+        """
+
+    @_builtins.property
+    def close_at(self) -> _timestamp_pb2.Timestamp:
+        """In place of `close`, on the calendar. Default: see `close`."""
+
     def __init__(
         self,
         *,
         open: _builtins.float = ...,
         close: _builtins.float | None = ...,
+        open_at: _timestamp_pb2.Timestamp | None = ...,
+        close_at: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_close", b"_close", "close", b"close"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_close", b"_close", "close", b"close", "close_at", b"close_at", "open_at", b"open_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_close", b"_close", "close", b"close", "open", b"open"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_close", b"_close", "close", b"close", "close_at", b"close_at", "open", b"open", "open_at", b"open_at"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__close: _TypeAlias = _typing.Literal["close"]  # noqa: Y015
     _WhichOneofArgType__close: _TypeAlias = _typing.Literal["_close", b"_close"]  # noqa: Y015
@@ -423,6 +453,8 @@ class Team(_message.Message):
     REFILLS_FIELD_NUMBER: _builtins.int
     MAX_REFILLS_FIELD_NUMBER: _builtins.int
     STOCK_FIELD_NUMBER: _builtins.int
+    ROSTER_FIELD_NUMBER: _builtins.int
+    EXCEPTIONS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among the teams."""
     start: _builtins.str
@@ -493,6 +525,14 @@ class Team(_message.Message):
         need is spare, for live orders. Default: a team with `refills` takes no spare, and one without has whatever fitted.
         """
 
+    @_builtins.property
+    def roster(self) -> _containers.RepeatedCompositeFieldContainer[Global___RosterDay]:
+        """Its working days, a list that repeats from cycle 1; up to 366. Default: it works `shift` in every cycle."""
+
+    @_builtins.property
+    def exceptions(self) -> _containers.RepeatedCompositeFieldContainer[Global___RosterException]:
+        """Cycles that differ from the roster, such as holidays. Where two overlap, the later in the list holds. Default: none."""
+
     def __init__(
         self,
         *,
@@ -519,10 +559,12 @@ class Team(_message.Message):
         refills: _abc.Iterable[Global___RefillPlace] | None = ...,
         max_refills: _builtins.int | None = ...,
         stock: _abc.Iterable[_builtins.float] | None = ...,
+        roster: _abc.Iterable[Global___RosterDay] | None = ...,
+        exceptions: _abc.Iterable[Global___RosterException] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_distance", b"_max_distance", "_max_driving", b"_max_driving", "_max_duration", b"_max_duration", "_max_overtime", b"_max_overtime", "_max_refills", b"_max_refills", "_max_visits", b"_max_visits", "costs", b"costs", "grace", b"grace", "max_distance", b"max_distance", "max_driving", b"max_driving", "max_duration", b"max_duration", "max_overtime", b"max_overtime", "max_refills", b"max_refills", "max_visits", b"max_visits", "shift", b"shift"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_distance", b"_max_distance", "_max_driving", b"_max_driving", "_max_duration", b"_max_duration", "_max_overtime", b"_max_overtime", "_max_refills", b"_max_refills", "_max_visits", b"_max_visits", "breaks", b"breaks", "capacity", b"capacity", "costs", b"costs", "end", b"end", "fixed_cost", b"fixed_cost", "grace", b"grace", "id", b"id", "labels", b"labels", "leave_late", b"leave_late", "max_distance", b"max_distance", "max_driving", b"max_driving", "max_duration", b"max_duration", "max_overtime", b"max_overtime", "max_refills", b"max_refills", "max_visits", b"max_visits", "profile", b"profile", "qualifications", b"qualifications", "refills", b"refills", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start", "stock", b"stock", "type", b"type"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_distance", b"_max_distance", "_max_driving", b"_max_driving", "_max_duration", b"_max_duration", "_max_overtime", b"_max_overtime", "_max_refills", b"_max_refills", "_max_visits", b"_max_visits", "breaks", b"breaks", "capacity", b"capacity", "costs", b"costs", "end", b"end", "exceptions", b"exceptions", "fixed_cost", b"fixed_cost", "grace", b"grace", "id", b"id", "labels", b"labels", "leave_late", b"leave_late", "max_distance", b"max_distance", "max_driving", b"max_driving", "max_duration", b"max_duration", "max_overtime", b"max_overtime", "max_refills", b"max_refills", "max_visits", b"max_visits", "profile", b"profile", "qualifications", b"qualifications", "refills", b"refills", "roster", b"roster", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start", "stock", b"stock", "type", b"type"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_distance: _TypeAlias = _typing.Literal["max_distance"]  # noqa: Y015
     _WhichOneofArgType__max_distance: _TypeAlias = _typing.Literal["_max_distance", b"_max_distance"]  # noqa: Y015
@@ -695,6 +737,12 @@ class Order(_message.Message):
     VALUE_FIELD_NUMBER: _builtins.int
     PREFERRED_TEAMS_FIELD_NUMBER: _builtins.int
     PREFERENCE_COST_FIELD_NUMBER: _builtins.int
+    LAST_CYCLE_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    LAST_DATE_FIELD_NUMBER: _builtins.int
+    DELAY_COST_FIELD_NUMBER: _builtins.int
+    CARRY_OVER_FIELD_NUMBER: _builtins.int
+    RECURRENCE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among the orders."""
     location: _builtins.str
@@ -706,7 +754,9 @@ class Order(_message.Message):
     mandatory: _builtins.bool
     """A first plan must serve it, and a fact releases it last. Default: it may be left unserved."""
     cycle: _builtins.int
-    """The one cycle that it belongs to, from 1. Default 0: it repeats in every cycle."""
+    """The cycle that it belongs to, from 1; with `last_cycle` or `recurrence`, the first. Default 0: in a mission it
+    repeats in every cycle, and in a disturbance it belongs to the disturbance's cycle.
+    """
     start_only: _builtins.bool
     """Windows bound the start of service only. Default: they bound its end too."""
     lateness_cost: _builtins.float
@@ -723,6 +773,21 @@ class Order(_message.Message):
     """
     preference_cost: _builtins.float
     """The cost of each visit by a team that is not preferred. Required with `preferred_teams`."""
+    last_cycle: _builtins.int
+    """It is served once, in any cycle from `cycle` to this one, which is at most 365 later. That range is the promise:
+    its cycle may change until that cycle begins. With `recurrence`, the last cycle in which it recurs. Default: `cycle`,
+    or with `recurrence` no end.
+    """
+    date: _builtins.str
+    """In place of `cycle`, as "2027-03-01", in an anchored mission: the cycle that starts on that day. Default: see `cycle`."""
+    last_date: _builtins.str
+    """In place of `last_cycle`. Default: see `last_cycle`."""
+    delay_cost: _builtins.float
+    """The price, for each visit, of each cycle that it is served after `cycle`. Default: 0."""
+    carry_over: _builtins.int
+    """If its visit fails or it is released, it may be planned again up to this many cycles after its last; up to 365.
+    Default 0: only within its own cycles.
+    """
     @_builtins.property
     def service(self) -> _ofn_pb2.Ofn:
         """How long each visiting team works there. Default: 0."""
@@ -779,6 +844,10 @@ class Order(_message.Message):
     def preferred_teams(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The ids of the teams that should visit. Default: no preference."""
 
+    @_builtins.property
+    def recurrence(self) -> Global___Recurrence:
+        """It is served again and again, on chosen days. Default: see `cycle`."""
+
     def __init__(
         self,
         *,
@@ -807,10 +876,16 @@ class Order(_message.Message):
         value: _builtins.float | None = ...,
         preferred_teams: _abc.Iterable[_builtins.str] | None = ...,
         preference_cost: _builtins.float = ...,
+        last_cycle: _builtins.int = ...,
+        date: _builtins.str = ...,
+        last_date: _builtins.str = ...,
+        delay_cost: _builtins.float = ...,
+        carry_over: _builtins.int = ...,
+        recurrence: Global___Recurrence | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_release", b"_release", "_value", b"_value", "grace", b"grace", "release", b"release", "service", b"service", "setup", b"setup", "value", b"value"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_release", b"_release", "_value", b"_value", "grace", b"grace", "recurrence", b"recurrence", "release", b"release", "service", b"service", "setup", b"setup", "value", b"value"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_release", b"_release", "_value", b"_value", "allowed_teams", b"allowed_teams", "cycle", b"cycle", "delivery", b"delivery", "grace", b"grace", "id", b"id", "labels", b"labels", "lateness_cost", b"lateness_cost", "location", b"location", "mandatory", b"mandatory", "min_teams", b"min_teams", "pickup", b"pickup", "pinned_teams", b"pinned_teams", "preference_cost", b"preference_cost", "preferred_teams", b"preferred_teams", "priority", b"priority", "qualifications", b"qualifications", "release", b"release", "separate", b"separate", "service", b"service", "service_by_team", b"service_by_team", "setup", b"setup", "setup_by_team", b"setup_by_team", "start_only", b"start_only", "value", b"value", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_release", b"_release", "_value", b"_value", "allowed_teams", b"allowed_teams", "carry_over", b"carry_over", "cycle", b"cycle", "date", b"date", "delay_cost", b"delay_cost", "delivery", b"delivery", "grace", b"grace", "id", b"id", "labels", b"labels", "last_cycle", b"last_cycle", "last_date", b"last_date", "lateness_cost", b"lateness_cost", "location", b"location", "mandatory", b"mandatory", "min_teams", b"min_teams", "pickup", b"pickup", "pinned_teams", b"pinned_teams", "preference_cost", b"preference_cost", "preferred_teams", b"preferred_teams", "priority", b"priority", "qualifications", b"qualifications", "recurrence", b"recurrence", "release", b"release", "separate", b"separate", "service", b"service", "service_by_team", b"service_by_team", "setup", b"setup", "setup_by_team", b"setup_by_team", "start_only", b"start_only", "value", b"value", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__release: _TypeAlias = _typing.Literal["release"]  # noqa: Y015
     _WhichOneofArgType__release: _TypeAlias = _typing.Literal["_release", b"_release"]  # noqa: Y015
@@ -825,7 +900,7 @@ Global___Order: _TypeAlias = Order  # noqa: Y015
 
 @_typing.final
 class Link(_message.Message):
-    """A rule between two orders. Lags and teams bind only when both are served."""
+    """A rule between two orders, which may be in different cycles. Lags and teams bind only when both are served."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1047,3 +1122,141 @@ class FairShare(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_difference) -> _WhichOneofReturnType__max_difference | None: ...
 
 Global___FairShare: _TypeAlias = FairShare  # noqa: Y015
+
+@_typing.final
+class RosterDay(_message.Message):
+    """One day of a team's roster."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SHIFT_FIELD_NUMBER: _builtins.int
+    BREAKS_FIELD_NUMBER: _builtins.int
+    OFF_FIELD_NUMBER: _builtins.int
+    NO_BREAKS_FIELD_NUMBER: _builtins.int
+    off: _builtins.bool
+    """It does not work. Default: false."""
+    no_breaks: _builtins.bool
+    """It takes no breaks, not even the team's. Default: false."""
+    @_builtins.property
+    def shift(self) -> Global___Window:
+        """It takes off and returns within this window, which must end within the cycle. Default: the team's `shift`."""
+
+    @_builtins.property
+    def breaks(self) -> _containers.RepeatedCompositeFieldContainer[Global___Break]:
+        """Its breaks on that day. Default: those of the team's `breaks` that fit in the shift."""
+
+    def __init__(
+        self,
+        *,
+        shift: Global___Window | None = ...,
+        breaks: _abc.Iterable[Global___Break] | None = ...,
+        off: _builtins.bool = ...,
+        no_breaks: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["shift", b"shift"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["breaks", b"breaks", "no_breaks", b"no_breaks", "off", b"off", "shift", b"shift"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RosterDay: _TypeAlias = RosterDay  # noqa: Y015
+
+@_typing.final
+class RosterException(_message.Message):
+    """Cycles in which a team works other hours than its roster says, or not at all."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CYCLE_FIELD_NUMBER: _builtins.int
+    LAST_CYCLE_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    LAST_DATE_FIELD_NUMBER: _builtins.int
+    SHIFT_FIELD_NUMBER: _builtins.int
+    BREAKS_FIELD_NUMBER: _builtins.int
+    OFF_FIELD_NUMBER: _builtins.int
+    NO_BREAKS_FIELD_NUMBER: _builtins.int
+    cycle: _builtins.int
+    """The first cycle, from 1. Required, unless `date` is given."""
+    last_cycle: _builtins.int
+    """The last cycle. Default: the first."""
+    date: _builtins.str
+    """In place of `cycle`, as "2027-03-01", in an anchored mission. Default: see `cycle`."""
+    last_date: _builtins.str
+    """In place of `last_cycle`. Default: see `last_cycle`."""
+    off: _builtins.bool
+    """As in RosterDay."""
+    no_breaks: _builtins.bool
+    """As in RosterDay."""
+    @_builtins.property
+    def shift(self) -> Global___Window:
+        """As in RosterDay."""
+
+    @_builtins.property
+    def breaks(self) -> _containers.RepeatedCompositeFieldContainer[Global___Break]:
+        """As in RosterDay."""
+
+    def __init__(
+        self,
+        *,
+        cycle: _builtins.int = ...,
+        last_cycle: _builtins.int = ...,
+        date: _builtins.str = ...,
+        last_date: _builtins.str = ...,
+        shift: Global___Window | None = ...,
+        breaks: _abc.Iterable[Global___Break] | None = ...,
+        off: _builtins.bool = ...,
+        no_breaks: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["shift", b"shift"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["breaks", b"breaks", "cycle", b"cycle", "date", b"date", "last_cycle", b"last_cycle", "last_date", b"last_date", "no_breaks", b"no_breaks", "off", b"off", "shift", b"shift"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RosterException: _TypeAlias = RosterException  # noqa: Y015
+
+@_typing.final
+class Recurrence(_message.Message):
+    """The cycles in which an order recurs. A cycle in which nobody works leaves it unserved."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EVERY_FIELD_NUMBER: _builtins.int
+    DAYS_FIELD_NUMBER: _builtins.int
+    WEEKDAYS_FIELD_NUMBER: _builtins.int
+    SAME_TEAM_FIELD_NUMBER: _builtins.int
+    OTHER_TEAM_COST_FIELD_NUMBER: _builtins.int
+    every: _builtins.int
+    """The length of the pattern in cycles, such as 14 for every second week; up to 366. Default: 7."""
+    same_team: _builtins.bool
+    """One team, which the planner chooses unless `pinned_teams` does, makes every visit. Default: false."""
+    other_team_cost: _builtins.float
+    """In place of `same_team`: the price of each visit that the order's usual team does not make. Default: 0."""
+    @_builtins.property
+    def days(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The days of the pattern, from 1. Like a roster, the pattern repeats from cycle 1. Default: the day of the order's
+        first cycle.
+        """
+
+    @_builtins.property
+    def weekdays(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """In place of `days`, such as "mon" or "Friday", where cycles are days on the calendar. They are taken from the
+        seven days that start with the order's first cycle. Default: see `days`.
+        """
+
+    def __init__(
+        self,
+        *,
+        every: _builtins.int = ...,
+        days: _abc.Iterable[_builtins.int] | None = ...,
+        weekdays: _abc.Iterable[_builtins.str] | None = ...,
+        same_team: _builtins.bool = ...,
+        other_team_cost: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["days", b"days", "every", b"every", "other_team_cost", b"other_team_cost", "same_team", b"same_team", "weekdays", b"weekdays"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Recurrence: _TypeAlias = Recurrence  # noqa: Y015

@@ -124,6 +124,10 @@ class _ReasonCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonCode
     """Its goods are not on board, and cannot be loaded in time."""
     REASON_CODE_CARGO: _ReasonCode.ValueType  # 17
     """Its cargo is on board the team named, which cannot deliver it. The message says where that team is."""
+    REASON_CODE_DAY_OFF: _ReasonCode.ValueType  # 18
+    """Nobody who may serve it works in its cycles."""
+    REASON_CODE_BACKLOG: _ReasonCode.ValueType  # 19
+    """Its cycle is beyond the horizon, and is planned when the horizon or a request reaches it."""
 
 class ReasonCode(_ReasonCode, metaclass=_ReasonCodeEnumTypeWrapper):
     """The kinds of reason."""
@@ -164,6 +168,10 @@ REASON_CODE_GOODS: ReasonCode.ValueType  # 16
 """Its goods are not on board, and cannot be loaded in time."""
 REASON_CODE_CARGO: ReasonCode.ValueType  # 17
 """Its cargo is on board the team named, which cannot deliver it. The message says where that team is."""
+REASON_CODE_DAY_OFF: ReasonCode.ValueType  # 18
+"""Nobody who may serve it works in its cycles."""
+REASON_CODE_BACKLOG: ReasonCode.ValueType  # 19
+"""Its cycle is beyond the horizon, and is planned when the horizon or a request reaches it."""
 Global___ReasonCode: _TypeAlias = ReasonCode  # noqa: Y015
 
 @_typing.final
@@ -180,6 +188,7 @@ class Plan(_message.Message):
     ENGINE_FIELD_NUMBER: _builtins.int
     OPTIMAL_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """The mission's revision, from 1."""
     cycle: _builtins.int
@@ -188,6 +197,8 @@ class Plan(_message.Message):
     """What made the routes."""
     optimal: _builtins.bool
     """No better plan existed when this one was made, and that is proved."""
+    date: _builtins.str
+    """The day on which the cycle starts, as "2027-03-01", in an anchored mission."""
     @_builtins.property
     def routes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Route]:
         """One for each team, in the order of the teams. A team that stays at base has no visits."""
@@ -215,10 +226,11 @@ class Plan(_message.Message):
         engine: Global___Engine.ValueType = ...,
         optimal: _builtins.bool = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        date: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cycle", b"cycle", "engine", b"engine", "optimal", b"optimal", "revision", b"revision", "routes", b"routes", "unserved", b"unserved", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cycle", b"cycle", "date", b"date", "engine", b"engine", "optimal", b"optimal", "revision", b"revision", "routes", b"routes", "unserved", b"unserved", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -248,6 +260,8 @@ class Route(_message.Message):
     REFILLS_FIELD_NUMBER: _builtins.int
     LOAD_FIELD_NUMBER: _builtins.int
     DISTANCE_FIELD_NUMBER: _builtins.int
+    OFF_FIELD_NUMBER: _builtins.int
+    CYCLE_FIELD_NUMBER: _builtins.int
     team: _builtins.str
     """The id of the team."""
     out: _builtins.bool
@@ -258,6 +272,10 @@ class Route(_message.Message):
     """How long it works past its shift or its longest duration, at the governing durations."""
     distance: _builtins.float
     """How far it drives. Set if the team has a price or a limit on distance, or its roads have a table of distances."""
+    off: _builtins.bool
+    """The team does not work in this cycle, by its roster or an exception."""
+    cycle: _builtins.int
+    """Where a caller gives routes: the cycle of this one. Default: 1."""
     @_builtins.property
     def visits(self) -> _containers.RepeatedCompositeFieldContainer[Global___Visit]:
         """Its visits, in sequence."""
@@ -321,10 +339,12 @@ class Route(_message.Message):
         refills: _abc.Iterable[Global___PlannedRefill] | None = ...,
         load: _abc.Iterable[_builtins.float] | None = ...,
         distance: _builtins.float | None = ...,
+        off: _builtins.bool = ...,
+        cycle: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_distance", b"_distance", "distance", b"distance", "laytime", b"laytime", "position", b"position", "return_at", b"return_at", "return_time", b"return_time", "take_off", b"take_off", "take_off_at", b"take_off_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance", b"_distance", "breaks", b"breaks", "distance", b"distance", "empty_legs", b"empty_legs", "laytime", b"laytime", "load", b"load", "out", b"out", "overtime", b"overtime", "position", b"position", "position_time", b"position_time", "refills", b"refills", "return_at", b"return_at", "return_time", b"return_time", "take_off", b"take_off", "take_off_at", b"take_off_at", "team", b"team", "visits", b"visits"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance", b"_distance", "breaks", b"breaks", "cycle", b"cycle", "distance", b"distance", "empty_legs", b"empty_legs", "laytime", b"laytime", "load", b"load", "off", b"off", "out", b"out", "overtime", b"overtime", "position", b"position", "position_time", b"position_time", "refills", b"refills", "return_at", b"return_at", "return_time", b"return_time", "take_off", b"take_off", "take_off_at", b"take_off_at", "team", b"team", "visits", b"visits"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__distance: _TypeAlias = _typing.Literal["distance"]  # noqa: Y015
     _WhichOneofArgType__distance: _TypeAlias = _typing.Literal["_distance", b"_distance"]  # noqa: Y015
@@ -582,6 +602,7 @@ class Cost(_message.Message):
     LATENESS_FIELD_NUMBER: _builtins.int
     WORST_LATENESS_FIELD_NUMBER: _builtins.int
     ITEMS_FIELD_NUMBER: _builtins.int
+    DELAY_FIELD_NUMBER: _builtins.int
     total: _builtins.float
     """The sum of `items`."""
     travel: _builtins.float
@@ -592,6 +613,8 @@ class Cost(_message.Message):
     """The sum of lateness, as a time. A joint start counts once."""
     worst_lateness: _builtins.float
     """The largest lateness, as a time."""
+    delay: _builtins.float
+    """The price of serving orders after their first cycle."""
     @_builtins.property
     def items(self) -> Global___CostItems:
         """The parts of `total`."""
@@ -605,10 +628,11 @@ class Cost(_message.Message):
         lateness: _builtins.float = ...,
         worst_lateness: _builtins.float = ...,
         items: Global___CostItems | None = ...,
+        delay: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["items", b"items"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fixed", b"fixed", "items", b"items", "lateness", b"lateness", "total", b"total", "travel", b"travel", "worst_lateness", b"worst_lateness"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delay", b"delay", "fixed", b"fixed", "items", b"items", "lateness", b"lateness", "total", b"total", "travel", b"travel", "worst_lateness", b"worst_lateness"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -623,6 +647,7 @@ class Unserved(_message.Message):
     ORDER_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
     WAIT_UNTIL_FIELD_NUMBER: _builtins.int
+    WAIT_UNTIL_TIME_FIELD_NUMBER: _builtins.int
     order: _builtins.str
     """The id of the order."""
     wait_until: _builtins.float
@@ -631,16 +656,21 @@ class Unserved(_message.Message):
     def reason(self) -> Global___Reason:
         """Why it was left out, as of when that happened."""
 
+    @_builtins.property
+    def wait_until_time(self) -> _timestamp_pb2.Timestamp:
+        """`wait_until` on the calendar, in an anchored mission."""
+
     def __init__(
         self,
         *,
         order: _builtins.str = ...,
         reason: Global___Reason | None = ...,
         wait_until: _builtins.float | None = ...,
+        wait_until_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until", "reason", b"reason", "wait_until", b"wait_until"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until", "reason", b"reason", "wait_until", b"wait_until", "wait_until_time", b"wait_until_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until", "order", b"order", "reason", b"reason", "wait_until", b"wait_until"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until", "order", b"order", "reason", b"reason", "wait_until", b"wait_until", "wait_until_time", b"wait_until_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__wait_until: _TypeAlias = _typing.Literal["wait_until"]  # noqa: Y015
     _WhichOneofArgType__wait_until: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until"]  # noqa: Y015
@@ -660,6 +690,8 @@ class Moved(_message.Message):
     CYCLE_FIELD_NUMBER: _builtins.int
     FROM_CYCLE_FIELD_NUMBER: _builtins.int
     WHY_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    FROM_DATE_FIELD_NUMBER: _builtins.int
     order: _builtins.str
     """The id of the order."""
     cycle: _builtins.int
@@ -668,6 +700,10 @@ class Moved(_message.Message):
     """The cycle that it was in."""
     why: _builtins.str
     """Why, as a sentence."""
+    date: _builtins.str
+    """The day of `cycle`, as in Plan."""
+    from_date: _builtins.str
+    """The day of `from_cycle`."""
     @_builtins.property
     def from_teams(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The ids of the teams that had it."""
@@ -685,10 +721,12 @@ class Moved(_message.Message):
         cycle: _builtins.int = ...,
         from_cycle: _builtins.int = ...,
         why: _builtins.str = ...,
+        date: _builtins.str = ...,
+        from_date: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "from_cycle", b"from_cycle", "from_teams", b"from_teams", "order", b"order", "to_teams", b"to_teams", "why", b"why"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "date", b"date", "from_cycle", b"from_cycle", "from_date", b"from_date", "from_teams", b"from_teams", "order", b"order", "to_teams", b"to_teams", "why", b"why"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

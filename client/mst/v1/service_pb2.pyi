@@ -143,10 +143,13 @@ class Offer(_message.Message):
     TEAMS_FIELD_NUMBER: _builtins.int
     OPEN_AT_FIELD_NUMBER: _builtins.int
     CLOSE_AT_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
     cycle: _builtins.int
     """The cycle to ask for."""
     added_cost: _builtins.float
     """How much the plan's cost rises."""
+    date: _builtins.str
+    """The day of `cycle`, as in Plan."""
     @_builtins.property
     def window(self) -> _mission_pb2.Window:
         """The window to ask for, in cycle time."""
@@ -172,10 +175,11 @@ class Offer(_message.Message):
         teams: _abc.Iterable[_builtins.str] | None = ...,
         open_at: _timestamp_pb2.Timestamp | None = ...,
         close_at: _timestamp_pb2.Timestamp | None = ...,
+        date: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["close_at", b"close_at", "open_at", b"open_at", "window", b"window"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["added_cost", b"added_cost", "close_at", b"close_at", "cycle", b"cycle", "open_at", b"open_at", "teams", b"teams", "window", b"window"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added_cost", b"added_cost", "close_at", b"close_at", "cycle", b"cycle", "date", b"date", "open_at", b"open_at", "teams", b"teams", "window", b"window"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -224,18 +228,24 @@ class SolveResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     PLAN_FIELD_NUMBER: _builtins.int
+    LATER_PLANS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def plan(self) -> _plan_pb2.Plan:
         """The plan of cycle 1."""
+
+    @_builtins.property
+    def later_plans(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Plan]:
+        """The plans of the later cycles that were planned together with the first, in order."""
 
     def __init__(
         self,
         *,
         plan: _plan_pb2.Plan | None = ...,
+        later_plans: _abc.Iterable[_plan_pb2.Plan] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["later_plans", b"later_plans", "plan", b"plan"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -286,6 +296,7 @@ class StreamSolveResponse(_message.Message):
     PLAN_FIELD_NUMBER: _builtins.int
     NOTE_FIELD_NUMBER: _builtins.int
     DONE_FIELD_NUMBER: _builtins.int
+    LATER_PLANS_FIELD_NUMBER: _builtins.int
     note: _builtins.str
     """What the server is busy with, such as compiling the search."""
     done: _builtins.bool
@@ -294,16 +305,21 @@ class StreamSolveResponse(_message.Message):
     def plan(self) -> _plan_pb2.Plan:
         """The best plan so far, checked like any other. Unset if this step is a note."""
 
+    @_builtins.property
+    def later_plans(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Plan]:
+        """The plans of the later cycles that were planned together with the first, in order."""
+
     def __init__(
         self,
         *,
         plan: _plan_pb2.Plan | None = ...,
         note: _builtins.str = ...,
         done: _builtins.bool = ...,
+        later_plans: _abc.Iterable[_plan_pb2.Plan] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["done", b"done", "note", b"note", "plan", b"plan"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["done", b"done", "later_plans", b"later_plans", "note", b"note", "plan", b"plan"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -348,6 +364,7 @@ class CheckPlanResponse(_message.Message):
     VALID_FIELD_NUMBER: _builtins.int
     VIOLATIONS_FIELD_NUMBER: _builtins.int
     PLAN_FIELD_NUMBER: _builtins.int
+    LATER_PLANS_FIELD_NUMBER: _builtins.int
     valid: _builtins.bool
     """The routes break no rule."""
     @_builtins.property
@@ -358,16 +375,21 @@ class CheckPlanResponse(_message.Message):
     def plan(self) -> _plan_pb2.Plan:
         """The routes with their schedule. Unset if they have none, as in a deadlock."""
 
+    @_builtins.property
+    def later_plans(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Plan]:
+        """The plans of the later cycles that were planned together with the first, in order."""
+
     def __init__(
         self,
         *,
         valid: _builtins.bool = ...,
         violations: _abc.Iterable[_plan_pb2.Violation] | None = ...,
         plan: _plan_pb2.Plan | None = ...,
+        later_plans: _abc.Iterable[_plan_pb2.Plan] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan", "valid", b"valid", "violations", b"violations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["later_plans", b"later_plans", "plan", b"plan", "valid", b"valid", "violations", b"violations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -421,21 +443,27 @@ class CreateMissionResponse(_message.Message):
 
     PLAN_FIELD_NUMBER: _builtins.int
     REVISION_ID_FIELD_NUMBER: _builtins.int
+    LATER_PLANS_FIELD_NUMBER: _builtins.int
     revision_id: _builtins.str
     """Identifies the revision. Unlike its number, it is not used again after a database loses revisions."""
     @_builtins.property
     def plan(self) -> _plan_pb2.Plan:
         """The plan of cycle 1."""
 
+    @_builtins.property
+    def later_plans(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Plan]:
+        """The plans of the later cycles that were planned together with the first, in order."""
+
     def __init__(
         self,
         *,
         plan: _plan_pb2.Plan | None = ...,
         revision_id: _builtins.str = ...,
+        later_plans: _abc.Iterable[_plan_pb2.Plan] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan", "revision_id", b"revision_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["later_plans", b"later_plans", "plan", b"plan", "revision_id", b"revision_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -449,19 +477,23 @@ class GetMissionRequest(_message.Message):
 
     MISSION_ID_FIELD_NUMBER: _builtins.int
     CYCLE_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
     mission_id: _builtins.str
     """The mission's id."""
     cycle: _builtins.int
     """The cycle, from 1. Default: that of the latest moment."""
+    date: _builtins.str
+    """In place of `cycle`, as "2027-03-01", in an anchored mission. Default: see `cycle`."""
     def __init__(
         self,
         *,
         mission_id: _builtins.str = ...,
         cycle: _builtins.int = ...,
+        date: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "mission_id", b"mission_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "date", b"date", "mission_id", b"mission_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -478,6 +510,8 @@ class GetMissionResponse(_message.Message):
     NOW_FIELD_NUMBER: _builtins.int
     TRAVEL_FACTOR_FIELD_NUMBER: _builtins.int
     REVISION_ID_FIELD_NUMBER: _builtins.int
+    LINKS_FIELD_NUMBER: _builtins.int
+    NOW_TIME_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """Its revision."""
     now: _builtins.float
@@ -490,6 +524,14 @@ class GetMissionResponse(_message.Message):
     def mission(self) -> _mission_pb2.Mission:
         """The mission with that cycle's teams, orders, links and network."""
 
+    @_builtins.property
+    def links(self) -> _containers.RepeatedCompositeFieldContainer[_mission_pb2.Link]:
+        """The links of that cycle's orders to orders in other cycles."""
+
+    @_builtins.property
+    def now_time(self) -> _timestamp_pb2.Timestamp:
+        """`now` on the calendar, in an anchored mission."""
+
     def __init__(
         self,
         *,
@@ -498,10 +540,12 @@ class GetMissionResponse(_message.Message):
         now: _builtins.float = ...,
         travel_factor: _builtins.float = ...,
         revision_id: _builtins.str = ...,
+        links: _abc.Iterable[_mission_pb2.Link] | None = ...,
+        now_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["mission", b"mission"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["mission", b"mission", "now_time", b"now_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["mission", b"mission", "now", b"now", "revision", b"revision", "revision_id", b"revision_id", "travel_factor", b"travel_factor"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["links", b"links", "mission", b"mission", "now", b"now", "now_time", b"now_time", "revision", b"revision", "revision_id", b"revision_id", "travel_factor", b"travel_factor"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -634,19 +678,23 @@ class GetPlanRequest(_message.Message):
 
     MISSION_ID_FIELD_NUMBER: _builtins.int
     CYCLE_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
     mission_id: _builtins.str
     """The mission's id."""
     cycle: _builtins.int
     """The cycle, from 1. Default: that of the latest moment."""
+    date: _builtins.str
+    """In place of `cycle`, as "2027-03-01", in an anchored mission. Default: see `cycle`."""
     def __init__(
         self,
         *,
         mission_id: _builtins.str = ...,
         cycle: _builtins.int = ...,
+        date: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "mission_id", b"mission_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "date", b"date", "mission_id", b"mission_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -689,22 +737,26 @@ class GetOrderRequest(_message.Message):
     MISSION_ID_FIELD_NUMBER: _builtins.int
     ORDER_ID_FIELD_NUMBER: _builtins.int
     CYCLE_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
     mission_id: _builtins.str
     """The mission's id."""
     order_id: _builtins.str
     """The order's id."""
     cycle: _builtins.int
     """The cycle, from 1. Default: the first from the latest moment on that has the order, else the last before."""
+    date: _builtins.str
+    """In place of `cycle`, as "2027-03-01", in an anchored mission. Default: see `cycle`."""
     def __init__(
         self,
         *,
         mission_id: _builtins.str = ...,
         order_id: _builtins.str = ...,
         cycle: _builtins.int = ...,
+        date: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "mission_id", b"mission_id", "order_id", b"order_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "date", b"date", "mission_id", b"mission_id", "order_id", b"order_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -729,6 +781,7 @@ class GetOrderResponse(_message.Message):
     UNSERVED_FIELD_NUMBER: _builtins.int
     CANCELLED_FIELD_NUMBER: _builtins.int
     ORDER_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """The mission's revision."""
     revision_id: _builtins.str
@@ -745,6 +798,8 @@ class GetOrderResponse(_message.Message):
     """How many visits its team has to finish before it."""
     cancelled: _builtins.bool
     """It was cancelled, or its customer was not there."""
+    date: _builtins.str
+    """The day of `cycle`, as in Plan."""
     @_builtins.property
     def teams(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The ids of the teams that serve it."""
@@ -781,10 +836,11 @@ class GetOrderResponse(_message.Message):
         unserved: _plan_pb2.Unserved | None = ...,
         cancelled: _builtins.bool = ...,
         order: _mission_pb2.Order | None = ...,
+        date: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["expected", b"expected", "expected_at", b"expected_at", "order", b"order", "unserved", b"unserved"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancelled", b"cancelled", "cycle", b"cycle", "expected", b"expected", "expected_at", b"expected_at", "lateness", b"lateness", "order", b"order", "reported", b"reported", "revision", b"revision", "revision_id", b"revision_id", "status", b"status", "teams", b"teams", "unserved", b"unserved", "visits_before", b"visits_before"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancelled", b"cancelled", "cycle", b"cycle", "date", b"date", "expected", b"expected", "expected_at", b"expected_at", "lateness", b"lateness", "order", b"order", "reported", b"reported", "revision", b"revision", "revision_id", b"revision_id", "status", b"status", "teams", b"teams", "unserved", b"unserved", "visits_before", b"visits_before"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -975,6 +1031,11 @@ class SuggestWindowsRequest(_message.Message):
     CYCLES_FIELD_NUMBER: _builtins.int
     LIMIT_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
+    SLOTS_FIELD_NUMBER: _builtins.int
+    CYCLE_FIELD_NUMBER: _builtins.int
+    LAST_CYCLE_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    LAST_DATE_FIELD_NUMBER: _builtins.int
     mission_id: _builtins.str
     """The mission's id."""
     at: _builtins.float
@@ -985,6 +1046,14 @@ class SuggestWindowsRequest(_message.Message):
     """How many cycles to look at, from that of the moment; up to 31. Default: 2, or 1 without a period."""
     limit: _builtins.int
     """The most offers to return, up to 100. Default: 5."""
+    cycle: _builtins.int
+    """The first cycle to look at. Default: the order's, if it has a range or a date; else that of the moment."""
+    last_cycle: _builtins.int
+    """The last cycle to look at, at most 61 after the first. Default: the order's last, or see `cycles`."""
+    date: _builtins.str
+    """In place of `cycle`, as "2027-03-01", in an anchored mission. Default: see `cycle`."""
+    last_date: _builtins.str
+    """In place of `last_cycle`. Default: see `last_cycle`."""
     @_builtins.property
     def add_order(self) -> _disturbance_pb2.AddOrder:
         """The order. Its windows, if any, bound the slots. Required."""
@@ -997,6 +1066,12 @@ class SuggestWindowsRequest(_message.Message):
     def options(self) -> Global___SolveOptions:
         """How to solve. Default: see each option."""
 
+    @_builtins.property
+    def slots(self) -> _containers.RepeatedCompositeFieldContainer[_mission_pb2.Window]:
+        """The firm's own slots, such as morning and afternoon, in cycle time; up to 48. Each is tried in each cycle, and
+        `limit` then defaults to 100. Default: slots of `width`, wherever there is room.
+        """
+
     def __init__(
         self,
         *,
@@ -1008,10 +1083,15 @@ class SuggestWindowsRequest(_message.Message):
         cycles: _builtins.int = ...,
         limit: _builtins.int = ...,
         options: Global___SolveOptions | None = ...,
+        slots: _abc.Iterable[_mission_pb2.Window] | None = ...,
+        cycle: _builtins.int = ...,
+        last_cycle: _builtins.int = ...,
+        date: _builtins.str = ...,
+        last_date: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["add_order", b"add_order", "at", b"at", "at_time", b"at_time", "moment", b"moment", "options", b"options"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["add_order", b"add_order", "at", b"at", "at_time", b"at_time", "cycles", b"cycles", "limit", b"limit", "mission_id", b"mission_id", "moment", b"moment", "options", b"options", "width", b"width"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["add_order", b"add_order", "at", b"at", "at_time", b"at_time", "cycle", b"cycle", "cycles", b"cycles", "date", b"date", "last_cycle", b"last_cycle", "last_date", b"last_date", "limit", b"limit", "mission_id", b"mission_id", "moment", b"moment", "options", b"options", "slots", b"slots", "width", b"width"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_moment: _TypeAlias = _typing.Literal["at", "at_time"]  # noqa: Y015
     _WhichOneofArgType_moment: _TypeAlias = _typing.Literal["moment", b"moment"]  # noqa: Y015
@@ -1030,6 +1110,7 @@ class SuggestWindowsResponse(_message.Message):
     REASON_FIELD_NUMBER: _builtins.int
     AT_FIELD_NUMBER: _builtins.int
     REVISION_ID_FIELD_NUMBER: _builtins.int
+    AT_TIME_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """The revision at which the offers hold."""
     at: _builtins.float
@@ -1044,6 +1125,10 @@ class SuggestWindowsResponse(_message.Message):
     def reason(self) -> _plan_pb2.Reason:
         """Why there are none, if there are none."""
 
+    @_builtins.property
+    def at_time(self) -> _timestamp_pb2.Timestamp:
+        """`at` on the calendar, in an anchored mission."""
+
     def __init__(
         self,
         *,
@@ -1052,10 +1137,11 @@ class SuggestWindowsResponse(_message.Message):
         reason: _plan_pb2.Reason | None = ...,
         at: _builtins.float = ...,
         revision_id: _builtins.str = ...,
+        at_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["reason", b"reason"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["at_time", b"at_time", "reason", b"reason"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "offers", b"offers", "reason", b"reason", "revision", b"revision", "revision_id", b"revision_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "at_time", b"at_time", "offers", b"offers", "reason", b"reason", "revision", b"revision", "revision_id", b"revision_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1127,6 +1213,7 @@ class WatchPlanResponse(_message.Message):
     OVERTIME_FIELD_NUMBER: _builtins.int
     REFUSED_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    NOW_TIME_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """The revision."""
     cause: Global___Cause.ValueType
@@ -1185,6 +1272,10 @@ class WatchPlanResponse(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """As in ReportDisturbanceResponse."""
 
+    @_builtins.property
+    def now_time(self) -> _timestamp_pb2.Timestamp:
+        """`now` on the calendar, in an anchored mission."""
+
     def __init__(
         self,
         *,
@@ -1206,10 +1297,11 @@ class WatchPlanResponse(_message.Message):
         overtime: _abc.Iterable[_plan_pb2.Late] | None = ...,
         refused: _abc.Iterable[_plan_pb2.Unserved] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        now_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["disturbance", b"disturbance"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["disturbance", b"disturbance", "now_time", b"now_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["admitted", b"admitted", "cause", b"cause", "disturbance", b"disturbance", "expired", b"expired", "late", b"late", "later_cycles_changed", b"later_cycles_changed", "moved", b"moved", "now", b"now", "overtime", b"overtime", "refused", b"refused", "released", b"released", "request_id", b"request_id", "revision", b"revision", "revision_id", b"revision_id", "snapshot", b"snapshot", "updates", b"updates", "verdict", b"verdict", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["admitted", b"admitted", "cause", b"cause", "disturbance", b"disturbance", "expired", b"expired", "late", b"late", "later_cycles_changed", b"later_cycles_changed", "moved", b"moved", "now", b"now", "now_time", b"now_time", "overtime", b"overtime", "refused", b"refused", "released", b"released", "request_id", b"request_id", "revision", b"revision", "revision_id", b"revision_id", "snapshot", b"snapshot", "updates", b"updates", "verdict", b"verdict", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1225,6 +1317,7 @@ class SimulateRequest(_message.Message):
     CYCLE_FIELD_NUMBER: _builtins.int
     RUNS_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
     mission_id: _builtins.str
     """The mission's id."""
     cycle: _builtins.int
@@ -1233,6 +1326,8 @@ class SimulateRequest(_message.Message):
     """How many times to replay the plan, up to 100,000. Default: 10,000."""
     seed: _builtins.int
     """Seeds the draws; not negative. Default: 0."""
+    date: _builtins.str
+    """In place of `cycle`, as "2027-03-01", in an anchored mission. Default: see `cycle`."""
     def __init__(
         self,
         *,
@@ -1240,10 +1335,11 @@ class SimulateRequest(_message.Message):
         cycle: _builtins.int = ...,
         runs: _builtins.int = ...,
         seed: _builtins.int = ...,
+        date: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "mission_id", b"mission_id", "runs", b"runs", "seed", b"seed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "date", b"date", "mission_id", b"mission_id", "runs", b"runs", "seed", b"seed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1409,3 +1505,83 @@ class Backend(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Backend: _TypeAlias = Backend  # noqa: Y015
+
+@_typing.final
+class ListPlansRequest(_message.Message):
+    """Asks for the plans of several cycles."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MISSION_ID_FIELD_NUMBER: _builtins.int
+    CYCLE_FIELD_NUMBER: _builtins.int
+    LAST_CYCLE_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    LAST_DATE_FIELD_NUMBER: _builtins.int
+    WITH_MISSIONS_FIELD_NUMBER: _builtins.int
+    mission_id: _builtins.str
+    """The mission's id."""
+    cycle: _builtins.int
+    """The first cycle, from 1. Default: that of the latest moment."""
+    last_cycle: _builtins.int
+    """The last cycle, at most 61 after the first. Default: the end of the horizon, or the last cycle with a plan of its own."""
+    date: _builtins.str
+    """In place of `cycle`, as "2027-03-01", in an anchored mission. Default: see `cycle`."""
+    last_date: _builtins.str
+    """In place of `last_cycle`. Default: see `last_cycle`."""
+    with_missions: _builtins.bool
+    """Return each cycle's mission too, as GetMission does. Default: false."""
+    def __init__(
+        self,
+        *,
+        mission_id: _builtins.str = ...,
+        cycle: _builtins.int = ...,
+        last_cycle: _builtins.int = ...,
+        date: _builtins.str = ...,
+        last_date: _builtins.str = ...,
+        with_missions: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "date", b"date", "last_cycle", b"last_cycle", "last_date", b"last_date", "mission_id", b"mission_id", "with_missions", b"with_missions"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListPlansRequest: _TypeAlias = ListPlansRequest  # noqa: Y015
+
+@_typing.final
+class ListPlansResponse(_message.Message):
+    """The plans of several cycles, at one revision."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLANS_FIELD_NUMBER: _builtins.int
+    MISSIONS_FIELD_NUMBER: _builtins.int
+    FIRST_KEPT_CYCLE_FIELD_NUMBER: _builtins.int
+    REVISION_ID_FIELD_NUMBER: _builtins.int
+    first_kept_cycle: _builtins.int
+    """The earliest cycle that `retention` has kept."""
+    revision_id: _builtins.str
+    """Identifies the revision, as in GetPlanResponse."""
+    @_builtins.property
+    def plans(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Plan]:
+        """One for each cycle, in order."""
+
+    @_builtins.property
+    def missions(self) -> _containers.RepeatedCompositeFieldContainer[_mission_pb2.Mission]:
+        """With `with_missions`, one for each plan."""
+
+    def __init__(
+        self,
+        *,
+        plans: _abc.Iterable[_plan_pb2.Plan] | None = ...,
+        missions: _abc.Iterable[_mission_pb2.Mission] | None = ...,
+        first_kept_cycle: _builtins.int = ...,
+        revision_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["first_kept_cycle", b"first_kept_cycle", "missions", b"missions", "plans", b"plans", "revision_id", b"revision_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListPlansResponse: _TypeAlias = ListPlansResponse  # noqa: Y015

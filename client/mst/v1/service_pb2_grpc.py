@@ -76,6 +76,11 @@ class PlanningServiceStub:
                 request_serializer=mst_dot_v1_dot_service__pb2.GetPlanRequest.SerializeToString,
                 response_deserializer=mst_dot_v1_dot_service__pb2.GetPlanResponse.FromString,
                 _registered_method=True)
+        self.ListPlans = channel.unary_unary(
+                '/mst.v1.PlanningService/ListPlans',
+                request_serializer=mst_dot_v1_dot_service__pb2.ListPlansRequest.SerializeToString,
+                response_deserializer=mst_dot_v1_dot_service__pb2.ListPlansResponse.FromString,
+                _registered_method=True)
         self.GetOrder = channel.unary_unary(
                 '/mst.v1.PlanningService/GetOrder',
                 request_serializer=mst_dot_v1_dot_service__pb2.GetOrderRequest.SerializeToString,
@@ -169,6 +174,13 @@ class PlanningServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListPlans(self, request, context):
+        """Returns the plans of a range of cycles, and on request their terms: a week at a glance, or an export.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetOrder(self, request, context):
         """Returns an order's status, teams and expected time, for telling its customer.
         """
@@ -253,6 +265,11 @@ def add_PlanningServiceServicer_to_server(servicer, server):
                     servicer.GetPlan,
                     request_deserializer=mst_dot_v1_dot_service__pb2.GetPlanRequest.FromString,
                     response_serializer=mst_dot_v1_dot_service__pb2.GetPlanResponse.SerializeToString,
+            ),
+            'ListPlans': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListPlans,
+                    request_deserializer=mst_dot_v1_dot_service__pb2.ListPlansRequest.FromString,
+                    response_serializer=mst_dot_v1_dot_service__pb2.ListPlansResponse.SerializeToString,
             ),
             'GetOrder': grpc.unary_unary_rpc_method_handler(
                     servicer.GetOrder,
@@ -503,6 +520,33 @@ class PlanningService:
             '/mst.v1.PlanningService/GetPlan',
             mst_dot_v1_dot_service__pb2.GetPlanRequest.SerializeToString,
             mst_dot_v1_dot_service__pb2.GetPlanResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListPlans(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/mst.v1.PlanningService/ListPlans',
+            mst_dot_v1_dot_service__pb2.ListPlansRequest.SerializeToString,
+            mst_dot_v1_dot_service__pb2.ListPlansResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -51,6 +51,8 @@ class PlanningServiceStub:
     """Deletes a mission and its history, and ends its streams."""
     GetPlan: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetPlanRequest, _service_pb2.GetPlanResponse]
     """Returns the plan of any cycle."""
+    ListPlans: _grpc.UnaryUnaryMultiCallable[_service_pb2.ListPlansRequest, _service_pb2.ListPlansResponse]
+    """Returns the plans of a range of cycles, and on request their terms: a week at a glance, or an export."""
     GetOrder: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetOrderRequest, _service_pb2.GetOrderResponse]
     """Returns an order's status, teams and expected time, for telling its customer."""
     ReportDisturbance: _grpc.UnaryUnaryMultiCallable[_service_pb2.ReportDisturbanceRequest, _service_pb2.ReportDisturbanceResponse]
@@ -87,6 +89,8 @@ class PlanningServiceAsyncStub(PlanningServiceStub):
     """Deletes a mission and its history, and ends its streams."""
     GetPlan: _aio.UnaryUnaryMultiCallable[_service_pb2.GetPlanRequest, _service_pb2.GetPlanResponse]  # type: ignore[assignment]
     """Returns the plan of any cycle."""
+    ListPlans: _aio.UnaryUnaryMultiCallable[_service_pb2.ListPlansRequest, _service_pb2.ListPlansResponse]  # type: ignore[assignment]
+    """Returns the plans of a range of cycles, and on request their terms: a week at a glance, or an export."""
     GetOrder: _aio.UnaryUnaryMultiCallable[_service_pb2.GetOrderRequest, _service_pb2.GetOrderResponse]  # type: ignore[assignment]
     """Returns an order's status, teams and expected time, for telling its customer."""
     ReportDisturbance: _aio.UnaryUnaryMultiCallable[_service_pb2.ReportDisturbanceRequest, _service_pb2.ReportDisturbanceResponse]  # type: ignore[assignment]
@@ -168,6 +172,14 @@ class PlanningServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.GetPlanResponse, _abc.Awaitable[_service_pb2.GetPlanResponse]]:
         """Returns the plan of any cycle."""
+
+    @_abc_1.abstractmethod
+    def ListPlans(
+        self,
+        request: _service_pb2.ListPlansRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.ListPlansResponse, _abc.Awaitable[_service_pb2.ListPlansResponse]]:
+        """Returns the plans of a range of cycles, and on request their terms: a week at a glance, or an export."""
 
     @_abc_1.abstractmethod
     def GetOrder(
