@@ -2,6 +2,8 @@
 
     python -m benchmarks.faults --kills 100
 
+PostgreSQL is also replaced by a standby that lacks the last commits. Only those may be lost.
+
 Prints Markdown, and exits 1 if a guarantee was broken. The seed fixes the faults and the requests; how they
 interleave is up to the machine.
 """
@@ -13,10 +15,11 @@ import tempfile
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import grpc
@@ -31,13 +34,18 @@ from tests.store.postgres import Cluster
 from tests.support.servers import CHANNEL_OPTIONS, PATIENCE, Server, wait_until
 
 MISSIONS, WRITERS, SUBSCRIBERS_EACH = 2, 4, 2
+VICTIMS = ["server", "worker", "database", "failover"]
 # Nobody sets out at time 0, when all disturbances happen, so each revision can be checked as a first plan.
 LATER = [{"open": 500, "close": 5000}]
 
 
 @dataclass
 class History:
-    """All that the clients saw."""
+    """All that the clients saw.
+
+    A mission's first stream is its log, read at the end. `at_risk` has the ids of the requests that were in
+    progress or made while a standby that later took over was cut off.
+    """
 
     missions: list[mission_pb2.Mission]
     answers: list[tuple[pb.ReportDisturbanceRequest, pb.ReportDisturbanceResponse]] = field(
@@ -49,6 +57,7 @@ class History:
     invalid: list[str] = field(default_factory=list)
     kills: Counter[str] = field(default_factory=Counter)
     retried: set[str] = field(default_factory=set)
+    at_risk: set[str] = field(default_factory=set)
     resumed: list[int] = field(default_factory=list)
 
 
@@ -59,6 +68,8 @@ class Run:
         self.servers, self.stubs, self.seed = servers, stubs, seed
         self.history = History([mission(f"m{n}", orders=6, teams=3, seed=seed + n) for n in range(MISSIONS)])
         self.restarting, self.writers_done, self.all_done = (threading.Event() for _ in range(3))
+        self.standby_cut_off = threading.Event()
+        self.in_progress: set[str] = set()
         self.open_streams: set[grpc.Call] = set()
         for described in self.history.missions:
             for order in described.orders:
@@ -78,12 +89,16 @@ class Run:
                 wait_until(lambda: len(history.answers) >= goal or [c.result() for c in clients if c.done()])
 
             try:
-                victims = ["server", "worker", "database"][: 3 if cluster else 2]
+                victims = VICTIMS if cluster else VICTIMS[:2]
                 order = (victims * kills)[:kills]
                 draw.shuffle(order)
                 for victim in order:
                     await_answers(draw.randint(3, 20))
-                    self.kill(victim, draw.choice(self.servers), cluster)
+                    history.kills[victim] += 1
+                    if cluster and victim == "failover":
+                        self.fail_over(cluster, lambda: await_answers(WRITERS + draw.randint(1, 8)))
+                    else:
+                        self.kill(victim, draw.choice(self.servers), cluster)
                 await_answers(10)
                 self.writers_done.set()
                 for writer in writers:
@@ -91,11 +106,13 @@ class Run:
                 for server in self.servers:
                     server.wait_for_workers()
                 history.final = {name: plan(self.servers[0].stub, name) for name in history.streams}
+                logs = {
+                    name: list(islice(watch(self.servers[0].stub, name), final.revision))
+                    for name, final in history.final.items()
+                }
                 # A stream that is still short after this is reported by the check.
                 with suppress(TimeoutError):
-                    wait_until(
-                        lambda: all(len(seen) >= history.final[name].revision for name, seen in streams)
-                    )
+                    wait_until(lambda: all(ends_alike(seen, logs[name]) for name, seen in streams))
             finally:
                 self.writers_done.set()
                 self.all_done.set()
@@ -105,11 +122,12 @@ class Run:
                     time.sleep(0.05)
             for client in clients:
                 client.result()
+        for name, log in logs.items():
+            history.streams[name].insert(0, log)
         self.audit(self.servers[-1].stub)
         return history
 
     def kill(self, victim: str, server: Server, cluster: Cluster | None) -> None:
-        self.history.kills[victim] += 1
         if victim == "worker":
             worker = wait_until(lambda: busiest(server))
             with suppress(psutil.NoSuchProcess):
@@ -126,6 +144,18 @@ class Run:
         restart()
         self.restarting.clear()
 
+    def fail_over(self, cluster: Cluster, await_commits: Callable[[], None]) -> None:
+        self.restarting.set()
+        cluster.add_standby()
+        self.standby_cut_off.set()
+        self.history.at_risk |= self.in_progress
+        cluster.cut_off_standby()
+        await_commits()
+        cluster.fail_over(promote=False)
+        self.standby_cut_off.clear()
+        cluster.promote()
+        self.restarting.clear()
+
     def write(self, number: int) -> None:
         draw, mine = random.Random(f"{self.seed} {number}"), deque[tuple[str, str]]()
         for count in range(1_000_000):
@@ -139,7 +169,19 @@ class Run:
                 mission_id = draw.choice(self.history.missions).id
                 order = {"location": f"p{draw.randint(1, 6)}", "windows": LATER}
                 request = add(mission_id, name, order, request_id=name)
-            response = self.until_answered(request)
+            self.in_progress.add(name)
+            if self.standby_cut_off.is_set():
+                self.history.at_risk.add(name)
+            try:
+                response = self.until_answered(request)
+            except grpc.RpcError as error:
+                # A failover may have lost the order that this cancels.
+                cancelled = request.disturbance.changes[0].cancel_order.order_id
+                if error.code() is grpc.StatusCode.INVALID_ARGUMENT and cancelled in self.history.at_risk:
+                    continue
+                raise
+            finally:
+                self.in_progress.discard(name)
             self.history.answers.append((request, response))
             if response.verdict == pb.VERDICT_ACCEPTED and request.disturbance.changes[0].HasField(
                 "add_order"
@@ -163,7 +205,8 @@ class Run:
     def subscribe(self, mission_id: str, events: list[pb.WatchPlanResponse]) -> None:
         while not self.all_done.wait(0.05):
             before = len(events)
-            stream = watch(random.choice(self.stubs), mission_id, events[-1].revision if events else 0)
+            last = events[-1] if events else pb.WatchPlanResponse()
+            stream = watch(random.choice(self.stubs), mission_id, last.revision, last.revision_id)
             self.open_streams.add(stream)
             try:
                 for event in stream:
@@ -178,10 +221,10 @@ class Run:
                 self.history.resumed.append(events[-1].revision)
 
     def audit(self, stub: PlanningServiceStub) -> None:
-        """Repeats every request, and has the checker judge every revision."""
+        """Repeats every request that no failover lost, and has the checker judge every revision."""
         history = self.history
         history.repeats = {
-            request.request_id: stub.ReportDisturbance(request) for request, _ in history.answers
+            request.request_id: stub.ReportDisturbance(request) for request, _ in kept(history)
         }
         for described in history.missions:
             for revision, asked in revisions(described, history.streams[described.id][0]):
@@ -218,21 +261,60 @@ def revisions(
         yield event.revision, pb.CheckPlanRequest(mission=described, routes=routes.values())
 
 
+def ends_alike(seen: list[pb.WatchPlanResponse], log: list[pb.WatchPlanResponse]) -> bool:
+    return bool(seen) and seen[-1].revision_id == log[-1].revision_id
+
+
+def lost(history: History) -> set[str]:
+    """The requests that a failover was allowed to lose, and did."""
+    logged = {event.revision_id for streams in history.streams.values() for event in streams[0]}
+    return history.at_risk & {
+        request.request_id
+        for request, response in history.answers
+        if response.revision_id not in logged or response.verdict != pb.VERDICT_ACCEPTED
+    }
+
+
+def kept(history: History) -> list[tuple[pb.ReportDisturbanceRequest, pb.ReportDisturbanceResponse]]:
+    gone = lost(history)
+    return [(request, response) for request, response in history.answers if request.request_id not in gone]
+
+
+def stream_fault(
+    seen: list[pb.WatchPlanResponse],
+    log: list[pb.WatchPlanResponse],
+    first: mission_pb2.Mission,
+    history: History,
+) -> str:
+    """A stream follows the log. It may stray into revisions that were lost, and then needs a snapshot."""
+    revision, strayed = 0, False
+    for event in seen:
+        logged = event.revision <= len(log) and log[event.revision - 1].revision_id == event.revision_id
+        if strayed and event.snapshot:
+            *_, (_, rebuilt) = revisions(first, log[: event.revision])
+            if logged and event.updates[0].routes != rebuilt.routes:
+                return "has a wrong snapshot"
+        elif event.revision != revision + 1 or (strayed and logged):
+            return "has a gap or a repeat"
+        elif event != log[revision] if logged else event.request_id not in history.at_risk:
+            return "differs from the log"
+        revision, strayed = event.revision, not logged
+    return "" if ends_alike(seen, log) else "stops short"
+
+
 def violations(history: History) -> list[str]:
-    found = list(history.invalid)
-    for request, response in history.answers:
+    found, answers = list(history.invalid), kept(history)
+    for request, response in answers:
         if history.repeats[request.request_id] != response:
             found.append(f"{request.request_id} got another answer when it was repeated")
     for described in history.missions:
         name, final, streams = described.id, history.final[described.id], history.streams[described.id]
         for events in streams:
-            if [event.revision for event in events] != list(range(1, final.revision + 1)):
-                found.append(f"a stream of {name} has a gap or a repeat")
-            elif events != streams[0]:
-                found.append(f"two streams of {name} differ")
+            if fault := stream_fault(events, streams[0], described, history):
+                found.append(f"a stream of {name} {fault}")
         accepted = [
             (request, response)
-            for request, response in history.answers
+            for request, response in answers
             if request.mission_id == name and response.verdict == pb.VERDICT_ACCEPTED
         ]
         told = Counter((request.request_id, response.revision) for request, response in accepted)
@@ -274,7 +356,8 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     databases = ["sqlite", "postgres"] if args.db == "both" else [args.db]
-    columns = ["database", "server kills", "worker kills", "database crashes", "requests", "of them retried"]
+    columns = ["database", "server kills", "worker kills", "database crashes", "failovers", "requests"]
+    columns += ["of them retried", "lost by a failover"]
     columns += ["revisions checked", "streams resumed", "violations", "seconds"]
     broken, rows = [], []
     for index, database in enumerate(databases):
@@ -282,8 +365,9 @@ def main() -> int:
         history = run(database, len(range(index, args.kills, len(databases))), args.seed)
         found = violations(history)
         broken += found
-        row = [database, *(history.kills[victim] for victim in ("server", "worker", "database"))]
-        row += [len(history.answers), len(history.retried), sum(p.revision for p in history.final.values())]
+        row = [database, *(history.kills[victim] for victim in VICTIMS)]
+        row += [len(history.answers), len(history.retried), len(lost(history))]
+        row += [sum(p.revision for p in history.final.values())]
         row += [len(history.resumed), len(found), round(time.monotonic() - started)]
         rows.append(row)
     table(columns, rows)

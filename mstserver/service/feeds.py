@@ -2,7 +2,8 @@
 
 The stored log is the truth, and a subscriber is only a position in it. The latest events are also kept in
 memory, once for all of a mission's subscribers, so those that keep up cost no reads, and those that fall
-behind cost no memory.
+behind cost no memory. A position includes the revision's stamp, so that a subscriber whose revision the
+database has lost is noticed, and sent a snapshot.
 """
 
 import asyncio
@@ -16,71 +17,89 @@ from mstserver.service.settings import Settings
 from mstserver.service.status import CallError
 from mstserver.service.storage import Storage
 from mstserver.service.tasks import Tasks
-from mstserver.store import Head, Store, Unavailable
+from mstserver.store import Event, Head, Store, Unavailable
 
 _RECENT_EVENTS = 16
 _BATCH_BYTES = 256 << 10
 
 
 class Feed:
-    """One mission's events."""
+    """One mission's events. `head` is its latest revision, as far as this server knows."""
 
     def __init__(self, head: Head, storage: Storage) -> None:
-        self._head = head
+        self.head = head
         self._storage = storage
-        self._recent: dict[int, bytes] = {}
+        # Each event under the revision before it. Together they are an unbroken chain that ends at `head`.
+        self._recent: dict[Head, Event] = {}
         self._changed = asyncio.Event()
         self._ending: tuple[StatusCode, str] | None = None
         self._refreshing = asyncio.Lock()
         self.refresh_due = False
-        self.revision = head.revision
         self.subscribers = 0
 
-    async def after(self, revision: int) -> list[bytes] | None:
-        """Waits for the events that follow a revision. Returns None if they are no longer kept."""
-        while not self._ending and self.revision <= revision:
-            await self._changed.wait()
-        if event := self._recent.get(revision + 1):
-            return [event]
-        if self._ending:
-            raise CallError(*self._ending)
-        # Finding none means that the database went back in time, and only a snapshot can mend that.
-        return await self._storage.read(Store.events, self._head.key, revision, _BATCH_BYTES) or None
+    async def after(self, position: Head) -> list[Event] | None:
+        """Waits for the events that follow a revision. Returns None if it is not in the kept history."""
+        while True:
+            changed = self._changed
+            if event := self._recent.get(position):
+                return [event]
+            if self._ending:
+                raise CallError(*self._ending)
+            if position != self.head:
+                events = await self._storage.read(Store.events, position, _BATCH_BYTES)
+                if events != []:
+                    return events
+                # The subscriber is at the store's head and the feed is not, so one of them has news.
+                await self.refresh()
+            await changed.wait()
 
-    def advance(self, revision: int, event: bytes | None = None) -> None:
-        if revision <= self.revision:
+    def append(self, base: Head, event: Event) -> None:
+        """Takes an event that was stored on top of `base`."""
+        if base != self.head:
+            self.advance(event.head)
             return
-        self.revision = revision
-        if event is not None:
-            self._recent[revision] = event
-            while len(self._recent) > _RECENT_EVENTS or (
-                len(self._recent) > 1 and sum(map(len, self._recent.values())) > _BATCH_BYTES
-            ):
-                del self._recent[next(iter(self._recent))]
+        self._recent[base], self.head = event, event.head
+        while len(self._recent) > _RECENT_EVENTS or (
+            len(self._recent) > 1 and sum(len(kept.data) for kept in self._recent.values()) > _BATCH_BYTES
+        ):
+            del self._recent[next(iter(self._recent))]
         self._wake()
+
+    def advance(self, head: Head) -> None:
+        """Takes a head that the store had a moment ago. Only `refresh` may move the feed back."""
+        if head.revision > self.head.revision:
+            self._jump(head)
 
     def end(self, code: StatusCode, message: str) -> None:
         self._ending = code, message
         self._wake()
 
     def end_deleted(self) -> None:
-        self.end(StatusCode.NOT_FOUND, f"The mission {self._head.id!r} was deleted.")
+        self.end(StatusCode.NOT_FOUND, f"The mission {self.head.id!r} was deleted.")
 
     async def refresh(self) -> None:
         """Reads what other servers stored, once for all subscribers. The next poll makes up for a failure."""
-        key = self._head.key
+        key = self.head.key
         async with self._refreshing:
             self.refresh_due = False
             with suppress(Unavailable):
-                start = self.revision
-                events = await self._storage.read(Store.events, key, start, _BATCH_BYTES)
-                for revision, event in enumerate(events or (), start + 1):
-                    self.advance(revision, event)
-                latest = (await self._storage.read(Store.revisions, [key])).get(key)
+                base = self.head
+                latest = (await self._storage.read(Store.heads, [key])).get(key)
                 if latest is None:
                     self.end_deleted()
-                else:
+                elif latest != base:
+                    events = await self._storage.read(Store.events, base, _BATCH_BYTES)
+                    if events is None and self.head == base:
+                        self._jump(latest)
+                    for event in events or ():
+                        self.append(base, event)
+                        base = event.head
                     self.advance(latest)
+
+    def _jump(self, head: Head) -> None:
+        self.head = head
+        self._recent.clear()
+        self._wake()
 
     def _wake(self) -> None:
         self._changed.set()
@@ -111,7 +130,8 @@ class Feeds:
             # A revision may have been stored since the head was read, with no feed to tell.
             self.changed(head.key)
         feed = self._feeds[head.key]
-        feed.advance(head.revision)
+        if feed.head != head:
+            self.changed(head.key)
         if self._closed:
             self.close()
         feed.subscribers += 1
@@ -124,12 +144,14 @@ class Feeds:
             if not feed.subscribers:
                 del self._feeds[head.key]
 
-    def publish(self, head: Head, event: bytes) -> None:
-        if feed := self._feeds.get(head.key):
-            feed.advance(head.revision, event)
+    def publish(self, base: Head, event: Event) -> None:
+        if feed := self._feeds.get(base.key):
+            feed.append(base, event)
+            if feed.head != event.head:
+                self.changed(base.key)
 
     def changed(self, key: int) -> None:
-        """Takes word that the store may have news of a mission."""
+        """Has a mission's feed read the store, which may have changed."""
         if (feed := self._feeds.get(key)) and not feed.refresh_due:
             feed.refresh_due = True
             self._tasks.start(feed.refresh())
@@ -137,9 +159,9 @@ class Feeds:
     async def poll(self) -> None:
         """Finds the changes that nobody announced. Raises `Unavailable` if the database is down."""
         feeds = dict(self._feeds)
-        revisions = await self._storage.read(Store.revisions, list(feeds))
+        heads = await self._storage.read(Store.heads, list(feeds))
         for key, feed in feeds.items():
-            if key not in revisions or revisions[key] > feed.revision:
+            if heads.get(key) != feed.head:
                 self.changed(key)
 
     def close(self) -> None:

@@ -14,13 +14,13 @@ from mstserver.domain.errors import Fault, InvalidInput, invalid
 from mstserver.service.calls import Call, Method
 from mstserver.service.feeds import Feeds
 from mstserver.service.limits import past_limit
-from mstserver.service.missions import Missions, Once
+from mstserver.service.missions import Expected, Missions, RequestId
 from mstserver.service.settings import Settings
 from mstserver.service.status import CallError
 from mstserver.service.workers.handle import Work
 from mstserver.service.workers.messages import Operation
 from mstserver.service.workers.pool import Pool
-from mstserver.store import Head
+from mstserver.store import Event, Head
 
 # WatchPlan sends this header. A subscriber that sends it back cannot resume on a namesake of its mission.
 _MISSION_KEY_HEADER = "mst-mission-key"
@@ -49,6 +49,7 @@ class Methods:
             "ListMissions": self._list_missions,
             "DeleteMission": self._delete_mission,
             "GetPlan": self._get_plan,
+            "GetOrder": self._get_order,
             "ReportDisturbance": self._report_disturbance,
             "SuggestWindows": self._suggest_windows,
             "WatchPlan": self._watch_plan,
@@ -89,19 +90,20 @@ class Methods:
     async def _create_mission(self, request: pb.CreateMissionRequest, call: Call) -> bytes:
         _authorize(call, request.mission.id, write=True, request_id=request.request_id, field="mission.id")
         work = self._work(Operation.CREATE, call, request.options, long=not request.routes)
-        once = await asyncio.to_thread(_once, request)
-        return (await self._missions.create(request.mission.id, work, once)).response
+        request_id = await asyncio.to_thread(_request_id, request)
+        return (await self._missions.create(request.mission.id, work, request_id)).response
 
     async def _report_disturbance(self, request: pb.ReportDisturbanceRequest, call: Call) -> bytes:
         _authorize(call, request.mission_id, write=not request.validate_only, request_id=request.request_id)
         work = self._work(Operation.DISTURB, call, request.options)
-        expected = request.expected_revision if request.HasField("expected_revision") else None
+        revision = request.expected_revision if request.HasField("expected_revision") else None
+        expected = Expected(revision, request.expected_revision_id)
         if request.validate_only:
             _, result = await self._missions.read(
                 await self._missions.find(request.mission_id), work, expected
             )
         else:
-            result = await self._missions.disturb(request.mission_id, work, _once(request), expected)
+            result = await self._missions.disturb(request.mission_id, work, _request_id(request), expected)
         call.notes.update(verdict=result.verdict or "repeated", validate_only=request.validate_only or None)
         return result.response
 
@@ -110,6 +112,11 @@ class Methods:
 
     async def _get_plan(self, request: pb.GetPlanRequest, call: Call) -> bytes:
         return await self._read(request.mission_id, call, self._work(Operation.GET_PLAN, call))
+
+    async def _get_order(self, request: pb.GetOrderRequest, call: Call) -> bytes:
+        _authorize(call, request.mission_id, write=False)
+        await self._missions.find(request.mission_id)
+        raise CallError(StatusCode.UNIMPLEMENTED, "GetOrder is not available yet.")
 
     async def _suggest_windows(self, request: pb.SuggestWindowsRequest, call: Call) -> bytes:
         return await self._read(
@@ -137,19 +144,23 @@ class Methods:
     async def _watch_plan(self, request: pb.WatchPlanRequest, call: Call) -> None:
         _authorize(call, request.mission_id, write=False)
         head = await self._missions.find(request.mission_id)
-        position = request.after_revision
-        _check_resumable(head, position, call.headers.get(_MISSION_KEY_HEADER))
+        _check_resumable(head, request, call.headers.get(_MISSION_KEY_HEADER))
+        position = await self._missions.earlier(head, request.after_revision)
+        if position and request.after_revision_id not in ("", position.revision_id):
+            position = None
         with self._feeds.subscribe(head) as feed:
             await call.context.send_initial_metadata(((_MISSION_KEY_HEADER, str(head.key)),))
             while True:
-                events = await feed.after(position)
-                if events is None:
-                    work = self._work(Operation.SNAPSHOT, call)
-                    seen, snapshot = await self._missions.read(head._replace(revision=feed.revision), work)
-                    events, position = [snapshot.response], seen.revision - 1
-                for event in events:
-                    await call.context.write(event)
-                position += len(events)
+                events = await feed.after(position) if position else None
+                for event in events or [await self._snapshot(head, call)]:
+                    await call.context.write(event.data)
+                    position = event.head
+
+    async def _snapshot(self, mission: Head, call: Call) -> Event:
+        head = await self._missions.find(mission.id)
+        _check_same_mission(head, str(mission.key))
+        head, result = await self._missions.read(head, self._work(Operation.SNAPSHOT, call))
+        return Event(head, result.response)
 
     async def _read(self, mission_id: str, call: Call, work: Work) -> bytes:
         _authorize(call, mission_id, write=False)
@@ -187,20 +198,24 @@ def _is_id(text: str) -> bool:
     return len(text) <= _ID_LENGTH and text.isprintable()
 
 
-def _once(request: pb.CreateMissionRequest | pb.ReportDisturbanceRequest) -> Once:
+def _request_id(request: pb.CreateMissionRequest | pb.ReportDisturbanceRequest) -> RequestId:
     """The digest is of our own encoding, as a client's may differ from one try to the next."""
     if not request.request_id:
-        return Once("", b"")
+        return RequestId("", b"")
     data = request.DESCRIPTOR.name.encode() + request.SerializeToString(deterministic=True)
-    return Once(request.request_id, hashlib.sha256(data).digest())
+    return RequestId(request.request_id, hashlib.sha256(data).digest())
 
 
-def _check_resumable(head: Head, after_revision: int, key: str | None) -> None:
-    if after_revision < 0:
-        raise invalid("after_revision", "must not be negative")
+def _check_same_mission(head: Head, key: str | None) -> None:
     if key not in (None, str(head.key)):
         raise CallError(StatusCode.NOT_FOUND, f"The mission {head.id!r} was deleted, and another has its id.")
-    if after_revision > head.revision:
+
+
+def _check_resumable(head: Head, request: pb.WatchPlanRequest, key: str | None) -> None:
+    if request.after_revision < 0:
+        raise invalid("after_revision", "must not be negative")
+    _check_same_mission(head, key)
+    if request.after_revision > head.revision and not request.after_revision_id:
         message = f"The mission is only at revision {head.revision}. Was it deleted and created again?"
         raise CallError(StatusCode.OUT_OF_RANGE, message)
 

@@ -27,6 +27,8 @@ from mstserver.service.workers.pool import Pool
 from mstserver.store import Store, StoreError, Unavailable
 
 _SERVICE = service_pb2.DESCRIPTOR.services_by_name["PlanningService"]
+# The longest pause between checks of the database, while it is up and while it is down.
+_CHECK_SECONDS, _RECHECK_SECONDS = 1.0, 0.1
 
 
 @asynccontextmanager
@@ -40,10 +42,10 @@ async def serving(settings: Settings) -> AsyncIterator[str]:
     metrics, tasks = Metrics(), Tasks()
     async with AsyncExitStack() as stack:
         try:
-            store = Store(settings.db, settings.history)
+            store = Store(settings.db, settings.history, settings.db_timeout)
         except StoreError as error:
             raise StartError(str(error)) from None
-        storage = Storage(store)
+        storage = Storage(store, settings.db_timeout)
         stack.callback(storage.close)
         pool = Pool(settings, metrics)
         stack.push_async_callback(pool.close)
@@ -67,7 +69,9 @@ async def serving(settings: Settings) -> AsyncIterator[str]:
 
         store.listen(on_change)
         await _set_health(checks, True)
-        tasks.start(_poll(feeds, checks, settings.poll_seconds))
+        await _check_database(storage, checks)
+        tasks.start(_watch_database(storage, checks, min(settings.poll_seconds, _CHECK_SECONDS)))
+        tasks.start(_poll(feeds, settings.poll_seconds))
         tasks.start(_forget_answers(storage, 3600 * settings.answer_hours))
         if settings.improve_seconds:
             tasks.start(Improver(missions, pool, settings, metrics).run())
@@ -128,20 +132,25 @@ async def _set_health(checks: health.aio.HealthServicer, well: bool) -> None:
         await checks.set(service, statuses.SERVING if well else statuses.NOT_SERVING)
 
 
-async def _poll(feeds: Feeds, checks: health.aio.HealthServicer, seconds: float) -> None:
-    """The poll for missed changes doubles as the test of the database's health."""
-    well = True
+async def _check_database(storage: Storage, checks: health.aio.HealthServicer) -> None:
+    was_up = not storage.problem
+    await storage.check()
+    if was_up != (up := not storage.problem):
+        log(logging.WARNING, "database back" if up else "database down", error=storage.problem)
+        await _set_health(checks, up)
+
+
+async def _watch_database(storage: Storage, checks: health.aio.HealthServicer, seconds: float) -> None:
+    while True:
+        await asyncio.sleep(min(seconds, _RECHECK_SECONDS) if storage.problem else seconds)
+        await _check_database(storage, checks)
+
+
+async def _poll(feeds: Feeds, seconds: float) -> None:
     while True:
         await asyncio.sleep(seconds)
-        problem = None
-        try:
+        with suppress(Unavailable):
             await feeds.poll()
-        except Unavailable as error:
-            problem = str(error)
-        if well != (problem is None):
-            well = not well
-            log(logging.WARNING, "database back" if well else "database down", error=problem)
-            await _set_health(checks, well)
 
 
 async def _forget_answers(storage: Storage, kept_seconds: float) -> None:

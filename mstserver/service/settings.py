@@ -25,6 +25,7 @@ def _setting(
 class Settings:
     listen: str = _setting("127.0.0.1:50051", "HOST:PORT", "where to serve; port 0 takes a free one")
     db: str = _setting("sqlite:///plans.db", "URL", "sqlite:///FILE or postgresql://…", secret=True)
+    db_timeout: float = _setting(3.0, "S", "how long the database may be silent before calls fail", 0.05)
     history: int = _setting(1000, "N", "revisions of each mission from which a stream can resume")
     answer_hours: float = _setting(168.0, "H", "how long a request id returns its first answer", least=1e-4)
     poll_seconds: float = _setting(1.0, "S", "how often to look for changes that nobody announced", 0.01)

@@ -5,7 +5,19 @@ every query; `sqlite` and `postgres` hold only what differs between the two data
 """
 
 from mstserver.store.errors import Conflict, StoreError, Unavailable
-from mstserver.store.records import Answer, Changes, Head, Revision
+from mstserver.store.records import Answer, Changes, Event, Head, Revision, new_stamp, revision_id
 from mstserver.store.store import Store
 
-__all__ = ["Answer", "Changes", "Conflict", "Head", "Revision", "Store", "StoreError", "Unavailable"]
+__all__ = [
+    "Answer",
+    "Changes",
+    "Conflict",
+    "Event",
+    "Head",
+    "Revision",
+    "Store",
+    "StoreError",
+    "Unavailable",
+    "new_stamp",
+    "revision_id",
+]

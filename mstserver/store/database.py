@@ -41,6 +41,12 @@ class Database(Protocol):
     def prepare(self) -> None:
         """Makes lasting settings. It is called only once the database is known to be ours to change."""
 
+    def check(self) -> None:
+        """Raises `Unavailable` if the database cannot take a write. It blocks if the database is frozen."""
+
+    def interrupt(self, older_than: float) -> None:
+        """Fails the transactions and checks that have run for so many seconds. It does not block."""
+
     def listen(self, on_change: Callable[[int], None]) -> None:
         """Passes on other servers' announcements, from another thread. Some may be missed."""
 

@@ -34,6 +34,12 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             PRIMARY KEY (mission, request_id))""",
         "CREATE INDEX mst_answers_by_age ON mst_answers (given)",
     ),
+    (
+        # Revisions from before this step have the stamp 0. `parent` is the stamp of the revision before.
+        "ALTER TABLE mst_missions ADD COLUMN stamp BIGINT NOT NULL DEFAULT 0",
+        "ALTER TABLE mst_events ADD COLUMN stamp BIGINT NOT NULL DEFAULT 0",
+        "ALTER TABLE mst_events ADD COLUMN parent BIGINT NOT NULL DEFAULT 0",
+    ),
 )
 
 

@@ -1,10 +1,13 @@
 """PostgreSQL: shared by any number of servers, which wake each other with NOTIFY."""
 
+import os
 import secrets
+import socket
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from typing import Any
 
 import psycopg
@@ -22,6 +25,8 @@ _CONNECTION_DEFAULTS = {
     "connect_timeout": "5",
     "keepalives_idle": "10",
     "keepalives_interval": "5",
+    # A standby may be behind, so it is not even read. Of several hosts, this picks the primary.
+    "target_session_attrs": "read-write",
     "tcp_user_timeout": "30000",
 }
 # A frozen replica must not keep a mission locked, and a commit must be on disk whatever the cluster prefers.
@@ -29,6 +34,15 @@ _SESSION = """
     SET lock_timeout = '30s';
     SET idle_in_transaction_session_timeout = '20s';
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
+"""
+_OBSTACLE = """
+    SELECT CASE
+        WHEN current_setting('transaction_read_only') = 'on' THEN 'the database is read-only'
+        WHEN EXISTS (
+            SELECT FROM pg_stat_activity WHERE wait_event = 'SyncRep' AND datname = current_database()
+            AND query_start < now() - make_interval(secs => ?)
+        ) THEN 'commits are waiting for a synchronous standby'
+    END
 """
 
 
@@ -58,27 +72,47 @@ class _Transaction:
 
 
 class Postgres:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, timeout: float) -> None:
         self.types = {"id": 'TEXT COLLATE "C"', "bytes": "BYTEA"}
         self._parameters = _CONNECTION_DEFAULTS | _parse(url)
+        self._timeout = timeout
         self._origin = secrets.token_hex(8)
         self._idle: deque[psycopg.Connection] = deque()
+        # The check keeps a connection to itself, so that a busy server does not look like a frozen database.
+        self._idle_for_checks: deque[psycopg.Connection] = deque()
+        self._waits = _Waits()
+        self._prepared = False
         self._closed = threading.Event()
+        self._reconnect = threading.Event()
         self._listener: threading.Thread | None = None
 
-    @contextmanager
-    def reading(self) -> Iterator[_Transaction]:
-        with self._transaction("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY") as transaction:
-            yield transaction
+    def reading(self) -> AbstractContextManager[_Transaction]:
+        return self._transaction("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", self._idle)
 
-    @contextmanager
-    def writing(self) -> Iterator[_Transaction]:
+    def writing(self) -> AbstractContextManager[_Transaction]:
         # At this level an UPDATE that waited for a row tests its condition again: a compare-and-swap.
-        with self._transaction("BEGIN ISOLATION LEVEL READ COMMITTED") as transaction:
-            yield transaction
+        return self._transaction("BEGIN ISOLATION LEVEL READ COMMITTED", self._idle)
 
     def prepare(self) -> None:
-        """Every setting belongs to a session."""
+        """Stops using a standby, which was good enough for reading the schema's version."""
+        self._prepared = True
+        _close_all(self._idle)
+
+    def check(self) -> None:
+        try:
+            with self._transaction("BEGIN", self._idle_for_checks) as transaction:
+                ((obstacle,),) = transaction.query(_OBSTACLE, self._timeout)
+            if obstacle:
+                raise Unavailable(f"PostgreSQL: {obstacle}")
+        except Unavailable:
+            # Another host may take over, while connections to this one stay open and silent.
+            _close_all(self._idle)
+            _close_all(self._idle_for_checks)
+            self._reconnect.set()
+            raise
+
+    def interrupt(self, older_than: float) -> None:
+        self._waits.interrupt(older_than)
 
     def listen(self, on_change: Callable[[int], None]) -> None:
         self._listener = threading.Thread(target=self._listen, args=(on_change,), daemon=True)
@@ -86,16 +120,20 @@ class Postgres:
 
     def close(self) -> None:
         self._closed.set()
-        if self._listener:
-            self._listener.join()
-        while self._idle:
-            self._idle.pop().close()
+        self._reconnect.set()
+        while self._listener and self._listener.is_alive():
+            self.interrupt(0)
+            self._listener.join(0.05)
+        _close_all(self._idle)
+        _close_all(self._idle_for_checks)
 
     def _listen(self, on_change: Callable[[int], None]) -> None:
         while not self._closed.is_set():
-            with suppress(psycopg.Error), self._connect() as connection:
-                connection.execute(f"LISTEN {_CHANNEL}")
-                while not self._closed.is_set():
+            with suppress(psycopg.Error, Unavailable), closing(self._connect()) as connection:
+                self._reconnect.clear()
+                with self._waits.on(connection):
+                    connection.execute(f"LISTEN {_CHANNEL}")
+                while not (self._reconnect.is_set() or self._closed.is_set()):
                     for notice in connection.notifies(timeout=0.25):
                         origin, _, key = notice.payload.partition(" ")
                         if origin != self._origin and key.isdecimal():
@@ -103,39 +141,95 @@ class Postgres:
             self._closed.wait(0.25)
 
     @contextmanager
-    def _transaction(self, begin: str) -> Iterator[_Transaction]:
+    def _transaction(self, begin: str, idle: deque[psycopg.Connection]) -> Iterator[_Transaction]:
         try:
-            connection = self._begin(begin)
+            connection = self._begin(begin, idle)
             try:
-                yield _Transaction(connection, self._origin)
-                connection.commit()
-            except BaseException:
-                with suppress(psycopg.Error):
-                    connection.rollback()
-                raise
+                with self._waits.on(connection):
+                    try:
+                        yield _Transaction(connection, self._origin)
+                        connection.commit()
+                    except BaseException:
+                        with suppress(psycopg.Error):
+                            connection.rollback()
+                        raise
             finally:
-                self._idle.append(connection)
+                idle.append(connection)
         except psycopg.Error as error:
             raise Unavailable("PostgreSQL: " + " ".join(str(error).split())) from error
 
-    def _begin(self, begin: str) -> psycopg.Connection:
+    def _begin(self, begin: str, idle: deque[psycopg.Connection]) -> psycopg.Connection:
         """Begins on a connection that is alive: a restart of the database leaves the idle ones dead."""
         with suppress(IndexError):
             while True:
-                connection = self._idle.pop()
-                try:
-                    connection.execute(begin)
-                    return connection
-                except psycopg.Error:
-                    connection.close()
-        connection = self._connect()
-        connection.execute(begin)
-        return connection
+                with suppress(psycopg.Error):
+                    return self._executed(idle.pop(), begin)
+        return self._executed(self._connect(), begin)
 
     def _connect(self) -> psycopg.Connection:
-        connection = psycopg.connect(autocommit=True, **self._parameters)
-        connection.execute(_SESSION)
+        try:
+            connection = psycopg.connect(autocommit=True, **self._parameters)
+        except psycopg.OperationalError:
+            if self._prepared:
+                raise
+            # A server may start beside a standby, and wait for its promotion.
+            connection = psycopg.connect(
+                autocommit=True, **self._parameters | {"target_session_attrs": "any"}
+            )
+        return self._executed(connection, _SESSION)
+
+    def _executed(self, connection: psycopg.Connection, sql: str) -> psycopg.Connection:
+        """Returns the connection after running a statement on it, or closes it and raises."""
+        try:
+            with self._waits.on(connection):
+                connection.execute(sql)
+        except BaseException:
+            connection.close()
+            raise
         return connection
+
+
+class _Waits:
+    """The connections on which threads await answers.
+
+    A frozen database keeps its sockets open and acknowledges data, so no time-out of TCP or of the database
+    ends such a wait. Shutting our end of the socket does.
+    """
+
+    def __init__(self) -> None:
+        self._since: dict[socket.socket, float] = {}
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def on(self, connection: psycopg.Connection) -> Iterator[None]:
+        """Raises `Unavailable` if the block fails because it was interrupted."""
+        # The driver closes its descriptor when it likes, and the number may then be another file's.
+        with socket.socket(fileno=os.dup(connection.fileno())) as own:
+            with self._lock:
+                self._since[own] = time.monotonic()
+            try:
+                yield
+            except psycopg.Error as error:
+                if own in self._since:
+                    raise
+                raise Unavailable("PostgreSQL: no answer in time") from error
+            finally:
+                with self._lock:
+                    self._since.pop(own, None)
+
+    def interrupt(self, older_than: float) -> None:
+        with self._lock:
+            for own, since in list(self._since.items()):
+                if time.monotonic() - since >= older_than:
+                    del self._since[own]
+                    with suppress(OSError):
+                        own.shutdown(socket.SHUT_RDWR)
+
+
+def _close_all(idle: deque[psycopg.Connection]) -> None:
+    with suppress(IndexError):
+        while True:
+            idle.pop().close()
 
 
 def _parse(url: str) -> dict[str, Any]:

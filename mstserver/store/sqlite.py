@@ -9,9 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mstserver.store.database import Row
-from mstserver.store.errors import Unavailable
+from mstserver.store.errors import StoreError, Unavailable
 
 _LOCK_SECONDS = 5.0
+# The first version with INSERT … ON CONFLICT.
+_OLDEST_VERSION = (3, 24)
 
 
 class _Transaction:
@@ -39,11 +41,17 @@ class _Transaction:
 
 class Sqlite:
     def __init__(self, path: str) -> None:
+        if sqlite3.sqlite_version_info < _OLDEST_VERSION:
+            raise StoreError(
+                f"This Python has SQLite {sqlite3.sqlite_version}, and the server needs "
+                f"{'.'.join(map(str, _OLDEST_VERSION))} or later. Upgrade it, or use PostgreSQL."
+            )
         self.types = {"id": "TEXT", "bytes": "BLOB"}
         self._path = Path(path).absolute()
         self._idle: deque[sqlite3.Connection] = deque()
         # SQLite waits for its own lock by sleeping, so our writers queue here instead.
         self._writer = threading.Lock()
+        self._locked_out = False
 
     @contextmanager
     def reading(self) -> Iterator[_Transaction]:
@@ -54,7 +62,7 @@ class Sqlite:
     @contextmanager
     def writing(self) -> Iterator[_Transaction]:
         with self._writer, self._connection() as connection:
-            connection.execute("BEGIN IMMEDIATE")
+            self._lock_file(connection)
             yield _Transaction(connection)
 
     def prepare(self) -> None:
@@ -70,12 +78,30 @@ class Sqlite:
                     raise
                 time.sleep(0.05)
 
+    def check(self) -> None:
+        # Taking the write lock would queue behind long commits, so it is tried only after a writer failed to.
+        with self._connection() as connection:
+            if self._locked_out:
+                self._lock_file(connection)
+            connection.execute("SELECT 1 FROM mst_migrations").fetchall()
+
+    def interrupt(self, older_than: float) -> None:
+        """SQLite gives up on a lock by itself."""
+
     def listen(self, on_change: Callable[[int], None]) -> None:
         """Nothing is ever announced."""
 
     def close(self) -> None:
         while self._idle:
             self._idle.pop().close()
+
+    def _lock_file(self, connection: sqlite3.Connection) -> None:
+        try:
+            connection.execute("BEGIN IMMEDIATE")
+        except sqlite3.DatabaseError:
+            self._locked_out = True
+            raise
+        self._locked_out = False
 
     @contextmanager
     def _connection(self) -> Iterator[sqlite3.Connection]:

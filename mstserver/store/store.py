@@ -10,20 +10,22 @@ from itertools import accumulate
 from mstserver.store.database import Database, Transaction
 from mstserver.store.errors import Conflict, StoreError
 from mstserver.store.migrations import migrate
-from mstserver.store.records import Answer, Changes, Head, Revision
+from mstserver.store.records import Answer, Changes, Event, Head, Revision
 from mstserver.store.sqlite import Sqlite
 
 _ROWS_AT_ONCE = 500
+_HEADS = "SELECT id, mission, revision, stamp FROM mst_missions"
 
 
 class Store:
     """Missions in the database at `url`, each with its last `history` events.
 
-    Each method is one transaction, blocks, and may be called from any thread.
+    Each method is one transaction, blocks, and may be called from any thread. `check` reports a database
+    in which a commit has waited `timeout` seconds for a standby.
     """
 
-    def __init__(self, url: str, history: int) -> None:
-        self._database = _open(url)
+    def __init__(self, url: str, history: int, timeout: float = 3.0) -> None:
+        self._database = _open(url, timeout)
         self._history = history
         try:
             migrate(self._database)
@@ -38,15 +40,23 @@ class Store:
         """Reports, from another thread, keys of missions that other servers change. Some may be missed."""
         self._database.listen(on_change)
 
+    def check(self) -> None:
+        """Raises `Unavailable` if the database cannot take a write. Call it from one thread at a time."""
+        self._database.check()
+
+    def interrupt(self, older_than: float) -> None:
+        """Makes methods that have waited for the database for so many seconds raise. It does not block."""
+        self._database.interrupt(older_than)
+
     def create(self, mission_id: str, first: Revision, answer: Answer | None = None) -> Head:
         """Stores revision 1. Raises `Conflict` if the id is in use."""
         # Keys are random, not counted, so that not even a restored backup hands one out twice.
-        head = Head(mission_id, secrets.randbits(63), 1)
+        head = Head(mission_id, secrets.randbits(63), 1, first.stamp)
         with self._database.writing() as transaction:
-            sql = "INSERT INTO mst_missions VALUES (?, ?, 1, 0) ON CONFLICT DO NOTHING"
-            if not transaction.change(sql, head.key, head.id):
+            sql = "INSERT INTO mst_missions VALUES (?, ?, 1, 0, ?) ON CONFLICT DO NOTHING"
+            if not transaction.change(sql, head.key, head.id, head.stamp):
                 raise Conflict
-            _write_revision(transaction, head, first)
+            _write_revision(transaction, head, first, parent=0)
             if answer:
                 _write_answer(transaction, head, answer)
         return head
@@ -56,32 +66,35 @@ class Store:
 
         Raises `Conflict` unless the mission is still at `base` and the request id is new.
         """
-        head = base._replace(revision=base.revision + 1) if revision else base
+        head = base._replace(revision=base.revision + 1, stamp=revision.stamp) if revision else base
         with self._database.writing() as transaction:
             # The row stays locked until the end, so all writes to one mission take turns.
-            swapped = transaction.query(
-                "UPDATE mst_missions SET revision = ? WHERE mission = ? AND revision = ? RETURNING forgotten",
+            swapped = transaction.change(
+                """UPDATE mst_missions SET revision = ?, stamp = ?
+                   WHERE mission = ? AND revision = ? AND stamp = ?""",
                 head.revision,
+                head.stamp,
                 base.key,
                 base.revision,
+                base.stamp,
             )
             if not swapped:
                 raise Conflict
             if answer:
                 _write_answer(transaction, head, answer)
             if revision:
-                _write_revision(transaction, head, revision)
-                self._forget_history(transaction, head, swapped[0][0])
+                _write_revision(transaction, head, revision, parent=base.stamp)
+                self._forget_history(transaction, head)
                 transaction.announce(head.key)
         return head
 
     def delete(self, mission_id: str) -> int | None:
         """Removes a mission with its history and answers. Returns its key, or None if there was none."""
         with self._database.writing() as transaction:
-            found = transaction.query("DELETE FROM mst_missions WHERE id = ? RETURNING mission", mission_id)
-            if not found:
+            head = _head(transaction, "id", mission_id)
+            if not head or not transaction.change("DELETE FROM mst_missions WHERE mission = ?", head.key):
                 return None
-            key: int = found[0][0]
+            key = head.key
             for table in ("mst_parts", "mst_events", "mst_answers"):
                 transaction.change(f"DELETE FROM {table} WHERE mission = ?", key)
             transaction.announce(key)
@@ -104,70 +117,80 @@ class Store:
         """Returns a mission's head, and the answer that a request id got if it got one."""
         with self._database.reading() as transaction:
             rows = transaction.query(
-                """SELECT m.mission, m.revision, a.fingerprint, a.response FROM mst_missions m
+                """SELECT m.mission, m.revision, m.stamp, a.fingerprint, a.response FROM mst_missions m
                    LEFT JOIN mst_answers a ON a.mission = m.mission AND a.request_id = ? WHERE m.id = ?""",
                 request_id,
                 mission_id,
             )
         if not rows:
             return None, None
-        key, revision, fingerprint, response = rows[0]
+        key, revision, stamp, fingerprint, response = rows[0]
         answer = None if response is None else Answer(request_id, fingerprint, response)
-        return Head(mission_id, key, revision), answer
+        return Head(mission_id, key, revision, stamp), answer
 
     def page(self, prefix: str, after: str, count: int) -> list[Head]:
         """Returns the first missions, by id, whose ids start with `prefix` and come after `after`."""
         with self._database.reading() as transaction:
             rows = transaction.query(
-                """SELECT id, mission, revision FROM mst_missions
-                   WHERE id >= ? AND id <> ? ORDER BY id LIMIT ?""",
+                f"{_HEADS} WHERE id >= ? AND id <> ? ORDER BY id LIMIT ?",
                 max(prefix, after),
                 after,
                 count,
             )
         return [Head(*row) for row in rows if row[0].startswith(prefix)]
 
-    def revisions(self, keys: Sequence[int]) -> dict[int, int]:
-        """Returns the revision of each of these missions that still exists."""
-        found: dict[int, int] = {}
+    def heads(self, keys: Sequence[int]) -> dict[int, Head]:
+        """Returns the head of each of these missions that still exists."""
+        found: dict[int, Head] = {}
         with self._database.reading() as transaction:
             for start in range(0, len(keys), _ROWS_AT_ONCE):
                 some = keys[start : start + _ROWS_AT_ONCE]
-                marks = ", ".join("?" * len(some))
-                sql = f"SELECT mission, revision FROM mst_missions WHERE mission IN ({marks})"
-                found.update((key, revision) for key, revision in transaction.query(sql, *some))
+                rows = transaction.query(f"{_HEADS} WHERE mission IN ({', '.join('?' * len(some))})", *some)
+                found.update((row[1], Head(*row)) for row in rows)
         return found
 
-    def changes(self, key: int, since: int = 0) -> Changes | None:
-        """Returns what a copy at revision `since` lacks, or None if the mission is gone."""
+    def earlier(self, head: Head, revision: int) -> Head | None:
+        """Returns a mission at an earlier revision, or None if the event that follows it is not kept."""
         with self._database.reading() as transaction:
-            rows = transaction.query("SELECT revision, forgotten FROM mst_missions WHERE mission = ?", key)
-            if not rows:
-                return None
-            revision, forgotten = rows[0]
-            whole = not max(forgotten, 1) <= since <= revision
-            sql = "SELECT name, data FROM mst_parts WHERE mission = ? AND revision > ?"
-            parts = transaction.query(sql, key, 0 if whole else since)
-        return Changes(revision, {name: data for name, data in parts if data is not None or not whole}, whole)
+            return _earlier(transaction, head, revision)
 
-    def events(self, key: int, after: int, most_bytes: int) -> list[bytes] | None:
-        """Returns the next events after a revision: at least one if there is one, and more while they fit.
+    def changes(self, key: int, since: Head | None = None) -> Changes | None:
+        """Returns what a copy at `since` lacks, or None if the mission is gone.
 
-        Returns None if the next one is no longer kept, or the mission is gone.
+        A copy of a revision that is not in the kept history is replaced whole.
         """
         with self._database.reading() as transaction:
-            rows = transaction.query("SELECT forgotten FROM mst_missions WHERE mission = ?", key)
-            if not rows or after < rows[0][0]:
+            head = _head(transaction, "mission", key)
+            if head is None:
+                return None
+            start = since.revision if since and _leads_to(transaction, since, head) else 0
+            sql = "SELECT name, data FROM mst_parts WHERE mission = ? AND revision > ?"
+            parts = transaction.query(sql, key, start)
+        return Changes(head, {name: data for name, data in parts if data is not None or start}, not start)
+
+    def events(self, after: Head, most_bytes: int) -> list[Event] | None:
+        """Returns the next events after a revision: at least one if there is one, and more while they fit.
+
+        Returns None if that revision is not in the kept history, or the mission is gone.
+        """
+        with self._database.reading() as transaction:
+            head = _head(transaction, "mission", after.key)
+            if head is None or not _leads_to(transaction, after, head):
                 return None
             span = "FROM mst_events WHERE mission = ? AND revision > ? ORDER BY revision LIMIT ?"
-            sizes = transaction.query(f"SELECT length(data) {span}", key, after, _ROWS_AT_ONCE)
+            sizes = transaction.query(f"SELECT length(data) {span}", after.key, after.revision, _ROWS_AT_ONCE)
             fitting = sum(total <= most_bytes for total in accumulate(size for (size,) in sizes))
-            return [data for (data,) in transaction.query(f"SELECT data {span}", key, after, max(fitting, 1))]
+            sql = f"SELECT revision, stamp, data {span}"
+            rows = transaction.query(sql, after.key, after.revision, max(fitting, 1))
+        return [Event(Head(head.id, head.key, revision, stamp), data) for revision, stamp, data in rows]
 
-    def _forget_history(self, transaction: Transaction, head: Head, forgotten: int) -> None:
-        """Trims the history once it is a tenth too long, so that few commits pay for it."""
+    def _forget_history(self, transaction: Transaction, head: Head) -> None:
+        """Trims the history each time that it has grown by a tenth, so that few commits pay for it."""
         last = head.revision - self._history
-        if last - forgotten <= self._history // 10:
+        if last <= 0 or last % (self._history // 10 + 1):
+            return
+        ((forgotten,),) = transaction.query("SELECT forgotten FROM mst_missions WHERE mission = ?", head.key)
+        if last <= forgotten:
             return
         transaction.change("UPDATE mst_missions SET forgotten = ? WHERE mission = ?", last, head.key)
         transaction.change("DELETE FROM mst_events WHERE mission = ? AND revision <= ?", head.key, last)
@@ -179,13 +202,30 @@ class Store:
         )
 
 
-def _write_revision(transaction: Transaction, head: Head, revision: Revision) -> None:
+def _head(transaction: Transaction, column: str, value: str | int) -> Head | None:
+    rows = transaction.query(f"{_HEADS} WHERE {column} = ?", value)
+    return Head(*rows[0]) if rows else None
+
+
+def _earlier(transaction: Transaction, head: Head, revision: int) -> Head | None:
+    sql = "SELECT parent FROM mst_events WHERE mission = ? AND revision = ?"
+    rows = transaction.query(sql, head.key, revision + 1)
+    return head._replace(revision=revision, stamp=rows[0][0]) if rows else None
+
+
+def _leads_to(transaction: Transaction, start: Head, head: Head) -> bool:
+    """Whether the kept history runs from `start` to `head`."""
+    return start == head or start == _earlier(transaction, head, start.revision)
+
+
+def _write_revision(transaction: Transaction, head: Head, revision: Revision, parent: int) -> None:
     transaction.change_many(
         """INSERT INTO mst_parts VALUES (?, ?, ?, ?)
            ON CONFLICT (mission, name) DO UPDATE SET revision = excluded.revision, data = excluded.data""",
         [(head.key, name, head.revision, data) for name, data in revision.parts.items()],
     )
-    transaction.change("INSERT INTO mst_events VALUES (?, ?, ?)", head.key, head.revision, revision.event)
+    row = (head.key, head.revision, revision.event, head.stamp, parent)
+    transaction.change("INSERT INTO mst_events VALUES (?, ?, ?, ?, ?)", *row)
 
 
 def _write_answer(transaction: Transaction, head: Head, answer: Answer) -> None:
@@ -195,13 +235,13 @@ def _write_answer(transaction: Transaction, head: Head, answer: Answer) -> None:
         raise Conflict
 
 
-def _open(url: str) -> Database:
+def _open(url: str, timeout: float) -> Database:
     if url.startswith(("postgresql://", "postgres://")):
         try:
             from mstserver.store.postgres import Postgres
         except ImportError as error:
             raise StoreError("PostgreSQL needs its driver: pip install 'psycopg[binary]'") from error
-        return Postgres(url)
+        return Postgres(url, timeout)
     path = url.removeprefix("sqlite:///")
     if path in (url, "", ":memory:"):
         raise StoreError(

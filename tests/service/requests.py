@@ -12,6 +12,9 @@ from grpc_status import rpc_status
 from mst.v1 import mission_pb2
 from mst.v1 import service_pb2 as pb
 
+# One team has room for exactly one such order.
+ONLY_SLOT = {"windows": [{"open": 1000, "close": 1005}]}
+
 
 def mission(mission_id="", orders=1, teams=1, seed=0, **fields):
     """A single day with room to spare. Order `o3` is at location `p3`."""
@@ -72,10 +75,11 @@ def served(stub, mission_id):
     return sorted(visit.order for route in plan(stub, mission_id).routes for visit in route.visits)
 
 
-def watch(stub, mission_id, after=0, **keywords):
-    return stub.WatchPlan(
-        pb.WatchPlanRequest(mission_id=mission_id, after_revision=after), timeout=200, **keywords
+def watch(stub, mission_id, after=0, after_id="", only=None, **keywords):
+    request = pb.WatchPlanRequest(
+        mission_id=mission_id, after_revision=after, after_revision_id=after_id, **only or {}
     )
+    return stub.WatchPlan(request, timeout=200, **keywords)
 
 
 def refusal(code, method, *arguments, **keywords):

@@ -9,13 +9,14 @@ from benchmarks import faults
 def history(request):
     if request.param == "postgres":
         request.getfixturevalue("cluster")
-    return faults.run(request.param, kills=3, seed=1)
+    return faults.run(request.param, kills=4 if request.param == "postgres" else 3, seed=1)
 
 
 def test_kills_break_no_guarantee_and_the_check_would_tell(history):
     """After each kind of kill the history is sound; with an event dropped or forged, the check objects."""
     assert faults.violations(history) == []
     assert history.retried
+    assert bool(faults.lost(history)) == bool(history.kills["failover"])
 
     gap = deepcopy(history)
     del gap.streams["m0"][1][2]

@@ -1,5 +1,6 @@
 from mst.v1 import service_pb2 as pb
 from tests.service.requests import (
+    ONLY_SLOT,
     add,
     create,
     creation,
@@ -9,10 +10,9 @@ from tests.service.requests import (
     refusal,
     report,
     served,
+    watch,
 )
 from tests.store.databases import refuse_events
-
-ONLY_SLOT = {"windows": [{"open": 1000, "close": 1005}]}
 
 
 def test_a_request_id_returns_its_first_answer(replicas):
@@ -119,3 +119,27 @@ def test_a_namesake_starts_afresh_on_every_replica(replicas):
     create(two, mission_id, orders=2)
     two.ReportDisturbance(add(mission_id, "new", request_id="r"))
     assert served(one, mission_id) == ["new", "o1", "o2"]
+
+
+def test_every_answer_names_its_revision_and_a_namesake_has_other_names(server):
+    """Writes, reads, questions and events agree on the id, and `expected_revision_id` checks it."""
+    stub, described = server.stub, mission()
+    name = described.id
+    first = stub.CreateMission(creation(described)).revision_id
+    question = {"order": {"id": "new", "location": "p1", "service": {"points": [5]}}}
+    reads = [
+        stub.GetPlan(pb.GetPlanRequest(mission_id=name)),
+        stub.GetMission(pb.GetMissionRequest(mission_id=name)),
+        stub.SuggestWindows(pb.SuggestWindowsRequest(mission_id=name, add_order=question)),
+        stub.ReportDisturbance(add(name, "a", validate_only=True)),
+        stub.ReportDisturbance(add(name, "a", {"qualifications": ["rare"]})),
+        next(watch(stub, name)),
+    ]
+    assert first and {answer.revision_id for answer in reads} == {first}
+    second = stub.ReportDisturbance(add(name, "a", expected_revision_id=first)).revision_id
+    assert next(watch(stub, name, 1, first)).revision_id == second != first
+    stub.DeleteMission(pb.DeleteMissionRequest(mission_id=name))
+    stub.CreateMission(creation(described))
+    refusal(
+        "ABORTED", stub.ReportDisturbance, add(name, "a", expected_revision=1, expected_revision_id=first)
+    )

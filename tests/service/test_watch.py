@@ -103,7 +103,8 @@ def test_a_disturbance_does_not_store_the_network_again(server):
     server.stub.ReportDisturbance(add(mission_id, "a"))
     road = {"origin": "p0", "destination": "p1", "time": {"points": [9]}}
     server.stub.ReportDisturbance(report(mission_id, {"change_travel": {"edges": [road]}}))
-    rows = "(SELECT mission, revision, data FROM mst_parts UNION ALL SELECT * FROM mst_events)"
+    columns = "SELECT mission, revision, data"
+    rows = f"({columns} FROM mst_parts UNION ALL {columns} FROM mst_events)"
     ours = "mission = (SELECT mission FROM mst_missions WHERE id = 'big')"
     query = f"SELECT sum(length(data)) FROM {rows} WHERE {ours} GROUP BY revision > 1 ORDER BY revision > 1"
     (first,), (later,) = sql(server.settings["db"], query)

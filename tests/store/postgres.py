@@ -1,4 +1,4 @@
-"""A throwaway PostgreSQL cluster on loopback."""
+"""A throwaway PostgreSQL cluster on loopback, which can crash, freeze and fail over to a standby."""
 
 import itertools
 import os
@@ -8,8 +8,11 @@ import shutil
 import signal
 import subprocess
 import tempfile
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
+
+import psutil
 
 from tests.support.servers import PATIENCE, free_port, wait_until
 
@@ -53,50 +56,119 @@ class Cluster:
             "--no-locale",
             "--no-sync",
         ]
-        command = [*self._as_owner, programs() / "initdb", "data", *flags]
-        subprocess.run(command, check=True, capture_output=True, cwd=self._folder)
+        self._data, self._standby = "data", None
+        self._run("initdb", self._data, *flags)
         self.start()
         return self
 
     def __exit__(self, *_):
         self.crash()
+        if self._standby:
+            _quit(self._standby)
         shutil.rmtree(self._folder)
 
     def start(self):
-        command = [programs() / "postgres", "-D", "data", "-h", "127.0.0.1", "-p", str(self._port), "-k", ""]
-        with (self._folder / "log").open("ab") as log:
-            self._process = subprocess.Popen(
-                [*self._as_owner, *command], stdout=log, stderr=log, cwd=self._folder
-            )
-        wait_until(self._answers)
+        self._process = self._launch(self._data, self._port)
 
     def crash(self):
         """Stops at once with no checkpoint, so that the next start has to recover from the log."""
-        self._process.send_signal(signal.SIGQUIT)
-        self._process.wait(PATIENCE)
+        _quit(self._process)
+
+    @contextmanager
+    def frozen(self):
+        """Stops every process with SIGSTOP. The system still accepts connections and acknowledges data."""
+        main = psutil.Process(self._process.pid)
+        main.suspend()
+        processes = [main, *main.children()]
+        try:
+            _signal(processes, signal.SIGSTOP)
+            yield
+        finally:
+            _signal(processes, signal.SIGCONT)
+
+    def add_standby(self):
+        """Starts a streaming standby. Commits wait for it only after `wait_for_standbys`."""
+        self._standby_data, self._standby_port = f"standby{next(self._numbers)}", free_port()
+        primary = self.url("postgres")
+        self._run("pg_basebackup", "-d", primary, "-D", self._standby_data, "-c", "fast", "--no-sync")
+        (self._folder / self._standby_data / "standby.signal").touch()
+        self._standby = self._launch(self._standby_data, self._standby_port, f"--primary_conninfo={primary}")
+
+    def wait_for_standbys(self, wanted):
+        """Turns synchronous replication on or off."""
+        names = "*" if wanted else ""
+        self.ask(f"ALTER SYSTEM SET synchronous_standby_names = '{names}'")
+        self.ask("SELECT pg_reload_conf()")
+        wait_until(lambda: self.ask("SHOW synchronous_standby_names") == names)
+
+    def cut_off_standby(self):
+        """Lets the standby catch up, and stops it. It misses every later commit."""
+        written = self.ask("SELECT pg_current_wal_flush_lsn()")
+        wait_until(lambda: self.ask(f"SELECT pg_last_wal_replay_lsn() >= '{written}'", self._standby_port))
+        _quit(self._standby)
+
+    def fail_over(self, promote=True):
+        """Ends the primary for good, and puts the standby at its address."""
+        self.crash()
+        _quit(self._standby)
+        shutil.rmtree(self._folder / self._data)
+        self._data = self._standby_data
+        self.start()
+        if promote:
+            self.promote()
+
+    def promote(self):
+        assert self.ask("SELECT pg_promote()")
 
     def new_database(self):
         """Returns the URL of an empty database."""
         name = f"test{next(self._numbers)}"
-        with self._connect() as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+        self.ask(f"CREATE DATABASE {name}")
         return self.url(name)
 
-    def url(self, name):
-        return f"postgresql://mst:{self.password}@127.0.0.1:{self._port}/{name}"
+    def url(self, name, port=None):
+        return f"postgresql://mst:{self.password}@127.0.0.1:{port or self._port}/{name}"
 
-    def _connect(self):
+    def with_standby_first(self, url):
+        """A URL that names both hosts."""
+        return url.replace("@", f"@127.0.0.1:{self._standby_port},")
+
+    def ask(self, statement, port=None):
+        """Returns the first value of the result, if there is one."""
         import psycopg
 
-        return psycopg.connect(self.url("postgres"), autocommit=True)
+        with psycopg.connect(self.url("postgres", port), autocommit=True) as connection:
+            cursor = connection.execute(statement)
+            return cursor.fetchone()[0] if cursor.description else None
 
-    def _answers(self):
+    def _run(self, program, *arguments):
+        command = [*self._as_owner, programs() / program, *arguments]
+        subprocess.run(command, check=True, capture_output=True, cwd=self._folder)
+
+    def _launch(self, data, port, *flags):
         import psycopg
 
-        if self._process.poll() is not None:
-            raise RuntimeError((self._folder / "log").read_text())
-        try:
-            self._connect().close()
-        except psycopg.OperationalError:
+        command = [programs() / "postgres", "-D", data, "-h", "127.0.0.1", "-p", str(port), "-k", "", *flags]
+        with (self._folder / "log").open("ab") as log:
+            process = subprocess.Popen([*self._as_owner, *command], stdout=log, stderr=log, cwd=self._folder)
+
+        def answers():
+            if process.poll() is not None:
+                raise RuntimeError((self._folder / "log").read_text())
+            with suppress(psycopg.OperationalError):
+                return self.ask("SELECT true", port)
             return False
-        return True
+
+        wait_until(answers)
+        return process
+
+
+def _quit(process):
+    process.send_signal(signal.SIGQUIT)
+    process.wait(PATIENCE)
+
+
+def _signal(processes, number):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.send_signal(number)

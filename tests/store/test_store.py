@@ -1,15 +1,26 @@
 import queue
 import random
+import sqlite3
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
 
-from mstserver.store import Answer, Conflict, Revision, Store, Unavailable
+from mstserver.store import Answer, Conflict, Revision, Store, StoreError, Unavailable
 from tests.store.databases import refuse_events, sql
 
 PLENTY = 1 << 20
+
+
+def at(head, revision, store):
+    """The mission at an earlier revision, with a made-up stamp if that is no longer kept."""
+    return store.earlier(head, revision) or head._replace(revision=revision)
+
+
+def events(store, head, after, most_bytes=PLENTY):
+    found = store.events(at(head, after, store), most_bytes)
+    return found and [event.data for event in found]
 
 
 @pytest.fixture
@@ -26,8 +37,8 @@ def test_a_mission_is_there_after_reopening(url):
     with closing(Store(url, 5)) as store:
         assert store.find(name, "r'1") == (head, answer)
         assert store.find(name, "r2") == (head, None)
-        assert store.changes(head.key) == (1, {"net": bytes(range(256)), "empty": b""}, True)
-        assert store.events(head.key, 0, PLENTY) == [b"born"]
+        assert store.changes(head.key) == (head, {"net": bytes(range(256)), "empty": b""}, True)
+        assert events(store, head, 0) == [b"born"]
 
 
 def test_a_conflict_writes_nothing(store):
@@ -44,7 +55,27 @@ def test_a_conflict_writes_nothing(store):
     assert store.find("m", "other") == (second, None)
     assert store.find("m", "r")[1].response == b"yes"
     assert store.changes(first.key).parts == {"a": b"2"}
-    assert store.events(first.key, 0, PLENTY) == [b"e1", b"e2"]
+    assert events(store, first, 0) == [b"e1", b"e2"]
+
+
+def test_a_revision_with_the_right_number_and_another_stamp_is_a_stranger(store):
+    """Nothing is stored on top of it, a copy of it is replaced whole, and no events follow it."""
+    first = store.create("m", Revision({"a": b"1"}, b"e1"))
+    second = store.commit(first, Revision({"b": b"2"}, b"e2"))
+    for ours in (first, second):
+        stranger = ours._replace(stamp=ours.stamp ^ 1)
+        for revision, answer in ((Revision({}, b""), None), (None, Answer("r", b"f", b"no"))):
+            with pytest.raises(Conflict):
+                store.commit(stranger, revision, answer)
+        assert store.changes(first.key, stranger) == (second, {"a": b"1", "b": b"2"}, True)
+        assert store.events(stranger, PLENTY) is None
+    assert store.events(first, PLENTY) == [(second, b"e2")]
+
+
+def test_an_old_sqlite_is_refused_at_the_start(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 22, 0))
+    with pytest.raises(StoreError, match=r"3\.24 or later"):
+        Store(f"sqlite:///{tmp_path / 'plans.db'}", 5)
 
 
 def test_a_refusal_is_stored_without_a_revision(store):
@@ -52,7 +83,7 @@ def test_a_refusal_is_stored_without_a_revision(store):
     head = store.create("m", Revision({}, b"e1"))
     assert store.commit(head, None, Answer("r", b"f", b"no")) == head
     assert store.find("m", "r") == (head, Answer("r", b"f", b"no"))
-    assert store.events(head.key, 1, PLENTY) == []
+    assert events(store, head, 1) == []
 
 
 def test_a_failed_write_changes_nothing(store, url):
@@ -91,17 +122,17 @@ def test_any_copy_catches_up_to_the_same_state(store, url):
     """From every earlier revision the changes give the present state, and old deletions do not pile up."""
     draw = random.Random(1)
     head = store.create("m", Revision({"net": b"large"}, b""))
-    states = {1: {"net": b"large"}}
+    states = {head: {"net": b"large"}}
     for step in range(40):
         parts = {f"p{step - back}": draw.choice([None, draw.randbytes(3)]) for back in range(3)}
-        state = states[head.revision] | parts
-        head = store.commit(head, Revision(parts, b""))
-        states[head.revision] = {name: data for name, data in state.items() if data is not None}
+        state = states[head] | parts
+        before, head = head, store.commit(head, Revision(parts, b""))
+        states[head] = {name: data for name, data in state.items() if data is not None}
         for since, copy in states.items():
             changes = store.changes(head.key, since)
             merged = changes.parts if changes.whole else copy | changes.parts
-            assert {name: data for name, data in merged.items() if data is not None} == states[head.revision]
-        assert store.changes(head.key, head.revision - 1) == (head.revision, parts, False)
+            assert {name: data for name, data in merged.items() if data is not None} == states[head]
+        assert store.changes(head.key, before) == (head, parts, False)
     assert sql(url, "SELECT count(*) FROM mst_parts WHERE data IS NULL AND revision <= 36") == [(0,)]
 
 
@@ -110,10 +141,10 @@ def test_history_is_trimmed_and_read_in_batches(store, url):
     head = store.create("m", Revision({}, b"01"))
     for revision in range(2, 21):
         head = store.commit(head, Revision({}, b"%02d" % revision))
-    assert store.events(head.key, 15, PLENTY) == [b"16", b"17", b"18", b"19", b"20"]
-    assert store.events(head.key, 14, PLENTY) is None
-    assert store.events(head.key, 15, 5) == [b"16", b"17"]
-    assert store.events(head.key, 15, 1) == [b"16"]
+    assert events(store, head, 15) == [b"16", b"17", b"18", b"19", b"20"]
+    assert events(store, head, 14) is None
+    assert events(store, head, 15, 5) == [b"16", b"17"]
+    assert events(store, head, 15, 1) == [b"16"]
     assert sql(url, "SELECT count(*) FROM mst_events") == [(5,)]
 
 
@@ -127,8 +158,8 @@ def test_a_namesake_shares_nothing_with_a_deleted_mission(store, url):
     with pytest.raises(Conflict):
         store.commit(old, Revision({"a": b"late"}, b"late"))
     assert store.changes(old.key) is None
-    assert store.events(old.key, 0, PLENTY) is None
-    assert store.revisions([old.key, *range(1200), new.key]) == {new.key: 1}
+    assert events(store, old, 0) is None
+    assert store.heads([old.key, *range(1200), new.key]) == {new.key: new}
 
 
 def test_pages_follow_code_points_within_a_prefix(store):

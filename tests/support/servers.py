@@ -21,6 +21,7 @@ from pathlib import Path
 
 import grpc
 import psutil
+from grpc_health.v1 import health_pb2, health_pb2_grpc
 from prometheus_client.parser import text_string_to_metric_families
 
 from mst.v1.service_pb2_grpc import PlanningServiceStub
@@ -133,6 +134,10 @@ class Server:
     def wait_for_workers(self):
         """Returns once every worker is ready and idle."""
         wait_until(lambda: self.metric("mst_workers", state="idle") == self.settings["workers"])
+
+    def is_serving(self):
+        answer = health_pb2_grpc.HealthStub(self.channel).Check(health_pb2.HealthCheckRequest())
+        return answer.status == answer.SERVING
 
     def log(self, event=None):
         """The entries of the log, across restarts."""

@@ -1,4 +1,4 @@
-"""The server's hold on one worker process."""
+"""Controls one worker process from the server."""
 
 import asyncio
 import logging
@@ -27,10 +27,11 @@ from mstserver.service.workers.messages import (
     Operation,
     Result,
     Setup,
-    State,
     Step,
+    Target,
     encode,
 )
+from mstserver.store import Head
 
 _COMPILE_SECONDS = 180.0
 _STOP_SECONDS = 2.0
@@ -62,9 +63,9 @@ class Worker:
         # Resolves when the worker has started, then when each job ends; to None if the worker died.
         self._done: asyncio.Future[Done | None] = asyncio.get_running_loop().create_future()
         self._on_step: Callable[[bytes], None] | None = None
-        self._stored_as: int | None = None
+        self._stored_as: Head | None = None
         self._ending = ""
-        self.cached: dict[int, int] = {}
+        self.cached: dict[int, Head] = {}
         self.search_ready = False
         self.alive = True
 
@@ -72,8 +73,8 @@ class Worker:
     def busy(self) -> bool:
         return not self._done.done()
 
-    async def live(self, on_ready: Callable[["Worker"], None]) -> None:
-        """Reads the worker's messages until it dies, and then buries it."""
+    async def supervise(self, on_ready: Callable[["Worker"], None]) -> None:
+        """Reads the worker's messages until it dies, and then collects its exit status."""
         reader, self._writer = await asyncio.open_unix_connection(sock=self._socket, limit=1 << 20)
         try:
             with suppress(asyncio.IncompleteReadError, ConnectionError):
@@ -94,7 +95,7 @@ class Worker:
         self._metrics.worker_exits.labels(self._ending).inc()
         log(logging.WARNING, "worker ended", pid=self._child.pid, cause=self._ending, exit=self._exit)
 
-    async def run(self, work: Work, state: State | None = None) -> Result:
+    async def run(self, work: Work, target: Target | None = None) -> Result:
         """If this is cancelled, the job goes on until `stop` ends it."""
         if not self.alive:
             raise CallError(StatusCode.UNAVAILABLE, "A worker died before it began. Repeat the call.")
@@ -102,7 +103,7 @@ class Worker:
         self._on_step = work.on_step
         self._stop_flag[0] = 0
         seconds = self._seconds_left(work)
-        self._writer.write(encode(Job(work.operation, work.request, seconds, state, self._stored_as)))
+        self._writer.write(encode(Job(work.operation, work.request, seconds, target, self._stored_as)))
         self._stored_as = None
         log(logging.DEBUG, "job started", pid=self._child.pid, operation=work.operation)
         allowed = work.time_limit + self._settings.hang_seconds
@@ -117,10 +118,9 @@ class Worker:
             self._on_step = None
         return self._result(done)
 
-    def keep_proposal(self, key: int, revision: int) -> None:
+    def keep_proposal(self, head: Head) -> None:
         """Notes that the last job's proposal was stored, so that the worker may build on it."""
-        self._stored_as = key
-        self.cached[key] = revision
+        self._stored_as = self.cached[head.key] = head
 
     def stop(self) -> None:
         """Ends the job in progress: by the stop flag, or by force if the worker does not heed it."""
@@ -158,11 +158,11 @@ class Worker:
             if self._on_step:
                 self._on_step(message.data)
             return
-        for key, revision in message.cached.items():
-            if revision is None:
+        for key, head in message.cached.items():
+            if head is None:
                 self.cached.pop(key, None)
             else:
-                self.cached[key] = revision
+                self.cached[key] = head
         self.search_ready = message.search_ready
         if isinstance(message.outcome, MemoryError):
             self._kill("memory")

@@ -3,6 +3,7 @@
 import time
 import traceback
 from collections.abc import Callable
+from typing import Any
 
 from google.protobuf.message import Message
 
@@ -13,7 +14,7 @@ from mstserver.operations import Commit, Host, Live
 from mstserver.service.limits import past_limit
 from mstserver.service.workers.cache import Cache
 from mstserver.service.workers.messages import Defect, Done, Job, Operation, Result, Setup, Step
-from mstserver.store import Revision
+from mstserver.store import Head, Revision, new_stamp, revision_id
 
 
 class Runner:
@@ -23,6 +24,7 @@ class Runner:
         self._send = send
         self._cache = Cache(setup.cache_bytes)
         self._proposed: Live | None = None
+        self._head: Head | None = None
         self._search_ready = False
         self._next_look = 0.0
 
@@ -35,8 +37,9 @@ class Runner:
         proposed, self._proposed = self._proposed, None
         if proposed is not None and job.stored_as is not None:
             self._cache.put(job.stored_as, proposed)
+        self._head = job.target.head if job.target else None
         try:
-            live = self._cache.current(job.state) if job.state else None
+            live = self._cache.current(job.target) if job.target else None
             seconds = max(deadline - time.monotonic(), 0.001)
             host = Host(seconds, self._setup.backend, self._setup.threads, self._should_stop)
             if live is None:
@@ -98,12 +101,14 @@ class Runner:
         self._send(Step(step.SerializeToString()))
 
     def _result(self, response: Message | None, commit: Commit | None = None, verdict: str = "") -> Result:
-        data = b"" if response is None else response.SerializeToString()
         if commit is None:
-            return Result(data, verdict=verdict)
-        self._proposed = commit.live
-        proposal = Revision(commit.parts, commit.event.SerializeToString())
-        return Result(data, proposal, commit.live.wants_improvement, verdict)
+            return Result(
+                _serialized(response, self._head.revision_id if self._head else ""), verdict=verdict
+            )
+        self._proposed, stamp = commit.live, new_stamp()
+        identity = revision_id(commit.live.revision, stamp)
+        proposal = Revision(commit.parts, _serialized(commit.event, identity), stamp)
+        return Result(_serialized(response, identity), proposal, commit.live.wants_improvement, verdict)
 
     def _done(self, outcome: Result | Defect | Exception) -> Done:
         self._cache.trim()
@@ -112,3 +117,13 @@ class Runner:
             self._search_ready = search.is_ready()
             self._next_look = time.monotonic() + 5
         return Done(outcome, self._cache.news(), self._search_ready)
+
+
+def _serialized(message: Any, identity: str) -> bytes:
+    """Serializes a response or an event, with the id of its revision if it has a field for that."""
+    if message is None:
+        return b""
+    if "revision_id" in message.DESCRIPTOR.fields_by_name:
+        message.revision_id = identity
+    data: bytes = message.SerializeToString()
+    return data

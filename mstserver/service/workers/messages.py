@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum, auto
 from typing import NamedTuple
 
-from mstserver.store import Changes, Revision
+from mstserver.store import Changes, Head, Revision
 
 LENGTH = struct.Struct("!Q")
 
@@ -36,21 +36,21 @@ class Setup(NamedTuple):
     limits: dict[str, int]
 
 
-class State(NamedTuple):
-    """The mission that a job is about. With no changes, the worker's own copy is current."""
+class Target(NamedTuple):
+    """The mission that a job is about. With no changes, the worker's own copy is at `head` already."""
 
-    key: int
+    head: Head
     changes: Changes | None
 
 
 class Job(NamedTuple):
-    """`stored_as` is a mission's key if the revision that the previous job proposed was stored."""
+    """`stored_as` is set if the revision that the previous job proposed was stored."""
 
     operation: Operation
     request: bytes
     seconds: float
-    state: State | None
-    stored_as: int | None
+    target: Target | None
+    stored_as: Head | None
 
 
 @dataclass(frozen=True)
@@ -70,17 +70,17 @@ class Result:
 
 @dataclass(frozen=True)
 class Defect:
-    """A job raised what no job should."""
+    """An unexpected exception in a job."""
 
     traceback: str
 
 
 @dataclass(frozen=True)
 class Done:
-    """Ends start-up and each job. `cached` has the copies that changed: a revision, or None if dropped."""
+    """Ends start-up and each job. `cached` has the copies that changed: a head, or None if dropped."""
 
     outcome: Result | Defect | Exception
-    cached: dict[int, int | None]
+    cached: dict[int, Head | None]
     search_ready: bool
 
 

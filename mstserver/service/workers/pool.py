@@ -41,7 +41,8 @@ class _Waiter:
     granted: asyncio.Future[Worker]
 
     def preference(self, worker: Worker) -> tuple[int, int]:
-        revision = worker.cached.get(self.key, 0) if self.key is not None else 0
+        copy = None if self.key is None else worker.cached.get(self.key)
+        revision = copy.revision if copy else 0
         # An improvement leaves the freshest copy free for the next verdict.
         return -revision if self.work.operation is Operation.IMPROVE else revision, -len(worker.cached)
 
@@ -159,7 +160,7 @@ class Pool:
         while True:
             pause = min(2 * pause + 0.1, 10.0)
             try:
-                await Worker(self._settings, self._metrics).live(on_ready)
+                await Worker(self._settings, self._metrics).supervise(on_ready)
             except OSError as error:
                 log(logging.ERROR, "worker not started", error=str(error))
             if not first.done():
