@@ -39,6 +39,9 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         "ALTER TABLE mst_missions ADD COLUMN stamp BIGINT NOT NULL DEFAULT 0",
         "ALTER TABLE mst_events ADD COLUMN stamp BIGINT NOT NULL DEFAULT 0",
         "ALTER TABLE mst_events ADD COLUMN parent BIGINT NOT NULL DEFAULT 0",
+        # When a mission next needs a tick, in seconds since 1970. Most never do, and are not in the index.
+        "ALTER TABLE mst_missions ADD COLUMN tick_due DOUBLE PRECISION",
+        "CREATE INDEX mst_missions_by_tick ON mst_missions (tick_due) WHERE tick_due IS NOT NULL",
     ),
 )
 

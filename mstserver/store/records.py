@@ -34,11 +34,15 @@ class Head(NamedTuple):
 
 @dataclass(frozen=True)
 class Revision:
-    """The parts that a revision changes, where None deletes, and the event that announces it."""
+    """The parts that a revision changes, where None deletes, and the event that announces it.
+
+    `tick_due` is the Unix time from which `Store.claim_tick` returns the mission, unless it changes first.
+    """
 
     parts: Mapping[str, bytes | None]
     event: bytes
     stamp: int = field(default_factory=new_stamp)
+    tick_due: float | None = None
 
 
 class Event(NamedTuple):

@@ -53,8 +53,8 @@ class Store:
         # Keys are random, not counted, so that not even a restored backup hands one out twice.
         head = Head(mission_id, secrets.randbits(63), 1, first.stamp)
         with self._database.writing() as transaction:
-            sql = "INSERT INTO mst_missions VALUES (?, ?, 1, 0, ?) ON CONFLICT DO NOTHING"
-            if not transaction.change(sql, head.key, head.id, head.stamp):
+            sql = "INSERT INTO mst_missions VALUES (?, ?, 1, 0, ?, ?) ON CONFLICT DO NOTHING"
+            if not transaction.change(sql, head.key, head.id, head.stamp, first.tick_due):
                 raise Conflict
             _write_revision(transaction, head, first, parent=0)
             if answer:
@@ -69,16 +69,8 @@ class Store:
         head = base._replace(revision=base.revision + 1, stamp=revision.stamp) if revision else base
         with self._database.writing() as transaction:
             # The row stays locked until the end, so all writes to one mission take turns.
-            swapped = transaction.change(
-                """UPDATE mst_missions SET revision = ?, stamp = ?
-                   WHERE mission = ? AND revision = ? AND stamp = ?""",
-                head.revision,
-                head.stamp,
-                base.key,
-                base.revision,
-                base.stamp,
-            )
-            if not swapped:
+            tick = {"tick_due": revision.tick_due} if revision else {}
+            if not _swap(transaction, base, revision=head.revision, stamp=head.stamp, **tick):
                 raise Conflict
             if answer:
                 _write_answer(transaction, head, answer)
@@ -99,6 +91,28 @@ class Store:
                 transaction.change(f"DELETE FROM {table} WHERE mission = ?", key)
             transaction.announce(key)
         return key
+
+    def next_tick(self) -> float | None:
+        """Returns the earliest time at which any mission needs a tick."""
+        with self._database.reading() as transaction:
+            rows = transaction.query("SELECT min(tick_due) FROM mst_missions WHERE tick_due IS NOT NULL")
+        due: float | None = rows[0][0]
+        return due
+
+    def claim_tick(self, now: float, until: float) -> Head | None:
+        """Returns the mission whose tick is most overdue, and hides it from other servers until a time.
+
+        Returns None if there is none, or if another server claimed it first.
+        """
+        with self._database.writing() as transaction:
+            rows = transaction.query(f"{_HEADS} WHERE tick_due <= ? ORDER BY tick_due LIMIT 1", now)
+            sql = "UPDATE mst_missions SET tick_due = ? WHERE mission = ? AND tick_due <= ?"
+            return Head(*rows[0]) if rows and transaction.change(sql, until, rows[0][1], now) else None
+
+    def postpone_tick(self, head: Head, due: float | None) -> None:
+        """Sets the time of a mission's next tick, if it is still at `head`."""
+        with self._database.writing() as transaction:
+            _swap(transaction, head, tick_due=due)
 
     def forget_answers(self, before: float) -> int:
         """Removes some of the answers given before a Unix time, few enough not to hold up other writers.
@@ -205,6 +219,13 @@ class Store:
 def _head(transaction: Transaction, column: str, value: str | int) -> Head | None:
     rows = transaction.query(f"{_HEADS} WHERE {column} = ?", value)
     return Head(*rows[0]) if rows else None
+
+
+def _swap(transaction: Transaction, base: Head, **values: float | None) -> bool:
+    """Sets columns of a mission's row if it is still at `base`, and returns whether it was."""
+    columns = ", ".join(f"{name} = ?" for name in values)
+    sql = f"UPDATE mst_missions SET {columns} WHERE mission = ? AND revision = ? AND stamp = ?"
+    return bool(transaction.change(sql, *values.values(), base.key, base.revision, base.stamp))
 
 
 def _earlier(transaction: Transaction, head: Head, revision: int) -> Head | None:

@@ -177,6 +177,24 @@ def test_pages_follow_code_points_within_a_prefix(store):
     assert page("a%", "a%1", 100) == ["a%2"]
 
 
+def test_a_due_tick_goes_to_one_claimant_and_comes_back_if_it_is_not_done(store):
+    """The time belongs to the latest revision: a refusal keeps it, and a stale claimant cannot move it."""
+    store.create("never", Revision({}, b""))
+    assert store.next_tick() is None
+    head = store.create("m", Revision({}, b"", tick_due=100.5))
+    store.commit(head, None, Answer("r", b"f", b"no"))
+    assert (store.next_tick(), store.claim_tick(100, 130)) == (100.5, None)
+    with ThreadPoolExecutor(4) as threads:
+        claims = list(threads.map(lambda _: store.claim_tick(101, 130), range(4)))
+    assert [claim for claim in claims if claim] == [head]
+    assert store.claim_tick(130, 160) == head
+    later = store.commit(head, Revision({}, b"", tick_due=140))
+    store.postpone_tick(head, 999)
+    assert store.next_tick() == 140
+    store.postpone_tick(later, None)
+    assert store.next_tick() is None
+
+
 def test_only_old_answers_are_forgotten(store):
     """Answers go by their age, and the mission stays."""
     head = store.create("m", Revision({}, b""), Answer("r", b"f", b"yes"))
