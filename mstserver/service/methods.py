@@ -5,6 +5,8 @@ import base64
 import hashlib
 from collections import deque
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from grpc import StatusCode
 
@@ -45,15 +47,16 @@ class Methods:
             "StreamSolve": self._stream_solve,
             "CheckPlan": self._check_plan,
             "CreateMission": self._create_mission,
-            "GetMission": self._get_mission,
+            "GetMission": partial(self._read, Operation.GET_MISSION),
             "ListMissions": self._list_missions,
             "DeleteMission": self._delete_mission,
-            "GetPlan": self._get_plan,
-            "GetOrder": self._get_order,
+            "GetPlan": partial(self._read, Operation.GET_PLAN),
+            "ListPlans": partial(self._read, Operation.LIST_PLANS),
+            "GetOrder": partial(self._read, Operation.GET_ORDER),
             "ReportDisturbance": self._report_disturbance,
-            "SuggestWindows": self._suggest_windows,
+            "SuggestWindows": partial(self._read, Operation.SUGGEST),
             "WatchPlan": self._watch_plan,
-            "Simulate": self._simulate,
+            "Simulate": partial(self._read, Operation.SIMULATE),
             "ListBackends": self._list_backends,
         }
 
@@ -107,25 +110,6 @@ class Methods:
         call.notes.update(verdict=result.verdict or "repeated", validate_only=request.validate_only or None)
         return result.response
 
-    async def _get_mission(self, request: pb.GetMissionRequest, call: Call) -> bytes:
-        return await self._read(request.mission_id, call, self._work(Operation.GET_MISSION, call))
-
-    async def _get_plan(self, request: pb.GetPlanRequest, call: Call) -> bytes:
-        return await self._read(request.mission_id, call, self._work(Operation.GET_PLAN, call))
-
-    async def _get_order(self, request: pb.GetOrderRequest, call: Call) -> bytes:
-        _authorize(call, request.mission_id, write=False)
-        await self._missions.find(request.mission_id)
-        raise CallError(StatusCode.UNIMPLEMENTED, "GetOrder is not available yet.")
-
-    async def _suggest_windows(self, request: pb.SuggestWindowsRequest, call: Call) -> bytes:
-        return await self._read(
-            request.mission_id, call, self._work(Operation.SUGGEST, call, request.options)
-        )
-
-    async def _simulate(self, request: pb.SimulateRequest, call: Call) -> bytes:
-        return await self._read(request.mission_id, call, self._work(Operation.SIMULATE, call, long=True))
-
     async def _delete_mission(self, request: pb.DeleteMissionRequest, call: Call) -> bytes:
         _authorize(call, request.mission_id, write=True)
         await self._missions.delete(request.mission_id)
@@ -162,9 +146,12 @@ class Methods:
         head, result = await self._missions.read(head, self._work(Operation.SNAPSHOT, call))
         return Event(head, result.response)
 
-    async def _read(self, mission_id: str, call: Call, work: Work) -> bytes:
-        _authorize(call, mission_id, write=False)
-        _, result = await self._missions.read(await self._missions.find(mission_id), work)
+    async def _read(self, operation: Operation, request: Any, call: Call) -> bytes:
+        _authorize(call, request.mission_id, write=False)
+        work = self._work(
+            operation, call, getattr(request, "options", None), long=operation is Operation.SIMULATE
+        )
+        _, result = await self._missions.read(await self._missions.find(request.mission_id), work)
         return result.response
 
     def _work(

@@ -74,6 +74,12 @@ class Runner:
                 return self._result(operations.get_mission(live, pb.GetMissionRequest.FromString(data)))
             case Operation.GET_PLAN:
                 return self._result(operations.get_plan(live, pb.GetPlanRequest.FromString(data)))
+            case Operation.LIST_PLANS:
+                return self._result(
+                    getattr(operations, operation)(live, pb.ListPlansRequest.FromString(data))
+                )
+            case Operation.GET_ORDER:
+                return self._result(getattr(operations, operation)(live, pb.GetOrderRequest.FromString(data)))
             case Operation.SNAPSHOT:
                 return self._result(operations.snapshot(live))
             case Operation.SUGGEST:

@@ -18,6 +18,8 @@ class Operation(StrEnum):
     CREATE = auto()
     GET_MISSION = auto()
     GET_PLAN = auto()
+    LIST_PLANS = auto()
+    GET_ORDER = auto()
     SNAPSHOT = auto()
     DISTURB = auto()
     IMPROVE = auto()
