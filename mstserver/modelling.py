@@ -39,9 +39,9 @@ from mstserver.planning.disturbances.facts import repair_after_facts
 from mstserver.planning.first_plan import create
 from mstserver.planning.options import Options
 from mstserver.planning.replan import Replan, Subproblem
-from mstserver.problem.appraise import earliest_starts
 from mstserver.problem.arrays import Routes, Status
 from mstserver.problem.build import to_sequences
+from mstserver.problem.earliest import EarliestSchedule
 from mstserver.wire.disturbance import read_disturbance
 from mstserver.wire.plan import plan_message
 from mstserver.wire.route import read_routes
@@ -203,12 +203,12 @@ class MissionModel:
     def _hold_to_earliest_starts(self, routes: Routes) -> None:
         """A plan starts each visit as early as it can, and a modeller's constraint may need one put off."""
         m = self._routing
-        ticks = earliest_starts(m.problem, routes)
+        schedule = EarliestSchedule(m.problem, routes)
         earliest = [
-            (node.began, m.axis.at_least(ticks[node.order, k]))
+            (node.began, m.axis.at_least(schedule.start(node.order, k)))
             for node in m.visits
             for k in node.teams
-            if node.order is not None and (node.order, k) in ticks
+            if node.order is not None and k in schedule.crews[node.order]
         ]
         late = [(time, step) for time, step in earliest if time.value() != step]
         theirs = {variable.name for variable in get_variables(self.model.constraints[self._ours :])}

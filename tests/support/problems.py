@@ -1,170 +1,13 @@
-"""Array problems for engine tests: written out by hand, or tiny and random with each rule switchable."""
+"""Array problems for engine tests: tiny and random, with each rule switchable."""
 
 import random
 
 import numpy as np
 
 from mstserver.domain.ticks import FOREVER, NO_ROAD
-from mstserver.problem.arrays import (
-    ANY_TEAM,
-    DIFFERENT_TEAM,
-    SAME_TEAM,
-    Breaks,
-    Crews,
-    Links,
-    Orders,
-    Prices,
-    Problem,
-    Roads,
-    SameTeamAsPast,
-    Teams,
-    Windows,
-)
-
-ALWAYS = ((0, FOREVER),)
-OPEN = -1
-"""As a team's `start` or `end`: the location that is no distance from anywhere."""
-
-ORDER = {
-    "location": None,  # order i is at location i + 1
-    "service": 0,
-    "windows": ALWAYS,  # (earliest start, latest start) pairs
-    "due": FOREVER,
-    "late_price": 0.0,
-    "required": False,
-    "prize": 1,
-    "separate": False,
-    "delivery": (),
-    "pickup": (),
-    "previous_start": FOREVER,
-    "needs": "",  # one letter for each qualification
-    "min_teams": 1,
-    "allowed": None,  # team indices; None allows all
-    "pinned": (),
-    "previous_crew": (),
-}
-TEAM = {
-    "has": "",
-    "start": 0,
-    "end": 0,
-    "ready": 0,
-    "latest_return": FOREVER,
-    "max_duration": FOREVER,
-    "max_visits": FOREVER,
-    "speed_factor": 1.0,
-    "fixed_cost": 0.0,
-    "idle_cost": 0.0,
-    "may_idle": True,
-    "first": -1,
-    "capacity": (),
-    "delivery_room": None,  # the capacity
-    "breaks": (),  # (duration, windows) pairs
-}
-LINK = {
-    "first": 0,
-    "second": 1,
-    "min_lag": -FOREVER,
-    "max_lag": FOREVER,
-    "teams": ANY_TEAM,
-    "both_or_neither": False,
-}
-
-
-def make_problem(
-    orders, teams=({},), *, duration=10, cost=None, links=(), same_team_as_past=(), prices=(0, 0, 0)
-):
-    """Orders, teams and links are dicts that override `ORDER`, `TEAM` and `LINK`.
-
-    `duration` and `cost` are square matrices without the open location, or one number for every leg.
-    `same_team_as_past` holds (order, teams) pairs, and `prices` is (worst_lateness, move, shift).
-    """
-    orders, teams, links = _filled(ORDER, orders), _filled(TEAM, teams), _filled(LINK, links)
-    for i, order in enumerate(orders):
-        if order["location"] is None:
-            order["location"] = i + 1
-    for team in teams:
-        if team["delivery_room"] is None:
-            team["delivery_room"] = team["capacity"]
-    places = [o["location"] for o in orders] + [t[key] for t in teams for key in ("start", "end")]
-    durations = _matrix(duration, max(places, default=0) + 1)
-    size = len(durations)
-    dimensions = max(
-        [len(o[key]) for o in orders for key in ("delivery", "pickup")] + [len(t["capacity"]) for t in teams],
-        default=0,
-    )
-
-    def loads(rows, key, missing):
-        padded = [[*row[key], *[missing] * (dimensions - len(row[key]))] for row in rows]
-        return np.array(padded, np.int64).reshape(len(rows), dimensions)
-
-    def members(rows):
-        flags = [[row is None or k in row for k in range(len(teams))] for row in rows]
-        return np.array(flags, bool).reshape(len(rows), len(teams))
-
-    covers = [[sum(1 << b for b, q in enumerate(o["needs"]) if q in t["has"]) for t in teams] for o in orders]
-    breaks = [entry for team in teams for entry in team["breaks"]]
-    return Problem(
-        order_ids=tuple(f"o{i}" for i in range(len(orders))),
-        team_ids=tuple(f"t{k}" for k in range(len(teams))),
-        roads=Roads(durations, durations if cost is None else _matrix(cost, size - 1)),
-        orders=Orders(
-            **_columns(orders, np.int64, "location", "service", "due", "prize", "previous_start"),
-            **_columns(orders, np.float64, "late_price"),
-            **_columns(orders, bool, "required", "separate"),
-            delivery=loads(orders, "delivery", 0),
-            pickup=loads(orders, "pickup", 0),
-        ),
-        windows=_windows([order["windows"] for order in orders]),
-        crews=Crews(
-            needs=np.array([(1 << len(order["needs"])) - 1 for order in orders], np.int64),
-            covers=np.array(covers, np.int32).reshape(len(orders), len(teams)),
-            **_columns(orders, np.int64, "min_teams"),
-            **{key: members([o[key] for o in orders]) for key in ("allowed", "pinned", "previous_crew")},
-        ),
-        teams=Teams(
-            **{key: ends % size for key, ends in _columns(teams, np.int64, "start", "end").items()},
-            **_columns(teams, np.int64, "ready", "latest_return", "max_duration", "max_visits", "first"),
-            **_columns(teams, np.float64, "speed_factor", "fixed_cost", "idle_cost"),
-            **_columns(teams, bool, "may_idle"),
-            capacity=loads(teams, "capacity", FOREVER),
-            delivery_room=loads(teams, "delivery_room", FOREVER),
-        ),
-        breaks=Breaks(_offsets(t["breaks"] for t in teams), np.array([b[0] for b in breaks], np.int64)),
-        break_windows=_windows([b[1] for b in breaks]),
-        links=Links(
-            **_columns(links, np.int64, "first", "second", "min_lag", "max_lag", "teams"),
-            **_columns(links, bool, "both_or_neither"),
-        ),
-        same_team_as_past=SameTeamAsPast(
-            np.array([c[0] for c in same_team_as_past], np.int64), members([c[1] for c in same_team_as_past])
-        ),
-        prices=Prices(*map(float, prices)),
-    )
-
-
-def _filled(defaults, rows):
-    assert all(row.keys() <= defaults.keys() for row in rows), "unknown field"
-    return [defaults | row for row in rows]
-
-
-def _columns(rows, dtype, *keys):
-    return {key: np.array([row[key] for row in rows], dtype) for key in keys}
-
-
-def _offsets(groups):
-    return np.cumsum([0, *map(len, groups)], dtype=np.int64)
-
-
-def _windows(owners):
-    bounds = ([span[side] for spans in owners for span in spans] for side in (0, 1))
-    return Windows(_offsets(owners), *(np.array(side, np.int64) for side in bounds))
-
-
-def _matrix(legs, size):
-    square = np.full((size, size), legs) if np.isscalar(legs) else np.array(legs)
-    np.fill_diagonal(square, 0)
-    return np.pad(square, (0, 1)).astype(np.int32)
-
+from mstserver.problem.arrays import DIFFERENT_TEAM, SAME_TEAM
+from tests.support.arrays import OPEN, make_problem
+from tests.support.optional_rules import OPTIONAL_RULES, Draft, with_prerequisites
 
 RULES = (
     "windows",
@@ -199,15 +42,19 @@ RULES = (
 
 
 def random_problem(seed, rules=None, *, orders=None, teams=None):
-    """A problem with the named `RULES`, or a random few. By default it is small enough for brute force."""
+    """A problem with the named rules, or a random few `RULES`. By default it is small enough for brute force.
+
+    Names come from `RULES` and `OPTIONAL_RULES`. `random_rules` draws from both.
+    """
     rng = random.Random(seed)
     if rules is None:
         rules = rng.sample(RULES, rng.randint(2, 12))
-    assert set(rules) <= set(RULES), "unknown rule"
-    on = set(rules)
+    assert set(rules) <= {*RULES, *OPTIONAL_RULES}, "unknown rule"
+    on = with_prerequisites(rules)
     team_count = rng.choice((1, 2, 2, 2, 3, 3)) if teams is None else teams
     crowded = team_count > 2 and on & {"min_teams", "breaks", "separate"}
-    order_count = rng.randint(3, 4 if crowded or "breaks" in on else 5) if orders is None else orders
+    most = 3 if "refills" in on else 4 if crowded or "breaks" in on else 5
+    order_count = rng.randint(3, most) if orders is None else orders
     # Larger problems get a longer day, so that they are about as tight as tiny ones.
     day = 100 * max(1, round(order_count / max(team_count, 1) / 4))
     places = order_count + 1
@@ -229,6 +76,7 @@ def random_problem(seed, rules=None, *, orders=None, teams=None):
         rng.choice((0, 0.25, 2)) if "lateness" in on else 0,
         *(rng.choice((0, 3.5, 20)) if "replan" in on else 0 for _ in range(2)),
     )
+    draft = Draft(random.Random(f"optional {seed}"), order_rows, team_rows, links, places, day)
     return make_problem(
         order_rows,
         team_rows,
@@ -237,7 +85,14 @@ def random_problem(seed, rules=None, *, orders=None, teams=None):
         links=links,
         same_team_as_past=same_team_as_past,
         prices=prices,
+        **draft.add(on),
     )
+
+
+def random_rules(seed, optional=OPTIONAL_RULES):
+    """A few `RULES`, and a few of these optional ones."""
+    rng = random.Random(f"rules {seed}")
+    return rng.sample(RULES, rng.randint(1, 7)) + rng.sample(optional, rng.randint(1, min(5, len(optional))))
 
 
 def _some(rng, count, chance):

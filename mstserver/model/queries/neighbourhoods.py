@@ -10,8 +10,9 @@ import numpy as np
 from mstserver.domain.deadline import Deadline
 from mstserver.model.queries.best import find_best
 from mstserver.model.settings import Settings
-from mstserver.problem.appraise import appraise, crews_of
+from mstserver.problem.appraise import appraise
 from mstserver.problem.arrays import BREAK, Outcome, Problem, Routes, Status
+from mstserver.problem.earliest import crews_of
 
 FIRST_SIZE = 10
 """Orders set free at first. The number grows while parts are solved to optimality, and shrinks otherwise."""
