@@ -75,10 +75,12 @@ class Network:
         self.edits: tuple[Edit, ...] = ()
         self.factor = 1.0
         self._points = np.array([location.point or (np.nan, np.nan) for location in locations]).reshape(-1, 2)
-        self._table = table  # [point, origin, destination]
-        self._speed = speed
+        self.table = table  # [point, origin, destination]
+        self.speed = speed
+        self.spread = spread
+        self.edges = tuple(edges)
         self._spread = sampling.values(spread or (1.0,))
-        self._edges = self._by_index(edges)
+        self._edges = self._by_index(self.edges)
         self._edited_edges: dict[tuple[int, int], Times | None] = {}
         self._original: Network | None = None
         self._known: tuple[int, Matrices] | None = None  # without the factor, after that many edits
@@ -115,12 +117,12 @@ class Network:
 
     def longest_road(self) -> float:
         """An upper bound on any road's time, in ticks."""
-        longest = 0.0 if self._table is None else float(self._table.max(initial=0))
+        longest = 0.0 if self.table is None else float(self.table.max(initial=0))
         points = self._points[~np.isnan(self._points[:, 0])]
-        if self._speed and len(points):
+        if self.speed and len(points):
             extent = np.ptp(points, axis=0)
             across = np.radians(extent).sum() * EARTH_RADIUS_KM if self.geographic else np.hypot(*extent)
-            longest = max(longest, float(across) / self._speed)
+            longest = max(longest, float(across) / self.speed)
         longest *= self._spread[SLOWEST] * self.sampling.scale.per_unit
         edges = (*self._edges.values(), *self._edited_edges.values())
         return max([longest + 1, *(times[SLOWEST] for times in edges if times)]) * max(1.0, self.factor) + 1
@@ -212,7 +214,7 @@ class Network:
         crisp = (
             old[0] is old[1]
             and len({self._spread[column] for column in (low, high, GOVERNING)}) == 1
-            and (self._table is None or len(self._table) == 1)
+            and (self.table is None or len(self.table) == 1)
             and all(
                 times is None or times[low] == times[high] == times[GOVERNING] for times in edges.values()
             )
@@ -238,11 +240,11 @@ class Network:
 
     def _unedged(self, origins: Indices, destinations: Indices, columns: Iterable[int]) -> list[NDArray]:
         """The ticks of some samples as the table or the coordinates give them. The indices broadcast."""
-        table = self._table
+        table = self.table
         listed = 0 if table is None else table.shape[1]
         rows, cells = np.minimum(origins, listed - 1), np.minimum(destinations, listed - 1)
         same = origins == destinations
-        if self._speed and max(origins.max(), destinations.max()) >= listed:
+        if self.speed and max(origins.max(), destinations.max()) >= listed:
             measured = self._distance(origins, destinations)
         else:
             measured = np.full(same.shape, np.nan)
@@ -250,7 +252,7 @@ class Network:
         # Samples often coincide, as the two in the middle of a triangle do.
         @cache
         def sample(spread: float, blend: Blend | None) -> NDArray:
-            times = measured * (spread / (self._speed or 1.0))
+            times = measured * (spread / (self.speed or 1.0))
             if table is not None and blend:
                 tabled = blend.mix(table[blend.low][rows, cells], table[blend.high][rows, cells])
                 times = np.where((origins < listed) & (destinations < listed), tabled * spread, times)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
 from mst.v1 import plan_pb2, service_pb2
 from mstserver.domain.state import PlanKey, State
-from mstserver.wire.parts import advance_state, changed_parts, load_state
+from mstserver.stored import StoredMission
 from mstserver.wire.plan import changed_teams, plan_message
 
 
@@ -21,16 +21,19 @@ class Sizes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Live:
-    state: State
+    stored: StoredMission
     revision: int
-    origin: Mapping[str, bytes]  # the parts that hold the mission as it was created
 
     @staticmethod
     def load(parts: Mapping[str, bytes], revision: int) -> Live:
-        return Live(load_state(parts), revision, {name: parts[name] for name in ("mission", "network")})
+        return Live(StoredMission.load(parts), revision)
 
     def advanced(self, changed: Mapping[str, bytes | None], revision: int) -> Live:
-        return replace(self, state=advance_state(self.state, changed), revision=revision)
+        return Live(self.stored.advanced(changed), revision)
+
+    @property
+    def state(self) -> State:
+        return self.stored.state
 
     @property
     def wants_improvement(self) -> bool:
@@ -66,6 +69,5 @@ def event_for(live: Live, state: State, revision: int) -> service_pb2.WatchPlanR
 
 
 def commit(live: Live, state: State, event: service_pb2.WatchPlanResponse) -> Commit:
-    return Commit(
-        dict(changed_parts(live.state, state)), event, replace(live, state=state, revision=event.revision)
-    )
+    stored, parts = live.stored.revised(state)
+    return Commit(parts, event, Live(stored, event.revision))

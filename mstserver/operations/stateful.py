@@ -18,9 +18,9 @@ from mstserver.planning.background import improve as improve_state
 from mstserver.planning.disturbances.decide import decide
 from mstserver.planning.explain import offers
 from mstserver.schedule.simulation import simulate as simulate_day
+from mstserver.stored import StoredMission
 from mstserver.wire.disturbance import clock_time, read_disturbance, read_suggestion
 from mstserver.wire.mission import window_message, write_mission
-from mstserver.wire.parts import changed_parts, mission_parts, stored_mission
 from mstserver.wire.plan import plan_message, reason_message, unserved_message
 from mstserver.wire.reader import Reader
 from mstserver.wire.route import read_routes
@@ -33,13 +33,10 @@ def create(request: pb.CreateMissionRequest, host: Host) -> tuple[pb.CreateMissi
     mission = sound_mission(request.mission, request.routes, option_faults(request.options, host))
     with call.planning(request.options, FIRST_PLAN_SECONDS) as options:
         state = first_plan.create(mission, read_routes(request.routes), options)
-    origin = mission_parts(request.mission)
-    live = Live(state, 1, origin)
+    live = Live(StoredMission.create(request.mission, state), 1)
     event = snapshot(live)
     event.cause = pb.CAUSE_CREATED
-    return pb.CreateMissionResponse(plan=event.updates[0]), Commit(
-        {**origin, **changed_parts(None, state)}, event, live
-    )
+    return pb.CreateMissionResponse(plan=event.updates[0]), Commit(dict(live.stored.parts), event, live)
 
 
 def snapshot(live: Live) -> pb.WatchPlanResponse:
@@ -59,7 +56,7 @@ def get_mission(live: Live, request: pb.GetMissionRequest) -> pb.GetMissionRespo
     day = state.day(_cycle(state, request.cycle))
     now = state.mission.scale.value(state.now)
     response = pb.GetMissionResponse(revision=live.revision, now=now, travel_factor=day.network.factor)
-    write_mission(stored_mission(live.origin), day, response.mission)
+    write_mission(live.stored.given(), day, response.mission)
     return response
 
 

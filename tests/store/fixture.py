@@ -1,7 +1,7 @@
-"""Makes the stored fixture: `python -m tests.store.fixture`.
+"""Makes the fixture of this version's stored format: `python -m tests.store.fixture`.
 
-It writes a database as this version leaves it, with the calls that made it and what they were answered. Once
-a version is released its fixture must stay as it is; a later schema gets another beside it.
+It writes a database as a server leaves it, with the calls that made it and what they were answered. Once a
+format is released its fixture must stay as it is; a later format gets another beside it.
 """
 
 import json
@@ -14,62 +14,162 @@ from pathlib import Path
 import grpc
 from google.protobuf.json_format import MessageToDict
 
+from mst.v1 import service_pb2 as pb
 from mst.v1.service_pb2_grpc import PlanningServiceStub
 from mstserver.service import running_server
-from mstserver.store.migrations import MIGRATIONS
-from tests.service.requests import add, creation, mission, plan, report, watch
+from tests.service.requests import add, creation, mission, report, watch
 
 FOLDER = Path(__file__).with_name("fixtures")
-MISSION = "north"
+CYCLES = range(1, 6)
+
+
+def ofn(*points):
+    return {"points": points}
+
+
+def at(moment, request, **scope):
+    request.disturbance.MergeFrom(type(request.disturbance)(at=moment, **scope))
+    return request
+
+
+def repeating():
+    """Coordinates and edges, with every kind of change, in several cycles."""
+    name = "repeating"
+    described = mission(name, orders=4, teams=2, period=1000)
+    described.network.edges.add(origin="p2", destination="p3", time=ofn(20, 22, 25, 30), both_ways=True)
+    described.network.edges.add(origin="p4", destination="p1", closed=True)
+    described.teams[0].breaks.add(duration=15, windows=[{"open": 5, "close": 200}])
+    described.links.add(first="o2", second="o4", min_lag=1, teams="TEAM_RELATION_SAME")
+    road = {"origin": "p0", "destination": "p1", "time": ofn(8, 10, 15)}
+    shut = {"origin": "p3", "destination": "p4", "closed": True}
+    spare = {"id": "spare", "qualifications": ["rare"], "start": "p0", "capacity": [9], "fixed_cost": 5}
+    spare["breaks"] = [{"duration": 30, "windows": [{"open": 100, "close": 300}]}]
+    quick = {"id": "quick", "speed_factor": 1.5, "max_visits": 2, "max_duration": 400, "shift": {"open": 60}}
+    far = {
+        "order": {
+            "id": "far",
+            "location": "annex",
+            "qualifications": ["rare"],
+            "delivery": [2],
+            "min_teams": 2,
+        },
+        "new_location": {"id": "annex", "x": 60, "y": 60},
+        "edges": [{"origin": "annex", "destination": "p0", "time": ofn(70)}],
+        "links": [{"first": "far", "second": "accepted", "min_lag": 10}],
+    }
+
+    def waiting(order_id, until):
+        order = {"id": order_id, "location": "p2", "qualifications": ["rarer"]}
+        return report(name, {"add_order": {"order": order, "wait_until": until}})
+
+    return creation(described), [
+        at(0, add(name, "accepted", {"windows": [{"open": 400, "close": 500}]})),
+        at(0, add(name, "refused", {"qualifications": ["rare"]})),
+        at(0, report(name, {"cancel_order": {"order_id": "o4"}}, {"change_travel": {"edges": [road, shut]}})),
+        at(20, add(name, "daily", {"windows": [{"open": 600, "close": 700}]}), from_now_on=True),
+        at(30, report(name, {"add_team": {"team": spare}}, {"add_team": {"team": quick}})),
+        at(30, report(name, {"add_order": far})),
+        at(35, waiting("expires", 50)),
+        at(35, waiting("waits", 2000)),
+        at(40, report(name, {"arrived": {"order_id": "o1"}})),
+        at(45, report(name, {"overrun": {"order_id": "o1", "remaining": ofn(5, 10, 20)}})),
+        at(60, report(name, {"finished": {"order_id": "o1"}}, {"change_travel": {"factor": 1.1}})),
+        at(70, report(name, {"team_out": {"team_id": "t1"}})),
+        at(80, add(name, "third"), cycle=3),
+        at(90, report(name, {"change_window": {"order_id": "o3", "windows": [{"close": 1}]}}), cycle=3),
+        at(1010, report(name, {"cancel_order": {"order_id": "daily"}}), from_now_on=True),
+    ]
+
+
+def tabled():
+    """A single day on a fuzzy matrix, with every term that a mission can have, few of them whole ticks."""
+    name, size = "tabled", 5
+    times = [7.003 + (3 * cell) % 11 for cell in range(size**2)]
+    network = {
+        "locations": [
+            {"id": f"p{n}", "latitude": 52 + n / 50, "longitude": 21 - n / 70} for n in range(size)
+        ],
+        "matrix": {"samples": [{"times": [time * slow for time in times]} for slow in (0.9, 1, 1.3)]},
+        "speed": 0.5,
+    }
+    described = mission(
+        name,
+        orders=size - 1,
+        teams=2,
+        network=network,
+        risk=0.3,
+        resolution=0.01,
+        keep_teams=True,
+        anchor={"start": "2030-03-04T07:00:00.5Z", "unit": "TIME_UNIT_MINUTE", "zone": "Europe/Warsaw"},
+        prices={"worst_lateness": 0.12345, "move": 3.001, "shift": 0},
+        links=[
+            {"first": "o1", "second": "o3", "min_lag": -5.004, "max_lag": 300.006, "both_or_neither": True}
+        ],
+    )
+    team = {"qualifications": ["gas", "gas", "oil"], "capacity": [10.0006], "speed_factor": 1.25}
+    team |= {"shift": {"open": 0.004, "close": 600.006}, "max_duration": 500.006, "fixed_cost": 2.001}
+    described.teams[0].MergeFrom(type(described.teams[0])(**team, max_visits=9))
+    terms = [
+        {"qualifications": ["gas", "gas"], "delivery": [1.0004], "pickup": [2], "mandatory": True},
+        {"windows": [{"open": 30.004, "close": 90.006}], "start_only": True, "lateness_cost": 0.5004},
+        {"pinned_teams": ["t0"], "allowed_teams": ["t0"], "priority": 7, "separate": True, "min_teams": 1},
+        {"service": ofn(6, 7, 8.001, 9, 12), "cycle": 1},
+    ]
+    for order, own in zip(described.orders, terms, strict=True):
+        order.MergeFrom(type(order)(**own))
+    beyond = {"order": {"id": "beyond", "location": "q"}}
+    beyond["new_location"] = {"id": "q", "latitude": 52.1, "longitude": 21.1}
+    return creation(described), [
+        at(1, report(name, {"add_order": beyond})),
+        at(3, report(name, {"no_show": {"order_id": "o4"}})),
+    ]
+
+
+def read_back(get_plan, get_mission, mission_id):
+    """The plan and the terms of each cycle."""
+    cycles = CYCLES if get_mission(pb.GetMissionRequest(mission_id=mission_id)).mission.period else [1]
+    plans = [get_plan(pb.GetPlanRequest(mission_id=mission_id, cycle=cycle)) for cycle in cycles]
+    return plans + [get_mission(pb.GetMissionRequest(mission_id=mission_id, cycle=cycle)) for cycle in cycles]
+
+
+def played(stub, created, requests):
+    name = created.mission.id
+    stub.CreateMission(created)
+    for number, request in enumerate(requests):
+        request.request_id = f"r{number}"
+    calls = [[MessageToDict(request), MessageToDict(stub.ReportDisturbance(request))] for request in requests]
+    read = read_back(stub.GetPlan, stub.GetMission, name)
+    events = islice(watch(stub, name), read[0].plan.revision)
+    return {
+        "calls": calls,
+        "events": list(map(MessageToDict, events)),
+        "read": list(map(MessageToDict, read)),
+    }
+
+
+def public_fields():
+    """The numbers of each public message's fields, so that tests can overlook those added later."""
+    files = [pb.DESCRIPTOR, *pb.DESCRIPTOR.dependencies]
+    files += [inner for file in files for inner in file.dependencies]
+    kinds = [
+        kind for file in files if file.package == "mst.v1" for kind in file.message_types_by_name.values()
+    ]
+    return {kind.full_name: sorted(kind.fields_by_number) for kind in kinds}
 
 
 def main():
-    described = mission(MISSION, orders=4, teams=2, period=1000)
-    road = {"origin": "p0", "destination": "p1", "time": {"points": [8, 10, 15]}}
-    requests = [
-        add(MISSION, "accepted", {"windows": [{"open": 400, "close": 500}]}),
-        add(MISSION, "refused", {"qualifications": ["rare"]}),
-        report(MISSION, {"cancel_order": {"order_id": "o4"}}, {"change_travel": {"edges": [road]}}),
-        add(MISSION, "every cycle", {"windows": [{"open": 600, "close": 700}]}),
-    ]
-    requests[-1].disturbance.from_now_on = True
-    newcomer = {"id": "spare", "qualifications": ["rare"], "start": "p0", "capacity": [9], "fixed_cost": 5}
-    newcomer["breaks"] = [{"duration": 30, "windows": [{"open": 100, "close": 300}]}]
-    elsewhere = {
-        "id": "far",
-        "location": "annex",
-        "qualifications": ["rare"],
-        "delivery": [2],
-        "min_teams": 2,
-    }
-    linked = {"first": "far", "second": "accepted", "min_lag": 10}
-    annex = {"id": "annex", "x": 60, "y": 60}
-    waiting = {"order": {"id": "waits", "location": "p2", "qualifications": ["rarer"]}, "wait_until": 900}
-    requests += [
-        report(MISSION, {"add_team": {"team": newcomer}}),
-        report(MISSION, {"add_order": {"order": elsewhere, "new_location": annex, "links": [linked]}}),
-        report(MISSION, {"add_order": waiting}),
-        report(MISSION, {"overrun": {"order_id": "o1", "remaining": {"points": [5, 10, 20]}}}),
-        report(MISSION, {"finished": {"order_id": "o1"}}, {"change_travel": {"factor": 1.1}}),
-        report(MISSION, {"team_out": {"team_id": "t1"}}),
-    ]
-    for number, request in enumerate(requests):
-        request.request_id, request.disturbance.at = f"r{number}", 10 * number
-    stem = FOLDER / f"schema-{len(MIGRATIONS)}"
-    FOLDER.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         with (
             running_server(db=f"sqlite:///{folder}/plans.db", precompile=False) as address,
             grpc.insecure_channel(address) as channel,
         ):
             stub = PlanningServiceStub(channel)
-            stub.CreateMission(creation(described))
-            calls = [[MessageToDict(r), MessageToDict(stub.ReportDisturbance(r))] for r in requests]
-            final = plan(stub, MISSION)
-            events = [MessageToDict(event) for event in islice(watch(stub, MISSION), final.revision)]
+            missions = {story.__name__: played(stub, *story()) for story in (repeating, tabled)}
         with closing(sqlite3.connect(f"{folder}/plans.db")) as database:
+            [header] = database.execute("SELECT data FROM mst_parts WHERE name = 'state'").fetchone()
+            stem = FOLDER / f"format-{json.loads(header)['format']}"
             stem.with_suffix(".sql").write_text("\n".join(database.iterdump()) + "\n")
-    expected = {"calls": calls, "events": events, "plan": MessageToDict(final)}
+    expected = {"fields": public_fields(), "missions": missions}
     stem.with_suffix(".json").write_text(json.dumps(expected, separators=(",", ":")) + "\n")
 
 

@@ -5,6 +5,7 @@ from google.protobuf import json_format
 from mst.v1 import plan_pb2
 from mst.v1 import service_pb2 as pb
 from mstserver import operations
+from mstserver.stored import changed_parts
 
 HOST = operations.Host()
 
@@ -116,7 +117,8 @@ class Desk:
         self.replica = self.replica.advanced(commit.parts, event.revision)
         reloaded = operations.Live.load(self.parts, event.revision)
         assert event.revision == before.revision + 1
-        assert "network" not in commit.parts
+        assert "terms" not in commit.parts
+        assert not changed_parts(reloaded.stored.previous_state(), before.state)
         for cycle in {self.live.state.cycle, *(update.cycle for update in event.updates)}:
             plan = self.plan(cycle)
             assert applied(self.plan(cycle, before), event) == plan

@@ -1,0 +1,1 @@
+"""Generated from schema/mstserver/stored/v2 by `make generate`."""
