@@ -29,26 +29,45 @@ from mst.v1.disturbance_pb2 import (
     Arrived,
     CancelOrder,
     ChangeOrder,
+    ChangeTeam,
     ChangeTravel,
     ChangeWindow,
+    Departed,
     Disturbance,
+    Failed,
     Finished,
     NoShow,
     Overrun,
     PinOrder,
+    Position,
+    Started,
     TeamBack,
     TeamOut,
+    Tick,
+    Undo,
 )
-from mst.v1.mission_pb2 import Break, HouseRule, Link, Mission, Order, Prices, Team, TeamRelation
+from mst.v1.mission_pb2 import (
+    Break,
+    Grace,
+    HouseRule,
+    Link,
+    Mission,
+    Order,
+    Prices,
+    Team,
+    TeamRelation,
+    Tracking,
+)
 from mst.v1.network_pb2 import Edge, Location, Network
-from mst.v1.plan_pb2 import Engine, Plan, ReasonCode
+from mst.v1.plan_pb2 import Engine, Plan, ReasonCode, VisitStatus
 from mst.v1.service_pb2 import Cause, Verdict
 
 __all__ = [
     "AccessDenied", "AddOrder", "AddTeam", "AlreadyExists", "Arrived", "AsyncClient", "Break", "CancelOrder",
-    "CannotPlan", "Cause", "ChangeOrder", "ChangeTravel", "ChangeWindow", "Client", "DeadlineExceeded",
-    "Disturbance", "Edge", "Engine", "Error", "Fault", "Finished", "HouseRule", "InvalidInput", "Link",
-    "Location", "Mission", "Network", "NoShow", "NotFound", "Order", "Overloaded", "Overrun", "PinOrder",
-    "Plan", "Prices", "ReasonCode", "StaleRevision", "Team", "TeamBack", "TeamOut", "TeamRelation", "Tls",
-    "Unavailable", "Update", "Verdict", "anchor", "matrix", "ofn", "options", "window",
+    "CannotPlan", "Cause", "ChangeOrder", "ChangeTeam", "ChangeTravel", "ChangeWindow", "Client",
+    "DeadlineExceeded", "Departed", "Disturbance", "Edge", "Engine", "Error", "Failed", "Fault", "Finished",
+    "Grace", "HouseRule", "InvalidInput", "Link", "Location", "Mission", "Network", "NoShow", "NotFound",
+    "Order", "Overloaded", "Overrun", "PinOrder", "Plan", "Position", "Prices", "ReasonCode", "StaleRevision",
+    "Started", "Team", "TeamBack", "TeamOut", "TeamRelation", "Tick", "Tls", "Tracking", "Unavailable",
+    "Undo", "Update", "Verdict", "VisitStatus", "anchor", "matrix", "ofn", "options", "window",
 ]  # fmt: skip

@@ -67,6 +67,7 @@ class AsyncClient:
     get_mission = _method(_calls.get_mission)
     delete_mission = _method(_calls.delete_mission)
     get_plan = _method(_calls.get_plan)
+    get_order = _method(_calls.get_order)
     report_disturbance = _method(_calls.report_disturbance)
     suggest_windows = _method(_calls.suggest_windows)
     simulate = _method(_calls.simulate)
@@ -100,16 +101,25 @@ class AsyncClient:
                 stream.cancel()
 
     async def watch_plan(
-        self, mission_id: str, *, after_revision: int | None = None, cycle: int = 0
+        self,
+        mission_id: str,
+        *,
+        after_revision: int | None = None,
+        after_revision_id: str = "",
+        cycle: int = 0,
+        team_id: str = "",
+        order_id: str = "",
     ) -> AsyncGenerator[Update, None]:
         """Yields each revision with the whole plan, and resumes by itself for as long as the server is away.
 
         It starts after `after_revision`, by default with the revision that is the latest when iteration
-        begins. The plan is that of `cycle`, by default the cycle of the mission's latest moment.
+        begins. The plan is that of `cycle`, by default the cycle of the mission's latest moment. With
+        `team_id` or `order_id` it yields only what concerns that team or order.
         """
-        watch = Subscription(
-            mission_id, await self.get_mission(mission_id, cycle=cycle), after_revision, cycle
+        request = pb.WatchPlanRequest(
+            mission_id=mission_id, after_revision_id=after_revision_id, team_id=team_id, order_id=order_id
         )
+        watch = Subscription(request, await self.get_mission(mission_id, cycle=cycle), after_revision, cycle)
         while not self._closed:
             try:
                 async with aclosing(self._follow(mission_id, watch)) as updates:
@@ -125,12 +135,15 @@ class AsyncClient:
                     raise
 
     async def _follow(self, mission_id: str, watch: Subscription) -> AsyncGenerator[Update, None]:
-        stream = self._stub.WatchPlan(watch.request(), metadata=self._headers + watch.headers)
+        stream = self._stub.WatchPlan(watch.request, metadata=self._headers + watch.headers)
         try:
             watch.connected(await stream.initial_metadata())
             async for event in stream:
-                cycle = watch.cycle_to_fetch(event)
-                yield watch.advance(event, await self.get_plan(mission_id, cycle=cycle) if cycle else None)
+                if cycle := watch.cycle_to_fetch(event):
+                    fetched = await self._send(_calls.identified_plan(mission_id, cycle))
+                    yield watch.advance(event, fetched)
+                else:
+                    yield watch.advance(event, None)
         finally:
             stream.cancel()
 

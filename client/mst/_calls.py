@@ -33,6 +33,13 @@ AnyChange = (
     | changes_pb.Arrived
     | changes_pb.Finished
     | changes_pb.Overrun
+    | changes_pb.Tick
+    | changes_pb.Departed
+    | changes_pb.Started
+    | changes_pb.Failed
+    | changes_pb.Position
+    | changes_pb.ChangeTeam
+    | changes_pb.Undo
 )
 
 _KINDS = {
@@ -111,6 +118,19 @@ def get_plan(mission_id: str, *, cycle: int = 0, timeout: float | None = None) -
     return Call("GetPlan", pb.GetPlanRequest(mission_id=mission_id, cycle=cycle), timeout, _plan)
 
 
+def identified_plan(mission_id: str, cycle: int) -> Call[pb.GetPlanResponse]:
+    return Call("GetPlan", pb.GetPlanRequest(mission_id=mission_id, cycle=cycle), None)
+
+
+def get_order(
+    mission_id: str, order_id: str, *, cycle: int = 0, timeout: float | None = None
+) -> Call[pb.GetOrderResponse]:
+    """An order's status, teams and expected time, for telling its customer."""
+    return Call(
+        "GetOrder", pb.GetOrderRequest(mission_id=mission_id, order_id=order_id, cycle=cycle), timeout
+    )
+
+
 def report_disturbance(
     mission_id: str,
     *changes: AnyChange | changes_pb.Disturbance,
@@ -119,12 +139,15 @@ def report_disturbance(
     from_now_on: bool = False,
     validate_only: bool = False,
     verdict_only: bool = False,
+    take_what_fits: bool = False,
+    max_moves: int | None = None,
     expected_revision: int | None = None,
+    expected_revision_id: str = "",
     options: pb.SolveOptions | None = None,
     request_id: str | None = None,
     timeout: float | None = None,
 ) -> Call[pb.ReportDisturbanceResponse]:
-    """Applies changes, such as `CancelOrder(order_id="pump")`, all or nothing.
+    """Applies changes, such as `CancelOrder(order_id="pump")`: all or none, unless `take_what_fits`.
 
     A refusal is a verdict, not an exception. A whole `Disturbance` may stand for its changes, and then `at`,
     `cycle` and `from_now_on` replace its own if they are given.
@@ -143,7 +166,10 @@ def report_disturbance(
         disturbance=disturbance,
         validate_only=validate_only,
         verdict_only=verdict_only,
+        take_what_fits=take_what_fits,
+        max_moves=max_moves,
         expected_revision=expected_revision,
+        expected_revision_id=expected_revision_id,
         options=options,
         request_id=request_id or uuid.uuid4().hex,
     )

@@ -69,6 +69,7 @@ class Client:
     get_mission = _method(_calls.get_mission)
     delete_mission = _method(_calls.delete_mission)
     get_plan = _method(_calls.get_plan)
+    get_order = _method(_calls.get_order)
     report_disturbance = _method(_calls.report_disturbance)
     suggest_windows = _method(_calls.suggest_windows)
     simulate = _method(_calls.simulate)
@@ -102,14 +103,25 @@ class Client:
                 stream.cancel()
 
     def watch_plan(
-        self, mission_id: str, *, after_revision: int | None = None, cycle: int = 0
+        self,
+        mission_id: str,
+        *,
+        after_revision: int | None = None,
+        after_revision_id: str = "",
+        cycle: int = 0,
+        team_id: str = "",
+        order_id: str = "",
     ) -> Generator[Update, None, None]:
         """Yields each revision with the whole plan, and resumes by itself for as long as the server is away.
 
         It starts after `after_revision`, by default with the revision that is the latest when iteration
-        begins. The plan is that of `cycle`, by default the cycle of the mission's latest moment.
+        begins. The plan is that of `cycle`, by default the cycle of the mission's latest moment. With
+        `team_id` or `order_id` it yields only what concerns that team or order.
         """
-        watch = Subscription(mission_id, self.get_mission(mission_id, cycle=cycle), after_revision, cycle)
+        request = pb.WatchPlanRequest(
+            mission_id=mission_id, after_revision_id=after_revision_id, team_id=team_id, order_id=order_id
+        )
+        watch = Subscription(request, self.get_mission(mission_id, cycle=cycle), after_revision, cycle)
         while not self._closed.is_set():
             try:
                 yield from self._follow(mission_id, watch)
@@ -122,12 +134,15 @@ class Client:
                     raise
 
     def _follow(self, mission_id: str, watch: Subscription) -> Generator[Update, None, None]:
-        stream = self._stub.WatchPlan(watch.request(), metadata=self._headers + watch.headers)
+        stream = self._stub.WatchPlan(watch.request, metadata=self._headers + watch.headers)
         try:
             watch.connected(stream.initial_metadata())
             for event in stream:
-                cycle = watch.cycle_to_fetch(event)
-                yield watch.advance(event, self.get_plan(mission_id, cycle=cycle) if cycle else None)
+                if cycle := watch.cycle_to_fetch(event):
+                    fetched = self._send(_calls.identified_plan(mission_id, cycle))
+                    yield watch.advance(event, fetched)
+                else:
+                    yield watch.advance(event, None)
         finally:
             stream.cancel()
 

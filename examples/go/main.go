@@ -1,4 +1,5 @@
 // Creates a mission, follows its plan, disturbs it, and resumes the stream: ./client [HOST:PORT]
+// Or follows a mission of yours until it is deleted: ./client HOST:PORT MISSION
 package main
 
 import (
@@ -62,15 +63,23 @@ func addition(order *mst.Order) *mst.ReportDisturbanceRequest {
 
 // subscription remembers where it is, so that each new stream goes on with no gap and no repeat.
 type subscription struct {
-	client        mst.PlanningServiceClient
-	afterRevision int64
-	key           []string
+	client          mst.PlanningServiceClient
+	missionID       string
+	afterRevision   int64
+	afterRevisionID string
+	key             []string
+}
+
+// serverIsAway also knows the reset by which a proxy such as nginx reports that it has lost its server.
+func serverIsAway(err error) bool {
+	reset := status.Code(err) == codes.Internal && strings.Contains(err.Error(), "RST_STREAM")
+	return reset || status.Code(err) == codes.Unavailable
 }
 
 // follow passes on each revision until handle returns false.
 func (s *subscription) follow(ctx context.Context, handle func(*mst.WatchPlanResponse) bool) error {
 	for {
-		if err := s.stream(ctx, handle); status.Code(err) != codes.Unavailable {
+		if err := s.stream(ctx, handle); !serverIsAway(err) {
 			return err
 		}
 		time.Sleep(time.Second)
@@ -80,7 +89,11 @@ func (s *subscription) follow(ctx context.Context, handle func(*mst.WatchPlanRes
 func (s *subscription) stream(ctx context.Context, handle func(*mst.WatchPlanResponse) bool) error {
 	ctx, cancel := context.WithCancel(metadata.NewOutgoingContext(ctx, metadata.MD{missionKey: s.key}))
 	defer cancel()
-	stream, err := s.client.WatchPlan(ctx, &mst.WatchPlanRequest{MissionId: missionID, AfterRevision: s.afterRevision})
+	stream, err := s.client.WatchPlan(ctx, &mst.WatchPlanRequest{
+		MissionId:       s.missionID,
+		AfterRevision:   s.afterRevision,
+		AfterRevisionId: s.afterRevisionID,
+	})
 	if err != nil {
 		return err
 	}
@@ -92,7 +105,8 @@ func (s *subscription) stream(ctx context.Context, handle func(*mst.WatchPlanRes
 		if err != nil {
 			return err
 		}
-		s.afterRevision = event.Revision
+		// After a database failover this may be a snapshot whose revision is no higher than the last.
+		s.afterRevision, s.afterRevisionID = event.Revision, event.RevisionId
 		if !handle(event) {
 			return nil
 		}
@@ -137,6 +151,17 @@ func must[T any](value T, err error) T {
 	return value
 }
 
+func watchUntilDeleted(plans subscription) {
+	err := plans.follow(context.Background(), func(event *mst.WatchPlanResponse) bool {
+		show(event)
+		return true
+	})
+	if status.Code(err) != codes.NotFound {
+		check(err)
+	}
+	fmt.Println(status.Convert(err).Message())
+}
+
 func main() {
 	address := "127.0.0.1:50051"
 	if len(os.Args) > 1 {
@@ -145,11 +170,15 @@ func main() {
 	connection := must(grpc.Dial(address, grpc.WithInsecure()))
 	defer connection.Close()
 	client := mst.NewPlanningServiceClient(connection)
+	if len(os.Args) > 2 {
+		watchUntilDeleted(subscription{client: client, missionID: os.Args[2]})
+		return
+	}
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
 	defer cancel()
 
 	must(client.CreateMission(ctx, &mst.CreateMissionRequest{Mission: mission}))
-	plans := subscription{client: client}
+	plans := subscription{client: client, missionID: missionID}
 	check(plans.follow(ctx, func(event *mst.WatchPlanResponse) bool {
 		show(event)
 		if event.Cause != mst.Cause_CAUSE_CREATED {

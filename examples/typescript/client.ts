@@ -1,4 +1,5 @@
 // Creates a mission, follows its plan, disturbs it, and resumes the stream: npm start -- [HOST:PORT]
+// Or follows a mission of yours until it is deleted: npm start -- HOST:PORT MISSION
 
 import * as path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -74,23 +75,31 @@ function faultyFields(error: grpc.ServiceError) {
     .flatMap((detail) => decode<BadRequest__Output>("google.rpc.BadRequest", detail.value).fieldViolations);
 }
 
+/** A proxy such as nginx reports that it has lost its server by resetting the stream. */
+function serverIsAway({ code, details }: grpc.ServiceError) {
+  return code === grpc.status.UNAVAILABLE || (code === grpc.status.INTERNAL && details.includes("RST_STREAM"));
+}
+
 /** Remembers where it is, so that each new stream goes on with no gap and no repeat. */
 class Subscription {
-  private afterRevision = 0;
+  private position = { afterRevision: 0, afterRevisionId: "" };
   private metadata = new grpc.Metadata();
+
+  constructor(private missionId: string) {}
 
   /** Leaving the loop over this closes the stream. */
   async *events(): AsyncGenerator<WatchPlanResponse__Output> {
     for (;;) {
-      const stream = client.WatchPlan({ missionId: mission.id, afterRevision: this.afterRevision }, this.metadata);
+      const stream = client.WatchPlan({ missionId: this.missionId, ...this.position }, this.metadata);
       stream.on("metadata", (headers) => headers.get(MISSION_KEY).forEach((key) => this.metadata.set(MISSION_KEY, key)));
       try {
         for await (const event of stream) {
-          this.afterRevision = event.revision;
+          // After a database failover this may be a snapshot whose revision is no higher than the last.
+          this.position = { afterRevision: event.revision, afterRevisionId: event.revisionId };
           yield event;
         }
       } catch (error) {
-        if ((error as grpc.ServiceError).code !== grpc.status.UNAVAILABLE) throw error;
+        if (!serverIsAway(error as grpc.ServiceError)) throw error;
       } finally {
         stream.cancel();
       }
@@ -105,9 +114,18 @@ function show(event: WatchPlanResponse__Output) {
   }
 }
 
-async function main() {
+async function watchUntilDeleted(missionId: string) {
+  try {
+    for await (const event of new Subscription(missionId).events()) show(event);
+  } catch (error) {
+    if ((error as grpc.ServiceError).code !== grpc.status.NOT_FOUND) throw error;
+    console.log((error as grpc.ServiceError).details);
+  }
+}
+
+async function tellStory() {
   await call((options, done) => client.CreateMission({ mission }, options, done));
-  const subscription = new Subscription();
+  const subscription = new Subscription(mission.id);
   for await (const event of subscription.events()) {
     show(event);
     if (event.cause !== "CAUSE_CREATED") break;
@@ -136,4 +154,4 @@ async function main() {
   await call((options, done) => client.DeleteMission({ missionId: mission.id }, options, done));
 }
 
-main().finally(() => client.close());
+(process.argv[3] ? watchUntilDeleted(process.argv[3]) : tellStory()).finally(() => client.close());
