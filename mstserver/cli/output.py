@@ -32,15 +32,16 @@ class Output:
             raise invalid(str(self.path), f"should end in {' or '.join(by_suffix)}, unless you give --format")
         return chosen or by_suffix.get(suffix, default)
 
-    def write(self, text: str) -> None:
-        """Always UTF-8, whatever the terminal's encoding."""
+    def write(self, content: str | bytes) -> None:
+        """Text is written as UTF-8, whatever the terminal's encoding."""
+        data = content.encode() if isinstance(content, str) else content
         if self.path is None:
             sys.stdout.flush()
-            sys.stdout.buffer.write(text.encode())
+            sys.stdout.buffer.write(data)
             sys.stdout.flush()
             return
         try:
-            self.path.write_bytes(text.encode())
+            self.path.write_bytes(data)
         except OSError as error:
             raise self._unwritable(error) from None
 
@@ -49,7 +50,7 @@ class Output:
 
 
 def _probe(path: Path) -> None:
-    """Leaves no trace. A pipe is not opened, because closing it would end its reader's input."""
+    """Checks that the path can be written. A pipe is not opened: closing it would end its reader's input."""
     if not path.exists():
         target = Path(os.path.realpath(path))
         target.touch(exist_ok=False)
