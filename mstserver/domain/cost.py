@@ -18,6 +18,7 @@ class Cost(NamedTuple):
     fixed: int
     lateness: int
     worst_lateness: int
+    delay: int
 
 
 def lateness(order: Order, stop: Stop) -> int:
@@ -49,8 +50,9 @@ def cost_of(day: Day) -> Cost:
                 late[start] = max(ticks, late.get(start, 0))
     worst = max(late.values(), default=0)
     priced = sum(day.orders[order].lateness_cost * ticks for (order, _), ticks in late.items())
-    total = travel + fixed + priced + day.mission.prices.worst_lateness * worst
-    return Cost(total, travel, fixed, sum(late.values()), worst)
+    delay = sum(order.delay * len(day.crews.get(key, ())) for key, order in day.orders.items() if order.delay)
+    total = travel + fixed + priced + day.mission.prices.worst_lateness * worst + delay
+    return Cost(total, travel, fixed, sum(late.values()), worst, delay)
 
 
 def replan_prices(day: Day) -> tuple[float, float]:

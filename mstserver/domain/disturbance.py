@@ -68,6 +68,7 @@ class AddTeam(Change):
 class ChangeTeam(Change):
     team_id: str
     fields: Mapping[str, Any]  # new values for fields of `Team`
+    masked: bool = False  # a mask names the fields, so `exceptions` replace those that the team has
 
 
 @dataclass(frozen=True)
@@ -145,3 +146,4 @@ class Disturbance:
     clocked: bool = False  # the moment came from the server's clock
     take_what_fits: bool = False
     max_moves: int | None = None  # None for the mission's
+    cycle_given: bool = False  # otherwise a change goes to the cycle that its order names or is in

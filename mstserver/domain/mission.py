@@ -8,7 +8,7 @@ from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
-from mstserver.domain.calendar import Anchor
+from mstserver.domain.calendar import Anchor, Calendar
 from mstserver.domain.network import ANYWHERE, Labels, Network
 from mstserver.domain.sampling import GOVERNING, Duration, Sampling
 from mstserver.domain.ticks import FOREVER, Scale
@@ -56,6 +56,26 @@ class Break:
         return start_windows(self.windows or (ALWAYS,), self.duration)
 
 
+class RosterDay(NamedTuple):
+    shift: Window | None = None  # None: the team's
+    breaks: tuple[Break, ...] | None = None  # None: those of the team's that fit in the shift
+    off: bool = False
+
+
+class RosterException(NamedTuple):
+    first: int
+    last: int
+    day: RosterDay
+
+
+class Recurrence(NamedTuple):
+    every: int
+    days: tuple[int, ...]  # from 1, in a pattern that repeats from cycle 1
+    same_team: bool = False
+    other_team_cost: int = 0
+    weekdays: tuple[int, ...] = ()  # from Monday as 0; they become `days` once the first cycle is known
+
+
 @dataclass(frozen=True)
 class Team:
     id: str
@@ -72,6 +92,9 @@ class Team:
     grace: int | None = None  # overtime; None for the mission's
     allowance: int = 0  # the overtime that facts have forced on it, within the grace
     labels: Labels = ()
+    roster: tuple[RosterDay, ...] = ()
+    exceptions: tuple[RosterException, ...] = ()
+    off: bool = False  # in a `Day`, this and the shift and breaks are what the roster gives for that cycle
 
 
 @dataclass(frozen=True)
@@ -95,6 +118,12 @@ class Order:
     grace: int | None = None  # lateness; None for the mission's
     allowance: int = 0  # the lateness that facts have forced on it, within the grace
     labels: Labels = ()
+    last_cycle: int = 0
+    dated: tuple[Window, ...] = ()  # windows in mission time; `windows` then has those of the order's `Day`
+    delay_cost: int = 0
+    delay: int = 0  # what `delay_cost` comes to for each visit in the order's `Day`
+    carry_over: int = 0
+    recurrence: Recurrence | None = None
 
     @property
     def length(self) -> int:
@@ -190,6 +219,12 @@ class Mission:
     grace: Grace = field(default_factory=Grace)
     max_moves: int | None = None
     server_clock: bool = False
+    horizon: int = 0  # 0: the first plans were made cycle by cycle
+    retention: int | None = None
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.scale, self.period, self.anchor)
 
     @property
     def scale(self) -> Scale:

@@ -28,6 +28,9 @@ class ReasonCode(IntEnum):
     DISPLACED = 11
     FAILED = 12
     MOVES = 13
+    DAY_OFF = 18
+    BACKLOG = 19
+    CARRIED = 20
 
 
 class Reason(NamedTuple):

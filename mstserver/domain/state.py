@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mstserver.domain.mission import Mission
+from mstserver.domain.mission import Link, Mission
 from mstserver.domain.plan import Day
 
 
@@ -23,6 +23,8 @@ class State:
     days: Mapping[PlanKey, Day]
     now: int = 0  # the latest moment of any revision, in mission time
     clocked: bool = False  # that moment came from the server's clock
+    links: tuple[Link, ...] = ()  # those whose orders may be in different cycles; a `Day` has the others
+    first_kept: int = 1  # retention has removed the cycles before this one
 
     @property
     def cycle(self) -> int:

@@ -19,8 +19,9 @@ from mstserver.planning.disturbances.decide import decide
 from mstserver.planning.explain import offers
 from mstserver.schedule.simulation import simulate as simulate_day
 from mstserver.stored import StoredMission
+from mstserver.wire.calendar import window_message
 from mstserver.wire.disturbance import clock_time, read_disturbance, read_suggestion
-from mstserver.wire.mission import window_message, write_mission
+from mstserver.wire.mission import write_mission
 from mstserver.wire.plan import plan_message, reason_message, unserved_message
 from mstserver.wire.reader import Reader
 from mstserver.wire.route import read_routes

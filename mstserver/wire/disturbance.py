@@ -32,30 +32,30 @@ from mstserver.domain.disturbance import (
 )
 from mstserver.domain.mission import Order, Team
 from mstserver.domain.state import State
-from mstserver.wire.mission import read_links, read_moment, read_order, read_team
+from mstserver.wire import calendar
+from mstserver.wire.mission import read_links, read_order, read_team
 from mstserver.wire.network import read_edges, read_location
-from mstserver.wire.reader import Reader
-
-LATEST_MOMENT = 2**49
+from mstserver.wire.reader import LATEST_MOMENT, Reader
 
 Timed = disturbance_pb2.Disturbance | service_pb2.SuggestWindowsRequest
 
 
 def read_disturbance(state: State, message: disturbance_pb2.Disturbance) -> Disturbance:
     path, mission = "disturbance", state.mission
-    reader = Reader(mission.sampling)
+    reader = Reader(mission.sampling, mission.calendar)
     at, clocked = _read_at(reader, state, message, f"{path}.")
     timely = not reader.faults
     read = [_read_change(reader, change, f"{path}.changes[{i}]") for i, change in enumerate(message.changes)]
     if not read:
         reader.fault(f"{path}.changes", "needs at least one change")
     changes = tuple(change for change in read if change)
-    reader.add(validation.cycle_faults(mission, message.cycle, f"{path}.cycle"))
+    cycle = calendar.read_cycle(reader, message, f"{path}.")
+    reader.add(validation.cycle_faults(mission, cycle, f"{path}.cycle"))
     current = mission.cycle_of(at)
-    disturbance = Disturbance(at, changes, max(message.cycle, current), message.from_now_on, clocked)
+    disturbance = Disturbance(at, changes, max(cycle, current), message.from_now_on, clocked, cycle > 0)
     if timely:
-        if 0 < message.cycle < current:
-            reader.fault(f"{path}.cycle", f"cycle {message.cycle} is over: the moment is in cycle {current}")
+        if 0 < cycle < current:
+            reader.fault(f"{path}.cycle", f"cycle {cycle} is over: the moment is in cycle {current}")
         _check_scope(reader, state, disturbance, f"{path}.{message.WhichOneof('moment')}")
     reader.finish()
     return disturbance
@@ -65,7 +65,8 @@ def read_suggestion(reader: Reader, state: State, message: service_pb2.SuggestWi
     at, clocked = _read_at(reader, state, message, "")
     timely = not reader.faults
     request = replace(_read_add_order(reader, message.add_order, "add_order"), wait_until=None)
-    request = replace(request, order=replace(request.order, cycle=0))
+    if not (request.order.last_cycle or request.order.dated or message.add_order.order.date):
+        request = replace(request, order=replace(request.order, cycle=0))
     disturbance = Disturbance(at, (request,), state.mission.cycle_of(at), clocked=clocked)
     if timely:
         _check_scope(reader, state, disturbance, str(message.WhichOneof("moment")))
@@ -85,7 +86,7 @@ def _read_at(reader: Reader, state: State, message: Timed, prefix: str) -> tuple
     if kind is None:
         return (clock_time(state), True) if anchor else (state.now, False)
     if kind == "at_time":
-        moment = read_moment(reader, message.at_time, path)
+        moment = reader.timestamp(message.at_time, path)
         if anchor is None:
             reader.fault(path, "the mission has no anchor, so give `at` as a number")
         elif moment and moment < anchor.start:
@@ -112,10 +113,7 @@ def _check_scope(reader: Reader, state: State, disturbance: Disturbance, moment_
             reader.fault(change.path, "a report belongs to the cycle of its moment")
         if not isinstance(change, AddOrder):
             continue
-        if change.order.cycle and (disturbance.from_now_on or change.order.cycle != disturbance.cycle):
-            reader.fault(
-                f"{change.path}.order.cycle", "the disturbance's `cycle` and `from_now_on` say otherwise"
-            )
+        calendar.check_cycles(reader, state.mission, disturbance, change)
         if change.wait_until is not None and (len(disturbance.changes) > 1 or disturbance.from_now_on):
             reader.fault(
                 f"{change.path}.wait_until", "an order can wait only if it is the one change, to one cycle"
@@ -141,7 +139,7 @@ def _read_change(reader: Reader, change: disturbance_pb2.Change, path: str) -> C
         case "change_order":
             return _read_change_order(reader, message, path)
         case "change_window":
-            fields = {"windows": reader.windows(message.windows, f"{path}.windows")}
+            fields = calendar.window_fields(reader, message.windows, f"{path}.windows")
             return ChangeOrder(
                 path, order_id=message.order_id, fields=fields, keep_old_terms=message.keep_old_terms
             )
@@ -179,7 +177,8 @@ def _read_change(reader: Reader, change: disturbance_pb2.Change, path: str) -> C
             return _read_position(reader, message, path)
         case "change_team":
             team = read_team(reader, message.team, f"{path}.team")
-            return ChangeTeam(path, team.id, _changed_fields(reader, message, team, "team", path))
+            fields = _changed_fields(reader, message, team, "team", path)
+            return ChangeTeam(path, team.id, fields, bool(message.update_mask.paths))
         case "tick":
             return Tick(path)
         case "undo":
@@ -211,15 +210,13 @@ def _read_add_order(reader: Reader, message: disturbance_pb2.AddOrder, path: str
     for i, link in enumerate(links):
         if order.id not in link[:2]:
             reader.fault(f"{path}.links[{i}]", f"must have the new order {order.id!r} at one end")
-    until = reader.time(message.wait_until, f"{path}.wait_until", up=False, most=LATEST_MOMENT)
-    wait_until = until if message.HasField("wait_until") else None
     return AddOrder(
         path,
         order_id=order.id,
         order=order,
         links=links,
-        wait_until=wait_until,
         displace=message.displace,
+        wait_until=calendar.read_wait(reader, message, path),
         **_place(reader, message, path),
     )
 
@@ -238,7 +235,7 @@ def _changed_fields(
 ) -> dict[str, Any]:
     """The record's values for the fields that the mask names, or else for those that are set."""
     given = getattr(message, kind)
-    changeable = set(given.DESCRIPTOR.fields_by_name) - {"id", "cycle"}
+    changeable = set(given.DESCRIPTOR.fields_by_name) - {"id", "recurrence"}
     names = list(message.update_mask.paths) or [f.name for f, _ in given.ListFields() if f.name in changeable]
     for name in names:
         if name not in changeable:
@@ -248,7 +245,7 @@ def _changed_fields(
             )
     if not names:
         reader.fault(f"{path}.{kind}", "sets no field to change")
-    return {name: getattr(record, name) for name in names if name in changeable}
+    return calendar.changed_fields(record, [name for name in names if name in changeable])
 
 
 def _place(

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from google.protobuf.timestamp_pb2 import Timestamp
-
 from mst.v1 import mission_pb2
 from mstserver.domain import validation
-from mstserver.domain.calendar import Anchor
+from mstserver.domain.calendar import Anchor, Calendar
 from mstserver.domain.errors import Fault
 from mstserver.domain.mission import (
     ALWAYS,
@@ -25,11 +23,12 @@ from mstserver.domain.mission import (
     Prices,
     Team,
     TeamRelation,
-    Window,
 )
 from mstserver.domain.plan import Day
 from mstserver.domain.sampling import Sampling, common_steps
 from mstserver.domain.ticks import DEFAULT_RESOLUTION, FOREVER, Scale
+from mstserver.wire import calendar
+from mstserver.wire.calendar import window_message
 from mstserver.wire.network import read_network, write_network
 from mstserver.wire.reader import Reader
 
@@ -52,6 +51,9 @@ def read_mission(
     path = "mission"
     reader = _reader_for(message, path)
     network = read_network(reader, message.network, f"{path}.network")
+    period = _read_period(reader, message.period, f"{path}.period")
+    anchor = _read_anchor(reader, message.anchor, f"{path}.anchor") if message.HasField("anchor") else None
+    reader.calendar = Calendar(reader.scale, period, anchor)
     teams = _by_id(reader, read_team, message.teams, f"{path}.teams")
     orders = _by_id(reader, read_order, message.orders, f"{path}.orders")
     links = read_links(reader, message.links, f"{path}.links")
@@ -62,8 +64,8 @@ def read_mission(
         teams={team.id: team for team in teams},
         orders={order.id: order for order in orders},
         links=links,
-        period=_read_period(reader, message.period, f"{path}.period"),
-        anchor=_read_anchor(reader, message.anchor, f"{path}.anchor") if message.HasField("anchor") else None,
+        period=period,
+        anchor=anchor,
         prices=_read_prices(reader, message.prices, f"{path}.prices"),
         keep_teams=message.keep_teams,
         rules=tuple(HouseRule(rule.name, dict(rule.parameters)) for rule in message.rules),
@@ -83,30 +85,29 @@ def read_mission(
         reader.add(validation.order_faults(order, network, mission.teams, f"{path}.orders[{i}]"))
         reader.add(validation.cycle_faults(mission, order.cycle, f"{path}.orders[{i}].cycle"))
     reader.add(validation.link_faults((), links, mission.orders, f"{path}.links"))
-    for i, link in enumerate(links):
-        cycles = {mission.orders[order].cycle for order in link[:2] if order in mission.orders} - {0}
-        if len(cycles) > 1:
-            reader.fault(
-                f"{path}.links[{i}]", "its orders belong to different cycles, so it could never bind"
-            )
+    mission = calendar.with_horizon(reader, message, path, mission)
     reader.add(more_faults(mission) if more_faults else ())
     reader.finish()
     return mission
 
 
-def read_team(reader: Reader, message: mission_pb2.Team, path: str) -> Team:
-    breaks = tuple(
+def read_breaks(reader: Reader, messages: Sequence[mission_pb2.Break], path: str) -> tuple[Break, ...]:
+    return tuple(
         Break(
-            reader.time(rest.duration, f"{path}.breaks[{i}].duration", up=True),
-            reader.windows(rest.windows, f"{path}.breaks[{i}].windows"),
+            reader.time(rest.duration, f"{path}[{i}].duration", up=True),
+            reader.windows(rest.windows, f"{path}[{i}].windows"),
         )
-        for i, rest in enumerate(message.breaks)
+        for i, rest in enumerate(messages)
     )
+
+
+def read_team(reader: Reader, message: mission_pb2.Team, path: str) -> Team:
+    breaks = read_breaks(reader, message.breaks, f"{path}.breaks")
     longest = reader.time(message.max_duration, f"{path}.max_duration", up=False)
     most_visits = reader.count(message.max_visits, f"{path}.max_visits")
     if message.grace.HasField("late"):
         reader.fault(f"{path}.grace.late", "belongs to an order or the mission; a team has `overtime`")
-    return Team(
+    team = Team(
         id=reader.identifier(message.id, f"{path}.id"),
         qualifications=reader.names(message.qualifications, f"{path}.qualifications"),
         start=message.start,
@@ -121,6 +122,7 @@ def read_team(reader: Reader, message: mission_pb2.Team, path: str) -> Team:
         grace=_read_grace(reader, message.grace, "overtime", path),
         labels=reader.labels(message.labels, f"{path}.labels"),
     )
+    return calendar.with_roster(reader, message, path, team, read_breaks)
 
 
 def read_order(reader: Reader, message: mission_pb2.Order, path: str) -> Order:
@@ -131,7 +133,7 @@ def read_order(reader: Reader, message: mission_pb2.Order, path: str) -> Order:
         )
     if message.grace.HasField("overtime"):
         reader.fault(f"{path}.grace.overtime", "belongs to a team or the mission; an order has `late`")
-    return Order(
+    order = Order(
         id=reader.identifier(message.id, f"{path}.id"),
         location=message.location,
         service=reader.duration(message.service, f"{path}.service"),
@@ -151,6 +153,7 @@ def read_order(reader: Reader, message: mission_pb2.Order, path: str) -> Order:
         grace=_read_grace(reader, message.grace, "late", path),
         labels=reader.labels(message.labels, f"{path}.labels"),
     )
+    return calendar.with_days(reader, message, path, order)
 
 
 def read_links(reader: Reader, messages: Sequence[mission_pb2.Link], path: str) -> tuple[Link, ...]:
@@ -173,13 +176,6 @@ def read_links(reader: Reader, messages: Sequence[mission_pb2.Link], path: str) 
     return tuple(links)
 
 
-def read_moment(reader: Reader, message: Timestamp, path: str) -> datetime | None:
-    if not (0 <= message.seconds < 2**37 and 0 <= message.nanos < 10**9):
-        reader.fault(path, "must be a valid timestamp from 1970 on")
-        return None
-    return message.ToDatetime(UTC)
-
-
 def write_mission(original: mission_pb2.Mission, day: Day, message: mission_pb2.Mission) -> None:
     """The mission as one cycle has it: the first orders in their given order, then later ones by id."""
     message.CopyFrom(original)
@@ -187,33 +183,31 @@ def write_mission(original: mission_pb2.Mission, day: Day, message: mission_pb2.
     mission, scale = day.mission, day.mission.scale
     for position, team in enumerate(day.teams.values()):
         if position >= len(original.teams):
-            _write_team(scale, team, message.teams.add())
+            _write_team(mission, team, message.teams.add())
         elif team != mission.teams[team.id]:
-            _write_team(scale, team, message.teams[position])
+            _write_team(mission, team, message.teams[position])
     del message.orders[:]
     for given in original.orders:
         if day.orders.get(given.id) == mission.orders[given.id]:
             message.orders.append(given)
         elif given.id in day.orders:
-            write_order(scale, day.orders[given.id], message.orders.add())
+            write_order(mission, day.orders[given.id], message.orders.add())
     for key in sorted(day.orders.keys() - mission.orders.keys()):
-        write_order(scale, day.orders[key], message.orders.add())
+        write_order(mission, day.orders[key], message.orders.add())
     del message.links[:]
-    for link in day.links:
-        lags = {"min_lag": link.min_lag, "max_lag": link.max_lag}
-        bounds: dict[str, Any] = {name: scale.value(lag) for name, lag in lags.items() if abs(lag) < FOREVER}
-        message.links.add(
-            first=link.first,
-            second=link.second,
-            teams=int(link.teams),
-            both_or_neither=link.both_or_neither,
-            **bounds,
-        )
+    message.links.extend(link_message(scale, link) for link in day.links)
 
 
-def window_message(scale: Scale, window: Window) -> mission_pb2.Window:
-    close = None if window.close == FOREVER else scale.value(window.close)
-    return mission_pb2.Window(open=scale.value(window.open), close=close)
+def link_message(scale: Scale, link: Link) -> mission_pb2.Link:
+    lags = {"min_lag": link.min_lag, "max_lag": link.max_lag}
+    bounds: dict[str, Any] = {name: scale.value(lag) for name, lag in lags.items() if abs(lag) < FOREVER}
+    return mission_pb2.Link(
+        first=link.first,
+        second=link.second,
+        teams=mission_pb2.TeamRelation.ValueType(link.teams),
+        both_or_neither=link.both_or_neither,
+        **bounds,
+    )
 
 
 def _reader_for(message: mission_pb2.Mission, path: str) -> Reader:
@@ -267,7 +261,7 @@ def _read_prices(reader: Reader, message: mission_pb2.Prices, path: str) -> Pric
 def _read_anchor(reader: Reader, message: mission_pb2.Anchor, path: str) -> Anchor | None:
     start = zone = None
     if message.HasField("start"):
-        start = read_moment(reader, message.start, f"{path}.start")
+        start = reader.timestamp(message.start, f"{path}.start")
     else:
         reader.fault(f"{path}.start", "is required")
     if message.unit not in _UNITS:
@@ -279,13 +273,14 @@ def _read_anchor(reader: Reader, message: mission_pb2.Anchor, path: str) -> Anch
     return Anchor(start, _UNITS[message.unit], zone) if start and zone and message.unit in _UNITS else None
 
 
-def _write_team(scale: Scale, team: Team, message: mission_pb2.Team) -> None:
-    breaks = [
-        mission_pb2.Break(
-            duration=scale.value(rest.duration), windows=[window_message(scale, w) for w in rest.windows]
-        )
-        for rest in team.breaks
-    ]
+def _break_message(scale: Scale, rest: Break) -> mission_pb2.Break:
+    return mission_pb2.Break(
+        duration=scale.value(rest.duration), windows=[window_message(scale, w) for w in rest.windows]
+    )
+
+
+def _write_team(mission: Mission, team: Team, message: mission_pb2.Team) -> None:
+    scale = mission.scale
     message.CopyFrom(
         mission_pb2.Team(
             id=team.id,
@@ -293,7 +288,7 @@ def _write_team(scale: Scale, team: Team, message: mission_pb2.Team) -> None:
             start=team.start,
             end=team.end,
             shift=None if team.shift == ALWAYS else window_message(scale, team.shift),
-            breaks=breaks,
+            breaks=[_break_message(scale, rest) for rest in team.breaks],
             capacity=map(LOAD_SCALE.value, team.capacity),
             max_duration=None if team.max_duration is None else scale.value(team.max_duration),
             max_visits=team.max_visits,
@@ -303,9 +298,11 @@ def _write_team(scale: Scale, team: Team, message: mission_pb2.Team) -> None:
             labels=dict(team.labels),
         )
     )
+    calendar.write_roster(mission.calendar, team, message, _break_message)
 
 
-def write_order(scale: Scale, order: Order, message: mission_pb2.Order) -> None:
+def write_order(mission: Mission, order: Order, message: mission_pb2.Order) -> None:
+    scale = mission.scale
     plain = "id location priority min_teams mandatory cycle start_only lateness_cost separate"
     for name in plain.split():
         setattr(message, name, getattr(order, name))
@@ -319,3 +316,4 @@ def write_order(scale: Scale, order: Order, message: mission_pb2.Order) -> None:
     if order.grace is not None:
         message.grace.late = scale.value(order.grace)
     message.labels.update(order.labels)
+    calendar.write_days(mission.calendar, order, message)

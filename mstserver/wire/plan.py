@@ -8,6 +8,7 @@ from mst.v1 import plan_pb2
 from mstserver.domain.cost import cost_of
 from mstserver.domain.mission import Mission
 from mstserver.domain.plan import Day, Reason, Unserved
+from mstserver.wire import calendar
 from mstserver.wire.route import RouteWriter
 
 
@@ -18,13 +19,14 @@ def plan_message(day: Day, cycle: int, revision: int, teams: Collection[str] | N
     message = plan_pb2.Plan(
         revision=revision,
         cycle=cycle,
+        date=calendar.date_text(day.mission.calendar, cycle),
         unserved=[
             unserved_message(day.mission, order, day.unserved[order]) for order in sorted(day.unserved)
         ],
         cost=plan_pb2.Cost(**{name: value(ticks) for name, ticks in cost._asdict().items()}),
         engine=plan_pb2.Engine.ValueType(day.engine),
         optimal=day.optimal,
-        warnings=[*day.warnings, *writer.warnings()],
+        warnings=[*day.warnings, *writer.warnings(), *calendar.shift_warnings(day)],
     )
     for team in day.teams:
         if teams is None or team in teams:
@@ -55,4 +57,7 @@ def reason_message(reason: Reason) -> plan_pb2.Reason:
 
 def unserved_message(mission: Mission, order: str, entry: Unserved) -> plan_pb2.Unserved:
     until = None if entry.wait_until is None else mission.scale.value(entry.wait_until)
-    return plan_pb2.Unserved(order=order, reason=reason_message(entry.reason), wait_until=until)
+    stamp = calendar.timestamp(mission.calendar, entry.wait_until)
+    return plan_pb2.Unserved(
+        order=order, reason=reason_message(entry.reason), wait_until=until, wait_until_time=stamp
+    )

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
 from itertools import pairwise
 
+from google.protobuf.timestamp_pb2 import Timestamp
+
 from mst.v1 import mission_pb2, ofn_pb2
+from mstserver.domain.calendar import Calendar
 from mstserver.domain.errors import Fault, InvalidInput
 from mstserver.domain.mission import LOAD_SCALE, Window
 from mstserver.domain.network import Labels
@@ -18,13 +22,15 @@ MOST_FAULTS = 1000
 LARGEST_PRICE = 1e6
 LARGEST_LOAD = 1e10
 MOST_LABELS, LONGEST_LABEL_NAME, LONGEST_LABEL = 50, 100, 2000
+LATEST_MOMENT = 2**49
 
 
 class Reader:
     """A faulty value is read as a harmless one, so that reading can go on. Call `finish` before using any."""
 
-    def __init__(self, sampling: Sampling) -> None:
+    def __init__(self, sampling: Sampling, calendar: Calendar | None = None) -> None:
         self.sampling, self.scale = sampling, sampling.scale
+        self.calendar = calendar or Calendar(self.scale)
         self.faults: list[Fault] = []
         self._durations: dict[tuple[float, ...], Duration] = {}
 
@@ -65,7 +71,42 @@ class Reader:
         value = self.number(value, path, -limit if signed else 0, limit)
         return self.scale.up(value) if up else self.scale.down(value)
 
+    def timestamp(self, message: Timestamp, path: str) -> datetime | None:
+        if not (0 <= message.seconds < 2**37 and 0 <= message.nanos < 10**9):
+            self.fault(path, "must be a valid timestamp from 1970 on")
+            return None
+        return message.ToDatetime(UTC)
+
+    def moment(self, message: Timestamp, path: str, *, up: bool) -> int:
+        """A timestamp in mission time."""
+        moment, anchor = self.timestamp(message, path), self.calendar.anchor
+        if anchor is None:
+            self.fault(path, "the mission has no anchor, so give a number")
+        elif moment and moment < anchor.start:
+            self.fault(path, f"is before the mission's start, {anchor.start.isoformat()}")
+        elif moment:
+            return self.time(max(0.0, anchor.time(moment)), path, up=up, most=LATEST_MOMENT)
+        return 0
+
+    def dated_window(self, message: mission_pb2.Window, path: str) -> Window:
+        """A window that has a timestamp, in mission time."""
+        count, opening, close = len(self.faults), 0, FOREVER
+        if message.HasField("open_at"):
+            opening = self.moment(message.open_at, f"{path}.open_at", up=True)
+        if message.HasField("close_at"):
+            close = self.moment(message.close_at, f"{path}.close_at", up=False)
+        if message.open or message.HasField("close"):
+            self.fault(path, "has both numbers and timestamps; give one kind")
+        elif count == len(self.faults) and close < opening:
+            self.fault(path, "closes before it opens, by the local clock")
+        return Window(opening, close)
+
     def window(self, message: mission_pb2.Window, path: str) -> Window:
+        if is_dated(message):
+            opening, close = self.dated_window(message, path)
+            inside = opening if message.HasField("open_at") else max(0, close - 1)
+            offset = self.calendar.offset(self.calendar.cycle_of(inside))
+            return Window(max(0, opening - offset), close if close == FOREVER else close - offset)
         opening = self.time(message.open, f"{path}.open", up=True)
         if not message.HasField("close"):
             return Window(opening, FOREVER)
@@ -122,6 +163,10 @@ class Reader:
         if points not in self._durations:
             self._durations[points] = self.sampling.duration(points)
         return self._durations[points]
+
+
+def is_dated(message: mission_pb2.Window) -> bool:
+    return message.HasField("open_at") or message.HasField("close_at")
 
 
 def out_of_range(value: float, least: float, most: float) -> str:

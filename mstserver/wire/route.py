@@ -63,6 +63,7 @@ class RouteWriter:
 
     def write(self, team: str, message: plan_pb2.Route) -> None:
         message.team, message.out = team, team in self.day.out
+        message.off = self.day.teams[team].off
         route = self.day.route(team)
         for stop in route.stops:
             visits_before = len(message.visits)

@@ -85,6 +85,112 @@ class Break(_message.Message):
 Global___Break: _TypeAlias = Break  # noqa: Y015
 
 @_typing.final
+class RosterDay(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SHIFT_FIELD_NUMBER: _builtins.int
+    BREAKS_FIELD_NUMBER: _builtins.int
+    OFF_FIELD_NUMBER: _builtins.int
+    off: _builtins.bool
+    @_builtins.property
+    def shift(self) -> Global___Window: ...
+    @_builtins.property
+    def breaks(self) -> Global___BreakList: ...
+    def __init__(
+        self,
+        *,
+        shift: Global___Window | None = ...,
+        breaks: Global___BreakList | None = ...,
+        off: _builtins.bool | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["breaks", b"breaks", "off", b"off", "shift", b"shift"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["breaks", b"breaks", "off", b"off", "shift", b"shift"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RosterDay: _TypeAlias = RosterDay  # noqa: Y015
+
+@_typing.final
+class BreakList(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BREAKS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def breaks(self) -> _containers.RepeatedCompositeFieldContainer[Global___Break]: ...
+    def __init__(
+        self,
+        *,
+        breaks: _abc.Iterable[Global___Break] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["breaks", b"breaks"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["breaks", b"breaks"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BreakList: _TypeAlias = BreakList  # noqa: Y015
+
+@_typing.final
+class RosterException(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FIRST_FIELD_NUMBER: _builtins.int
+    LAST_FIELD_NUMBER: _builtins.int
+    DAY_FIELD_NUMBER: _builtins.int
+    first: _builtins.int
+    last: _builtins.int
+    @_builtins.property
+    def day(self) -> Global___RosterDay: ...
+    def __init__(
+        self,
+        *,
+        first: _builtins.int | None = ...,
+        last: _builtins.int | None = ...,
+        day: Global___RosterDay | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "first", b"first", "last", b"last"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "first", b"first", "last", b"last"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RosterException: _TypeAlias = RosterException  # noqa: Y015
+
+@_typing.final
+class Recurrence(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EVERY_FIELD_NUMBER: _builtins.int
+    DAYS_FIELD_NUMBER: _builtins.int
+    SAME_TEAM_FIELD_NUMBER: _builtins.int
+    OTHER_TEAM_COST_FIELD_NUMBER: _builtins.int
+    WEEKDAYS_FIELD_NUMBER: _builtins.int
+    every: _builtins.int
+    same_team: _builtins.bool
+    other_team_cost: _builtins.int
+    @_builtins.property
+    def days(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def weekdays(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    def __init__(
+        self,
+        *,
+        every: _builtins.int | None = ...,
+        days: _abc.Iterable[_builtins.int] | None = ...,
+        same_team: _builtins.bool | None = ...,
+        other_team_cost: _builtins.int | None = ...,
+        weekdays: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["days", b"days", "every", b"every", "other_team_cost", b"other_team_cost", "same_team", b"same_team", "weekdays", b"weekdays"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["days", b"days", "every", b"every", "other_team_cost", b"other_team_cost", "same_team", b"same_team", "weekdays", b"weekdays"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Recurrence: _TypeAlias = Recurrence  # noqa: Y015
+
+@_typing.final
 class Team(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -102,6 +208,9 @@ class Team(_message.Message):
     GRACE_FIELD_NUMBER: _builtins.int
     ALLOWANCE_FIELD_NUMBER: _builtins.int
     LABELS_FIELD_NUMBER: _builtins.int
+    ROSTER_FIELD_NUMBER: _builtins.int
+    EXCEPTIONS_FIELD_NUMBER: _builtins.int
+    OFF_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     start: _builtins.str
     end: _builtins.str
@@ -111,6 +220,7 @@ class Team(_message.Message):
     fixed_cost: _builtins.int
     grace: _builtins.int
     allowance: _builtins.int
+    off: _builtins.bool
     @_builtins.property
     def qualifications(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -121,6 +231,10 @@ class Team(_message.Message):
     def capacity(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
     @_builtins.property
     def labels(self) -> _containers.RepeatedCompositeFieldContainer[_values_pb2.Label]: ...
+    @_builtins.property
+    def roster(self) -> _containers.RepeatedCompositeFieldContainer[Global___RosterDay]: ...
+    @_builtins.property
+    def exceptions(self) -> _containers.RepeatedCompositeFieldContainer[Global___RosterException]: ...
     def __init__(
         self,
         *,
@@ -138,10 +252,13 @@ class Team(_message.Message):
         grace: _builtins.int | None = ...,
         allowance: _builtins.int | None = ...,
         labels: _abc.Iterable[_values_pb2.Label] | None = ...,
+        roster: _abc.Iterable[Global___RosterDay] | None = ...,
+        exceptions: _abc.Iterable[Global___RosterException] | None = ...,
+        off: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["allowance", b"allowance", "breaks", b"breaks", "capacity", b"capacity", "end", b"end", "fixed_cost", b"fixed_cost", "grace", b"grace", "id", b"id", "labels", b"labels", "max_duration", b"max_duration", "max_visits", b"max_visits", "qualifications", b"qualifications", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["allowance", b"allowance", "breaks", b"breaks", "capacity", b"capacity", "end", b"end", "exceptions", b"exceptions", "fixed_cost", b"fixed_cost", "grace", b"grace", "id", b"id", "labels", b"labels", "max_duration", b"max_duration", "max_visits", b"max_visits", "off", b"off", "qualifications", b"qualifications", "roster", b"roster", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowance", b"allowance", "breaks", b"breaks", "capacity", b"capacity", "end", b"end", "fixed_cost", b"fixed_cost", "grace", b"grace", "id", b"id", "labels", b"labels", "max_duration", b"max_duration", "max_visits", b"max_visits", "qualifications", b"qualifications", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowance", b"allowance", "breaks", b"breaks", "capacity", b"capacity", "end", b"end", "exceptions", b"exceptions", "fixed_cost", b"fixed_cost", "grace", b"grace", "id", b"id", "labels", b"labels", "max_duration", b"max_duration", "max_visits", b"max_visits", "off", b"off", "qualifications", b"qualifications", "roster", b"roster", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -170,6 +287,12 @@ class Order(_message.Message):
     GRACE_FIELD_NUMBER: _builtins.int
     ALLOWANCE_FIELD_NUMBER: _builtins.int
     LABELS_FIELD_NUMBER: _builtins.int
+    LAST_CYCLE_FIELD_NUMBER: _builtins.int
+    DATED_FIELD_NUMBER: _builtins.int
+    DELAY_COST_FIELD_NUMBER: _builtins.int
+    DELAY_FIELD_NUMBER: _builtins.int
+    CARRY_OVER_FIELD_NUMBER: _builtins.int
+    RECURRENCE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     location: _builtins.str
     priority: _builtins.int
@@ -181,6 +304,10 @@ class Order(_message.Message):
     separate: _builtins.bool
     grace: _builtins.int
     allowance: _builtins.int
+    last_cycle: _builtins.int
+    delay_cost: _builtins.int
+    delay: _builtins.int
+    carry_over: _builtins.int
     @_builtins.property
     def service(self) -> _values_pb2.Duration: ...
     @_builtins.property
@@ -197,6 +324,10 @@ class Order(_message.Message):
     def pinned_teams(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def labels(self) -> _containers.RepeatedCompositeFieldContainer[_values_pb2.Label]: ...
+    @_builtins.property
+    def dated(self) -> _containers.RepeatedCompositeFieldContainer[Global___Window]: ...
+    @_builtins.property
+    def recurrence(self) -> Global___Recurrence: ...
     def __init__(
         self,
         *,
@@ -219,10 +350,16 @@ class Order(_message.Message):
         grace: _builtins.int | None = ...,
         allowance: _builtins.int | None = ...,
         labels: _abc.Iterable[_values_pb2.Label] | None = ...,
+        last_cycle: _builtins.int | None = ...,
+        dated: _abc.Iterable[Global___Window] | None = ...,
+        delay_cost: _builtins.int | None = ...,
+        delay: _builtins.int | None = ...,
+        carry_over: _builtins.int | None = ...,
+        recurrence: Global___Recurrence | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["allowance", b"allowance", "allowed_teams", b"allowed_teams", "cycle", b"cycle", "delivery", b"delivery", "grace", b"grace", "id", b"id", "labels", b"labels", "lateness_cost", b"lateness_cost", "location", b"location", "mandatory", b"mandatory", "min_teams", b"min_teams", "pickup", b"pickup", "pinned_teams", b"pinned_teams", "priority", b"priority", "qualifications", b"qualifications", "separate", b"separate", "service", b"service", "start_only", b"start_only", "windows", b"windows"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["allowance", b"allowance", "allowed_teams", b"allowed_teams", "carry_over", b"carry_over", "cycle", b"cycle", "dated", b"dated", "delay", b"delay", "delay_cost", b"delay_cost", "delivery", b"delivery", "grace", b"grace", "id", b"id", "labels", b"labels", "last_cycle", b"last_cycle", "lateness_cost", b"lateness_cost", "location", b"location", "mandatory", b"mandatory", "min_teams", b"min_teams", "pickup", b"pickup", "pinned_teams", b"pinned_teams", "priority", b"priority", "qualifications", b"qualifications", "recurrence", b"recurrence", "separate", b"separate", "service", b"service", "start_only", b"start_only", "windows", b"windows"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowance", b"allowance", "allowed_teams", b"allowed_teams", "cycle", b"cycle", "delivery", b"delivery", "grace", b"grace", "id", b"id", "labels", b"labels", "lateness_cost", b"lateness_cost", "location", b"location", "mandatory", b"mandatory", "min_teams", b"min_teams", "pickup", b"pickup", "pinned_teams", b"pinned_teams", "priority", b"priority", "qualifications", b"qualifications", "separate", b"separate", "service", b"service", "start_only", b"start_only", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowance", b"allowance", "allowed_teams", b"allowed_teams", "carry_over", b"carry_over", "cycle", b"cycle", "dated", b"dated", "delay", b"delay", "delay_cost", b"delay_cost", "delivery", b"delivery", "grace", b"grace", "id", b"id", "labels", b"labels", "last_cycle", b"last_cycle", "lateness_cost", b"lateness_cost", "location", b"location", "mandatory", b"mandatory", "min_teams", b"min_teams", "pickup", b"pickup", "pinned_teams", b"pinned_teams", "priority", b"priority", "qualifications", b"qualifications", "recurrence", b"recurrence", "separate", b"separate", "service", b"service", "start_only", b"start_only", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -372,6 +509,8 @@ class Mission(_message.Message):
     GRACE_FIELD_NUMBER: _builtins.int
     MAX_MOVES_FIELD_NUMBER: _builtins.int
     SERVER_CLOCK_FIELD_NUMBER: _builtins.int
+    HORIZON_FIELD_NUMBER: _builtins.int
+    RETENTION_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     period: _builtins.int
     keep_teams: _builtins.bool
@@ -379,6 +518,8 @@ class Mission(_message.Message):
     by_reports: _builtins.bool
     max_moves: _builtins.int
     server_clock: _builtins.bool
+    horizon: _builtins.int
+    retention: _builtins.int
     @_builtins.property
     def sampling(self) -> _values_pb2.Sampling: ...
     @_builtins.property
@@ -416,10 +557,12 @@ class Mission(_message.Message):
         grace: Global___Grace | None = ...,
         max_moves: _builtins.int | None = ...,
         server_clock: _builtins.bool | None = ...,
+        horizon: _builtins.int | None = ...,
+        retention: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["anchor", b"anchor", "background_gain", b"background_gain", "by_reports", b"by_reports", "grace", b"grace", "id", b"id", "keep_teams", b"keep_teams", "links", b"links", "max_moves", b"max_moves", "network", b"network", "orders", b"orders", "period", b"period", "prices", b"prices", "rules", b"rules", "sampling", b"sampling", "server_clock", b"server_clock", "teams", b"teams"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["anchor", b"anchor", "background_gain", b"background_gain", "by_reports", b"by_reports", "grace", b"grace", "horizon", b"horizon", "id", b"id", "keep_teams", b"keep_teams", "links", b"links", "max_moves", b"max_moves", "network", b"network", "orders", b"orders", "period", b"period", "prices", b"prices", "retention", b"retention", "rules", b"rules", "sampling", b"sampling", "server_clock", b"server_clock", "teams", b"teams"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["anchor", b"anchor", "background_gain", b"background_gain", "by_reports", b"by_reports", "grace", b"grace", "id", b"id", "keep_teams", b"keep_teams", "links", b"links", "max_moves", b"max_moves", "network", b"network", "orders", b"orders", "period", b"period", "prices", b"prices", "rules", b"rules", "sampling", b"sampling", "server_clock", b"server_clock", "teams", b"teams"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["anchor", b"anchor", "background_gain", b"background_gain", "by_reports", b"by_reports", "grace", b"grace", "horizon", b"horizon", "id", b"id", "keep_teams", b"keep_teams", "links", b"links", "max_moves", b"max_moves", "network", b"network", "orders", b"orders", "period", b"period", "prices", b"prices", "retention", b"retention", "rules", b"rules", "sampling", b"sampling", "server_clock", b"server_clock", "teams", b"teams"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

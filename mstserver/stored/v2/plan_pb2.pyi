@@ -44,6 +44,9 @@ class _ReasonCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonCode
     REASON_CODE_DISPLACED: _ReasonCode.ValueType  # 11
     REASON_CODE_FAILED: _ReasonCode.ValueType  # 12
     REASON_CODE_MOVES: _ReasonCode.ValueType  # 13
+    REASON_CODE_DAY_OFF: _ReasonCode.ValueType  # 18
+    REASON_CODE_BACKLOG: _ReasonCode.ValueType  # 19
+    REASON_CODE_CARRIED: _ReasonCode.ValueType  # 20
 
 class ReasonCode(_ReasonCode, metaclass=_ReasonCodeEnumTypeWrapper): ...
 
@@ -61,6 +64,9 @@ REASON_CODE_RULES: ReasonCode.ValueType  # 10
 REASON_CODE_DISPLACED: ReasonCode.ValueType  # 11
 REASON_CODE_FAILED: ReasonCode.ValueType  # 12
 REASON_CODE_MOVES: ReasonCode.ValueType  # 13
+REASON_CODE_DAY_OFF: ReasonCode.ValueType  # 18
+REASON_CODE_BACKLOG: ReasonCode.ValueType  # 19
+REASON_CODE_CARRIED: ReasonCode.ValueType  # 20
 Global___ReasonCode: _TypeAlias = ReasonCode  # noqa: Y015
 
 class _Engine:

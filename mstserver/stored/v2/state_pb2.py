@@ -22,15 +22,16 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from mstserver.stored.v2 import mission_pb2 as mstserver_dot_stored_dot_v2_dot_mission__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fmstserver/stored/v2/state.proto\x12\x13mstserver.stored.v2\"%\n\x05State\x12\x0b\n\x03now\x18\x01 \x01(\x03\x12\x0f\n\x07\x63locked\x18\x02 \x01(\x08\x62\x08\x65\x64itionsp\xe8\x07')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fmstserver/stored/v2/state.proto\x12\x13mstserver.stored.v2\x1a!mstserver/stored/v2/mission.proto\"c\n\x05State\x12\x0b\n\x03now\x18\x01 \x01(\x03\x12\x0f\n\x07\x63locked\x18\x02 \x01(\x08\x12(\n\x05links\x18\x03 \x03(\x0b\x32\x19.mstserver.stored.v2.Link\x12\x12\n\nfirst_kept\x18\x04 \x01(\x03\x62\x08\x65\x64itionsp\xe8\x07')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'mstserver.stored.v2.state_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_STATE']._serialized_start=56
-  _globals['_STATE']._serialized_end=93
+  _globals['_STATE']._serialized_start=91
+  _globals['_STATE']._serialized_end=190
 # @@protoc_insertion_point(module_scope)

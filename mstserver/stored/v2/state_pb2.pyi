@@ -3,8 +3,11 @@
 isort:skip_file
 The records of domain/state.py."""
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf.internal import containers as _containers
+from mstserver.stored.v2 import mission_pb2 as _mission_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -24,17 +27,24 @@ class State(_message.Message):
 
     NOW_FIELD_NUMBER: _builtins.int
     CLOCKED_FIELD_NUMBER: _builtins.int
+    LINKS_FIELD_NUMBER: _builtins.int
+    FIRST_KEPT_FIELD_NUMBER: _builtins.int
     now: _builtins.int
     clocked: _builtins.bool
+    first_kept: _builtins.int
+    @_builtins.property
+    def links(self) -> _containers.RepeatedCompositeFieldContainer[_mission_pb2.Link]: ...
     def __init__(
         self,
         *,
         now: _builtins.int | None = ...,
         clocked: _builtins.bool | None = ...,
+        links: _abc.Iterable[_mission_pb2.Link] | None = ...,
+        first_kept: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["clocked", b"clocked", "now", b"now"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["clocked", b"clocked", "first_kept", b"first_kept", "links", b"links", "now", b"now"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clocked", b"clocked", "now", b"now"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clocked", b"clocked", "first_kept", b"first_kept", "links", b"links", "now", b"now"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
