@@ -19,6 +19,8 @@ lint: .venv/.develops
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
 	$(BIN)/buf breaking --against protos/released.binpb
+	$(BIN)/buf lint schema
+	$(BIN)/buf breaking schema --against schema/released.binpb
 	$(BIN)/python tools/generate.py --check
 	$(BIN)/python tools/api_docs.py --check
 

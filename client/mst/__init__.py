@@ -1,14 +1,15 @@
 """The client of mstserver, which plans for mobile service teams.
 
 `Client` and `AsyncClient` have one method for each call of the service. Missions, plans and changes are the
-messages of `mst.v1`, and those that a caller writes can be had from here. `ofn`, `window`, `anchor`, `matrix`
-and `options` build the fields that are awkward to write out. A call that fails raises an `Error`.
+messages of `mst.v1`, and those that a caller writes can be had from here. The functions, such as `ofn`,
+`window` and `roster`, build the fields that are awkward to write out. A call that fails raises an `Error`.
 """
 
 from mst._async_client import AsyncClient
 from mst._builders import anchor, matrix, ofn, options, window
 from mst._client import Client
 from mst._connection import Tls
+from mst._days import book, days, move, recurrence, roster, roster_exception
 from mst._errors import (
     AccessDenied,
     AlreadyExists,
@@ -29,6 +30,7 @@ from mst.v1.disturbance_pb2 import (
     Arrived,
     CancelOrder,
     ChangeOrder,
+    ChangeRushHours,
     ChangeTeam,
     ChangeTravel,
     ChangeWindow,
@@ -40,6 +42,7 @@ from mst.v1.disturbance_pb2 import (
     Overrun,
     PinOrder,
     Position,
+    SlowArea,
     Started,
     TeamBack,
     TeamOut,
@@ -48,26 +51,36 @@ from mst.v1.disturbance_pb2 import (
 )
 from mst.v1.mission_pb2 import (
     Break,
+    FairShare,
     Grace,
     HouseRule,
     Link,
     Mission,
     Order,
     Prices,
+    Recurrence,
+    RefillPlace,
+    RosterDay,
+    RosterException,
     Team,
+    TeamCosts,
     TeamRelation,
     Tracking,
+    Workload,
 )
-from mst.v1.network_pb2 import Edge, Location, Network
+from mst.v1.network_pb2 import Edge, Location, Network, Profile, RushHour
 from mst.v1.plan_pb2 import Engine, Plan, ReasonCode, VisitStatus
 from mst.v1.service_pb2 import Cause, Verdict
 
 __all__ = [
     "AccessDenied", "AddOrder", "AddTeam", "AlreadyExists", "Arrived", "AsyncClient", "Break", "CancelOrder",
-    "CannotPlan", "Cause", "ChangeOrder", "ChangeTeam", "ChangeTravel", "ChangeWindow", "Client",
-    "DeadlineExceeded", "Departed", "Disturbance", "Edge", "Engine", "Error", "Failed", "Fault", "Finished",
-    "Grace", "HouseRule", "InvalidInput", "Link", "Location", "Mission", "Network", "NoShow", "NotFound",
-    "Order", "Overloaded", "Overrun", "PinOrder", "Plan", "Position", "Prices", "ReasonCode", "StaleRevision",
-    "Started", "Team", "TeamBack", "TeamOut", "TeamRelation", "Tick", "Tls", "Tracking", "Unavailable",
-    "Undo", "Update", "Verdict", "VisitStatus", "anchor", "matrix", "ofn", "options", "window",
+    "CannotPlan", "Cause", "ChangeOrder", "ChangeRushHours", "ChangeTeam", "ChangeTravel", "ChangeWindow",
+    "Client", "DeadlineExceeded", "Departed", "Disturbance", "Edge", "Engine", "Error", "Failed", "FairShare",
+    "Fault", "Finished", "Grace", "HouseRule", "InvalidInput", "Link", "Location", "Mission", "Network",
+    "NoShow", "NotFound", "Order", "Overloaded", "Overrun", "PinOrder", "Plan", "Position", "Prices",
+    "Profile", "ReasonCode", "Recurrence", "RefillPlace", "RosterDay", "RosterException", "RushHour",
+    "SlowArea", "StaleRevision", "Started", "Team", "TeamBack", "TeamCosts", "TeamOut", "TeamRelation",
+    "Tick", "Tls", "Tracking", "Unavailable", "Undo", "Update", "Verdict", "VisitStatus", "Workload",
+    "anchor", "book", "days", "matrix", "move", "ofn", "options", "recurrence", "roster", "roster_exception",
+    "window",
 ]  # fmt: skip

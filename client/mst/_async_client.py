@@ -62,11 +62,14 @@ class AsyncClient:
         await self._channel.close(None)
 
     solve = _method(_calls.solve)
+    solve_week = _method(_calls.solve_week)
     check_plan = _method(_calls.check_plan)
     create_mission = _method(_calls.create_mission)
+    create_week = _method(_calls.create_week)
     get_mission = _method(_calls.get_mission)
     delete_mission = _method(_calls.delete_mission)
     get_plan = _method(_calls.get_plan)
+    list_plans = _method(_calls.list_plans)
     get_order = _method(_calls.get_order)
     report_disturbance = _method(_calls.report_disturbance)
     suggest_windows = _method(_calls.suggest_windows)
@@ -81,10 +84,17 @@ class AsyncClient:
         return [mission for page in pages for mission in page.missions]
 
     async def stream_solve(
-        self, mission: Mission, *, options: pb.SolveOptions | None = None, timeout: float | None = None
+        self,
+        mission: Mission,
+        *,
+        routes: _calls.Routes = (),
+        options: pb.SolveOptions | None = None,
+        timeout: float | None = None,
     ) -> AsyncGenerator[pb.StreamSolveResponse, None]:
         """Yields notes and better plans, and last the answer. Closing the generator stops the solve."""
-        request = pb.StreamSolveRequest(mission=mission, options=options)
+        request = pb.StreamSolveRequest(
+            mission=mission, routes=_calls.route_messages(routes), options=options
+        )
         attempts, begun = self._attempts(request, timeout), False
         while True:
             stream = self._stub.StreamSolve(request, timeout=attempts.left, metadata=self._headers)

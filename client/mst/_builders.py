@@ -1,7 +1,7 @@
 """Makes the schema's awkward fields from plain Python values."""
 
 from collections.abc import Iterable, Set
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from typing import Any, Literal, SupportsFloat
 from zoneinfo import ZoneInfo
 
@@ -13,6 +13,7 @@ from mst.v1.ofn_pb2 import Ofn
 from mst.v1.plan_pb2 import Engine
 from mst.v1.service_pb2 import SolveOptions
 
+_DAY = timedelta(days=1)
 _UNIT_SECONDS = {TimeUnit.TIME_UNIT_SECOND: 1, TimeUnit.TIME_UNIT_MINUTE: 60, TimeUnit.TIME_UNIT_HOUR: 3600}
 _UNITS = {
     "second": TimeUnit.TIME_UNIT_SECOND,
@@ -34,10 +35,22 @@ def ofn(*points: SupportsFloat | Iterable[SupportsFloat]) -> Ofn:
 
 
 def window(
-    open: float | datetime = 0, close: float | datetime | None = None, *, anchor: Anchor | None = None
+    open: float | datetime | date | time = 0,
+    close: float | datetime | date | time | None = None,
+    *,
+    anchor: Anchor | None = None,
 ) -> Window:
-    """A window. A datetime needs the mission's anchor, and with a period it must be in the first cycle."""
-    return Window(open=_time(open, anchor), close=None if close is None else _time(close, anchor))
+    """A window, from numbers or, with the mission's anchor, from the calendar.
+
+    A time such as `time(8)` holds on any day. A datetime names its day too, and a date is a whole day.
+    """
+    if _is_date(open) or _is_date(close):
+        return _whole_days(open, close, local_start(anchor).tzinfo)
+    opening = _time(open, anchor)
+    closing = None if close is None else _time(close, anchor)
+    if isinstance(close, time) and closing is not None and closing < opening and anchor:
+        closing += _DAY.total_seconds() / _UNIT_SECONDS[anchor.unit]
+    return Window(open=opening, close=closing)
 
 
 def anchor(start: datetime, unit: Literal["second", "minute", "hour"] = "minute") -> Anchor:
@@ -100,15 +113,38 @@ def _aware(moment: datetime) -> datetime:
     return moment
 
 
-def _time(moment: float | datetime, anchor: Anchor | None) -> float:
-    if not isinstance(moment, datetime):
-        return moment
+def local_start(anchor: Anchor | None) -> datetime:
+    """Time 0, in the mission's zone."""
     if anchor is None or anchor.unit not in _UNIT_SECONDS:
-        raise ValueError("a datetime needs the mission's anchor: pass anchor=mission.anchor")
-    zone = ZoneInfo(anchor.zone) if anchor.zone else UTC
+        raise ValueError("a date or a time needs the mission's anchor: pass anchor=mission.anchor")
+    return anchor.start.ToDatetime(ZoneInfo(anchor.zone) if anchor.zone else UTC)
+
+
+def _time(moment: float | date | time, anchor: Anchor | None) -> float:
+    if not isinstance(moment, date | time):
+        return moment
+    start = local_start(anchor)
+    assert anchor is not None
     # Datetimes that share a tzinfo subtract by their wall clocks, which is how mission time runs.
-    elapsed = _aware(moment).astimezone(zone) - anchor.start.ToDatetime(zone)
+    if isinstance(moment, datetime):
+        elapsed = _aware(moment).astimezone(start.tzinfo) - start
+    elif isinstance(moment, time) and moment.tzinfo is None:
+        elapsed = (datetime.combine(start, moment, start.tzinfo) - start) % _DAY
+    else:
+        raise ValueError(f"{moment} has a zone of its own; a time of day is read in the mission's zone")
     return elapsed.total_seconds() / _UNIT_SECONDS[anchor.unit]
+
+
+def _is_date(value: object) -> bool:
+    return isinstance(value, date) and not isinstance(value, datetime)
+
+
+def _whole_days(first: Any, last: Any, zone: tzinfo | None) -> Window:
+    last = last or first
+    if not (_is_date(first) and _is_date(last)):
+        raise TypeError("a window of whole days takes one date, or two")
+    midnights = (timestamp(datetime.combine(day, time(), zone)) for day in (first, last + _DAY))
+    return Window(open_at=next(midnights), close_at=next(midnights))
 
 
 def _plain(value: Any) -> Any:

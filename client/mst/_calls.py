@@ -1,17 +1,18 @@
 """Each call's arguments, request and result, written once for both clients."""
 
+import datetime as dt
 import functools
 import inspect
 import uuid
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Any, Generic, TypeVar
 
 from mst._builders import timestamp
+from mst._days import iso_date
 from mst.v1 import disturbance_pb2 as changes_pb
 from mst.v1 import service_pb2 as pb
-from mst.v1.mission_pb2 import Mission, Order
+from mst.v1.mission_pb2 import Mission, Order, Window
 from mst.v1.plan_pb2 import Plan, Route, Visit
 
 T = TypeVar("T")
@@ -69,17 +70,34 @@ def as_method(build: Callable[..., Any], method: F) -> F:
 
 
 def solve(
-    mission: Mission, *, options: pb.SolveOptions | None = None, timeout: float | None = None
+    mission: Mission,
+    *,
+    routes: Routes = (),
+    options: pb.SolveOptions | None = None,
+    timeout: float | None = None,
 ) -> Call[Plan]:
-    """Plans a mission without storing it."""
-    return Call("Solve", pb.SolveRequest(mission=mission, options=options), timeout, _plan)
+    """Plans a mission without storing it, and returns its first cycle. `routes` are a plan to start from."""
+    request = pb.SolveRequest(mission=mission, routes=route_messages(routes), options=options)
+    return Call("Solve", request, timeout, _plan)
+
+
+def solve_week(
+    mission: Mission,
+    *,
+    routes: Routes = (),
+    options: pb.SolveOptions | None = None,
+    timeout: float | None = None,
+) -> Call[list[Plan]]:
+    """Like `solve`, and returns the plan of every cycle that was planned together with the first."""
+    request = solve(mission, routes=routes, options=options).request
+    return Call("Solve", request, timeout, _plans)
 
 
 def check_plan(
     mission: Mission, routes: Routes, *, timeout: float | None = None
 ) -> Call[pb.CheckPlanResponse]:
     """Schedules routes, such as `{"u1": ["boiler", "pump"]}`, and lists the rules that they break."""
-    return Call("CheckPlan", pb.CheckPlanRequest(mission=mission, routes=_routes(routes)), timeout)
+    return Call("CheckPlan", pb.CheckPlanRequest(mission=mission, routes=route_messages(routes)), timeout)
 
 
 def create_mission(
@@ -92,16 +110,33 @@ def create_mission(
 ) -> Call[Plan]:
     """Plans a mission, or adopts `routes` as its base plan, and stores it at revision 1."""
     request = pb.CreateMissionRequest(
-        mission=mission, routes=_routes(routes), options=options, request_id=request_id or uuid.uuid4().hex
+        mission=mission,
+        routes=route_messages(routes),
+        options=options,
+        request_id=request_id or uuid.uuid4().hex,
     )
     return Call("CreateMission", request, timeout, _plan)
 
 
+def create_week(
+    mission: Mission,
+    *,
+    routes: Routes = (),
+    options: pb.SolveOptions | None = None,
+    request_id: str | None = None,
+    timeout: float | None = None,
+) -> Call[list[Plan]]:
+    """Like `create_mission`, and returns the plan of every cycle that was planned together with the first."""
+    request = create_mission(mission, routes=routes, options=options, request_id=request_id).request
+    return Call("CreateMission", request, timeout, _plans)
+
+
 def get_mission(
-    mission_id: str, *, cycle: int = 0, timeout: float | None = None
+    mission_id: str, *, cycle: int = 0, date: dt.date | str | None = None, timeout: float | None = None
 ) -> Call[pb.GetMissionResponse]:
     """The mission as it stands in a cycle, by default that of the latest moment."""
-    return Call("GetMission", pb.GetMissionRequest(mission_id=mission_id, cycle=cycle), timeout)
+    request = pb.GetMissionRequest(mission_id=mission_id, cycle=cycle, date=iso_date(date))
+    return Call("GetMission", request, timeout)
 
 
 def mission_page(token: str, timeout: float | None) -> Call[pb.ListMissionsResponse]:
@@ -113,9 +148,34 @@ def delete_mission(mission_id: str, *, timeout: float | None = None) -> Call[Non
     return Call("DeleteMission", pb.DeleteMissionRequest(mission_id=mission_id), timeout, lambda _: None)
 
 
-def get_plan(mission_id: str, *, cycle: int = 0, timeout: float | None = None) -> Call[Plan]:
+def get_plan(
+    mission_id: str, *, cycle: int = 0, date: dt.date | str | None = None, timeout: float | None = None
+) -> Call[Plan]:
     """The plan of a cycle, by default that of the latest moment."""
-    return Call("GetPlan", pb.GetPlanRequest(mission_id=mission_id, cycle=cycle), timeout, _plan)
+    request = pb.GetPlanRequest(mission_id=mission_id, cycle=cycle, date=iso_date(date))
+    return Call("GetPlan", request, timeout, _plan)
+
+
+def list_plans(
+    mission_id: str,
+    *,
+    cycle: int = 0,
+    last_cycle: int = 0,
+    date: dt.date | str | None = None,
+    last_date: dt.date | str | None = None,
+    with_missions: bool = False,
+    timeout: float | None = None,
+) -> Call[pb.ListPlansResponse]:
+    """The plans of a range of days, by default from the latest moment to the end of the horizon."""
+    request = pb.ListPlansRequest(
+        mission_id=mission_id,
+        cycle=cycle,
+        last_cycle=last_cycle,
+        date=iso_date(date),
+        last_date=iso_date(last_date),
+        with_missions=with_missions,
+    )
+    return Call("ListPlans", request, timeout)
 
 
 def identified_plan(mission_id: str, cycle: int) -> Call[pb.GetPlanResponse]:
@@ -123,19 +183,24 @@ def identified_plan(mission_id: str, cycle: int) -> Call[pb.GetPlanResponse]:
 
 
 def get_order(
-    mission_id: str, order_id: str, *, cycle: int = 0, timeout: float | None = None
+    mission_id: str,
+    order_id: str,
+    *,
+    cycle: int = 0,
+    date: dt.date | str | None = None,
+    timeout: float | None = None,
 ) -> Call[pb.GetOrderResponse]:
     """An order's status, teams and expected time, for telling its customer."""
-    return Call(
-        "GetOrder", pb.GetOrderRequest(mission_id=mission_id, order_id=order_id, cycle=cycle), timeout
-    )
+    request = pb.GetOrderRequest(mission_id=mission_id, order_id=order_id, cycle=cycle, date=iso_date(date))
+    return Call("GetOrder", request, timeout)
 
 
 def report_disturbance(
     mission_id: str,
     *changes: AnyChange | changes_pb.Disturbance,
-    at: float | datetime | None = None,
+    at: float | dt.datetime | None = None,
     cycle: int = 0,
+    date: dt.date | str | None = None,
     from_now_on: bool = False,
     validate_only: bool = False,
     verdict_only: bool = False,
@@ -150,7 +215,7 @@ def report_disturbance(
     """Applies changes, such as `CancelOrder(order_id="pump")`: all or none, unless `take_what_fits`.
 
     A refusal is a verdict, not an exception. A whole `Disturbance` may stand for its changes, and then `at`,
-    `cycle` and `from_now_on` replace its own if they are given.
+    `cycle`, `date` and `from_now_on` replace its own if they are given.
     """
     disturbance = changes_pb.Disturbance()
     for change in changes:
@@ -160,7 +225,9 @@ def report_disturbance(
             disturbance.CopyFrom(change)
         else:
             raise TypeError("give either changes or one Disturbance")
-    disturbance.MergeFrom(changes_pb.Disturbance(cycle=cycle, from_now_on=from_now_on, **_moment(at)))
+    if cycle or date:
+        disturbance.cycle, disturbance.date = cycle, iso_date(date)
+    disturbance.MergeFrom(changes_pb.Disturbance(from_now_on=from_now_on, **_moment(at)))
     request = pb.ReportDisturbanceRequest(
         mission_id=mission_id,
         disturbance=disturbance,
@@ -180,17 +247,27 @@ def suggest_windows(
     mission_id: str,
     order: Order | changes_pb.AddOrder,
     *,
-    at: float | datetime | None = None,
+    at: float | dt.datetime | None = None,
+    slots: Iterable[Window] = (),
+    cycle: int = 0,
+    last_cycle: int = 0,
+    date: dt.date | str | None = None,
+    last_date: dt.date | str | None = None,
     width: float = 0,
     cycles: int = 0,
     limit: int = 0,
     options: pb.SolveOptions | None = None,
     timeout: float | None = None,
 ) -> Call[pb.SuggestWindowsResponse]:
-    """Ranks windows in which a new order would be accepted."""
+    """Ranks the windows, or those of your own `slots`, in which a new order would be accepted."""
     request = pb.SuggestWindowsRequest(
         mission_id=mission_id,
         add_order=changes_pb.AddOrder(order=order) if isinstance(order, Order) else order,
+        slots=slots,
+        cycle=cycle,
+        last_cycle=last_cycle,
+        date=iso_date(date),
+        last_date=iso_date(last_date),
         width=width,
         cycles=cycles,
         limit=limit,
@@ -201,10 +278,18 @@ def suggest_windows(
 
 
 def simulate(
-    mission_id: str, *, cycle: int = 0, runs: int = 0, seed: int = 0, timeout: float | None = None
+    mission_id: str,
+    *,
+    cycle: int = 0,
+    date: dt.date | str | None = None,
+    runs: int = 0,
+    seed: int = 0,
+    timeout: float | None = None,
 ) -> Call[pb.SimulateResponse]:
     """Replays a plan under sampled durations."""
-    request = pb.SimulateRequest(mission_id=mission_id, cycle=cycle, runs=runs, seed=seed)
+    request = pb.SimulateRequest(
+        mission_id=mission_id, cycle=cycle, date=iso_date(date), runs=runs, seed=seed
+    )
     return Call("Simulate", request, timeout)
 
 
@@ -217,7 +302,11 @@ def _plan(response: pb.SolveResponse | pb.CreateMissionResponse | pb.GetPlanResp
     return response.plan
 
 
-def _routes(routes: Routes) -> list[Route]:
+def _plans(response: pb.SolveResponse | pb.CreateMissionResponse) -> list[Plan]:
+    return [response.plan, *response.later_plans]
+
+
+def route_messages(routes: Routes) -> list[Route]:
     if not isinstance(routes, Mapping):
         return list(routes)
     if any(isinstance(orders, str) for orders in routes.values()):
@@ -234,5 +323,5 @@ def _change(change: Any) -> changes_pb.Change:
     return changes_pb.Change(**{kind: change})
 
 
-def _moment(at: float | datetime | None) -> dict[str, Any]:
-    return {"at_time": timestamp(at)} if isinstance(at, datetime) else {"at": at}
+def _moment(at: float | dt.datetime | None) -> dict[str, Any]:
+    return {"at_time": timestamp(at)} if isinstance(at, dt.datetime) else {"at": at}

@@ -132,7 +132,19 @@ class Subscription:
         if self._fixed_cycle or not self._period:
             return self._fixed_cycle or 1
         # A moment on a boundary belongs to the later cycle, whichever way the division rounds.
-        return math.floor(event.now / self._period * (1 + 1e-14)) + 1
+        today = math.floor(event.now / self._period * (1 + 1e-14)) + 1
+        if not (order := self.request.order_id):
+            return today
+        cycles = [plan.cycle for plan in event.updates if _has(plan, order)]
+        if self._plan and not event.snapshot and self._plan.cycle not in (p.cycle for p in event.updates):
+            cycles += [self._plan.cycle] * _has(self._plan, order)
+        # As GetOrder chooses: the first cycle from today on that has the order, or else the last before.
+        return min((cycle for cycle in cycles if cycle >= today), default=max(cycles, default=today))
+
+
+def _has(plan: Plan, order: str) -> bool:
+    visited = any(visit.order == order for route in plan.routes for visit in route.visits)
+    return visited or any(entry.order == order for entry in plan.unserved)
 
 
 def _keep(items: Any, wanted: Callable[[Any], bool]) -> None:

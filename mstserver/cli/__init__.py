@@ -25,9 +25,12 @@ _COMMANDS = {
     "report": ("report", "draw a plan as an HTML page or as SVG"),
     "create": ("remote.create", "plan a mission and store it on a server"),
     "list": ("remote.missions", "list a server's missions"),
-    "plan": ("remote.plan", "show a live mission's plan"),
+    "plan": ("remote.plan", "show a live mission's day or week"),
+    "order": ("remote.order", "show an order's status, team and expected time"),
     "disturb": ("remote.disturb", "report a disturbance and get the verdict"),
-    "suggest": ("remote.suggest", "find windows in which a new order would be accepted"),
+    "suggest": ("remote.suggest", "find when a new order would be accepted, and book it"),
+    "move": ("remote.move", "move an order to another day, time or team"),
+    "undo": ("remote.undo", "take back a live mission's newest revision"),
     "watch": ("remote.watch", "follow a live mission's revisions"),
     "check": ("remote.check", "check your own routes against a mission"),
     "simulate": ("remote.simulate", "replay a live plan under sampled durations"),
@@ -60,7 +63,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _fault_text(fault: Fault) -> str:
-    """The caller gave the request's options as flags."""
+    """A fault in the request's options is named by the flag that set it."""
     if fault.field.startswith("options."):
         return f"--{fault.field.removeprefix('options.').replace('_', '-')}: {fault.message}"
     return str(fault)

@@ -1,19 +1,21 @@
-"""Verdicts, offers and revisions as lines for the terminal."""
+"""Verdicts, offers and revisions as lines for the terminal. A mission is read only for its calendar."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from mst.v1 import service_pb2 as pb
 from mst.v1.disturbance_pb2 import Change
-from mst.v1.mission_pb2 import Mission, Order
-from mst.v1.plan_pb2 import Plan, Unserved
+from mst.v1.mission_pb2 import Mission
+from mst.v1.plan_pb2 import Late, Moved, Plan, Route, Unserved, Visit
 from mstserver.cli.plans import reason_text
 from mstserver.cli.terminal import table
-from mstserver.report.scene import Scene, Step, number
+from mstserver.formats.moments import spread
+from mstserver.report.scene import Scene, Step, serves
+from mstserver.report.words import Clock, listed, number
 
 _VERDICTS = {
     pb.VERDICT_ACCEPTED: "Accepted",
     pb.VERDICT_INFEASIBLE: "Infeasible",
-    pb.VERDICT_UNDECIDED: "Undecided: no plan was found in time, and nothing is proved",
+    pb.VERDICT_UNDECIDED: "Undecided: no plan was found in time, and none is proved impossible",
     pb.VERDICT_REDUCED: "Reduced: applied at the price of promises",
 }
 _CAUSES = {
@@ -21,88 +23,146 @@ _CAUSES = {
     pb.CAUSE_CREATED: "created",
     pb.CAUSE_IMPROVEMENT: "improved in the background",
 }
+_REPORTS = {
+    "departed": "left for",
+    "arrived": "arrived at",
+    "started": "started",
+    "finished": "finished",
+    "failed": "could not finish",
+    "overrun": "needs longer for",
+    "no_show": "found nobody at",
+}
 _MOST_CHANGES_NAMED = 3
+
+_News = pb.ReportDisturbanceResponse | pb.WatchPlanResponse
 
 
 def verdict_lines(mission: Mission, answer: pb.ReportDisturbanceResponse) -> Iterator[str]:
-    """`mission` is needed only for its period and its calendar."""
     yield f"{_VERDICTS[answer.verdict]}. The mission is at revision {answer.revision}."
-    if answer.HasField("reason") and all(entry.reason != answer.reason for entry in answer.released):
+    said_below = (entry.reason for entry in (*answer.released, *answer.refused))
+    if answer.HasField("reason") and answer.reason not in said_below:
         yield f"Why: {reason_text(answer.reason)}"
     if answer.waiting:
         yield "The order is on the wait list."
-    yield from _promise_lines(answer.released, answer.admitted)
-    yield from _update_lines(mission, answer.updates)
+    yield from _news_lines(mission, answer)
     if answer.offers:
         yield from ["These windows would be accepted:", *offer_table(mission, answer.offers)]
 
 
 def event_lines(mission: Mission, event: pb.WatchPlanResponse) -> Iterator[str]:
     yield event_title(mission, event)
-    yield from _promise_lines(event.released, event.admitted)
     if event.expired:
         yield f"Left the wait list: {', '.join(event.expired)}"
-    yield from _update_lines(mission, event.updates)
+    yield from _news_lines(mission, event)
 
 
 def event_title(mission: Mission, event: pb.WatchPlanResponse) -> str:
     if event.cause != pb.CAUSE_DISTURBANCE:
-        return f"Revision {event.revision}: {_CAUSES[event.cause]}"
-    changes = event.disturbance.changes
+        return f"Revision {event.revision}: {_CAUSES.get(event.cause, 'changed')}"
+    changes, clock = event.disturbance.changes, Clock(mission)
     named = [_change_text(change) for change in changes[:_MOST_CHANGES_NAMED]]
     if len(changes) > len(named):
         named.append(f"{len(changes) - len(named)} more")
     verdict = pb.Verdict.Name(event.verdict).removeprefix("VERDICT_").lower()
-    moment = Scene(Step(mission, Plan())).time(event.now)
+    moment = clock.dated_time(event.now) if mission.period else clock.time(event.now)
     return f"Revision {event.revision} at {moment}: {', '.join(named)} ({verdict})"
 
 
-def offer_table(mission: Mission, offers: Iterable[pb.Offer]) -> list[str]:
-    """`Open` and `Close` are in cycle time, as a request needs them."""
-    rows = [
-        [
-            str(offer.cycle) if mission.period else "",
-            _exact(offer.window.open),
-            _exact(offer.window.close) if offer.window.HasField("close") else "",
-            _clock_window(mission, offer) if mission.HasField("anchor") else "",
-            ", ".join(offer.teams),
-            number(offer.added_cost),
-        ]
-        for offer in offers
-    ]
-    header = ["Cycle", "Open", "Close", "Clock", "Teams", "Added cost"]
+def offer_table(mission: Mission, offers: Sequence[pb.Offer], slot_names: Sequence[str] = ()) -> list[str]:
+    """`Cycle`, `Open` and `Close` are for a request. An offer may not hold for rounded figures."""
+    rows = []
+    for offer, slot in zip(offers, slot_names or [""] * len(offers), strict=True):
+        clock, window = Clock(mission, offer.cycle), offer.window
+        rows.append(
+            [
+                clock.date(offer.cycle) if mission.period else "",
+                slot,
+                clock.window(window) if clock.anchor else "",
+                str(offer.cycle) if mission.period else "",
+                repr(window.open).removesuffix(".0"),
+                repr(window.close).removesuffix(".0") if window.HasField("close") else "",
+                ", ".join(offer.teams),
+                number(offer.added_cost),
+            ]
+        )
+    header = ["Day", "Slot", "Clock", "Cycle", "Open", "Close", "Teams", "Added cost"]
     return table(header, rows, right=["Open", "Close", "Added cost"])
 
 
-def _exact(value: float) -> str:
-    """An offer holds for its own window, and perhaps not for a rounded one."""
-    return repr(value).removesuffix(".0")
+def _news_lines(mission: Mission, news: _News) -> Iterator[str]:
+    """What someone has to be told comes first, then the routes that changed, then the warnings."""
+    scenes = {plan.cycle: Scene(Step(mission, plan)) for plan in news.updates}
+
+    def scene(cycle: int) -> Scene:
+        return scenes.get(cycle) or Scene(Step(mission, Plan(cycle=cycle)))
+
+    yield from (_unserved_text("Refused", entry) for entry in news.refused)
+    yield from (_unserved_text("Released", entry) for entry in news.released)
+    if news.admitted:
+        yield f"Admitted: {', '.join(news.admitted)}"
+    yield from (_moved_text(scene(moved.cycle), moved) for moved in news.moved)
+    yield from (_late_text(scene(late.cycle), late) for late in news.late)
+    yield from (_overtime_text(scene(late.cycle), late) for late in news.overtime)
+    for day in scenes.values():
+        yield from (_route_text(day, route) for route in day.plan.routes if route.visits or not route.off)
+    warnings = [*news.warnings, *(warning for plan in news.updates for warning in plan.warnings)]
+    yield from (f"Warning: {warning}" for warning in dict.fromkeys(warnings))
 
 
-def _clock_window(mission: Mission, offer: pb.Offer) -> str:
-    offered = Mission(anchor=mission.anchor, period=mission.period, orders=[Order(windows=[offer.window])])
-    return Scene(Step(offered, Plan(cycle=offer.cycle))).window_text("")
+def _unserved_text(verb: str, entry: Unserved) -> str:
+    return f"{verb} {entry.order}: {reason_text(entry.reason)}"
 
 
-def _promise_lines(released: Iterable[Unserved], admitted: Sequence[str]) -> Iterator[str]:
-    for entry in released:
-        yield f"Released {entry.order}: {reason_text(entry.reason)}"
-    if admitted:
-        yield f"Admitted: {', '.join(admitted)}"
+def _moved_text(scene: Scene, moved: Moved) -> str:
+    was, now = listed(moved.from_teams), listed(moved.to_teams)
+    if moved.from_cycle and moved.from_cycle != moved.cycle:
+        was, now = was + scene.on_day(moved.from_cycle), now + scene.on_day(moved.cycle)
+    start = _start_text(scene, moved.order, moved.to_teams)
+    return _with_why(f"Moved {moved.order} from {was} to {now}{start}", moved.why)
 
 
-def _update_lines(mission: Mission, updates: Iterable[Plan]) -> Iterator[str]:
-    for plan in updates:
-        cycle = f" in cycle {plan.cycle}" if mission.period else ""
-        for route in plan.routes:
-            stops = [visit.order for visit in route.visits] + ["(out of service)"] * route.out
-            yield f"  {route.team}{cycle}: {', '.join(stops) or '(no visits)'}"
-        yield from (f"Warning: {warning}" for warning in plan.warnings)
+def _late_text(scene: Scene, late: Late) -> str:
+    start = _start_text(scene, late.order, [late.team])
+    visit = f"{late.order}, with {late.team}{scene.on_day(late.cycle)}{start}"
+    return _with_why(f"Late by {scene.length(late.lateness)}: {visit}", late.why)
+
+
+def _overtime_text(scene: Scene, late: Late) -> str:
+    ends = [route.return_time for route in scene.plan.routes if route.team == late.team]
+    back = f", back at {scene.fuzzy_time(ends[0])}" if ends and ends[0].points else ""
+    text = f"Overtime of {scene.length(late.lateness)}: {late.team}{scene.on_day(late.cycle)}{back}"
+    return _with_why(text, late.why)
+
+
+def _start_text(scene: Scene, order: str, teams: Sequence[str]) -> str:
+    """Empty if the route is not among the updates."""
+    visits = [visit for team, visit in scene.crews.get(order, {}).items() if team in teams]
+    return f", starting at {scene.fuzzy_time(visits[0].start)}" if visits else ""
+
+
+def _with_why(text: str, why: str) -> str:
+    return f"{text}. Why: {why}" if why else text
+
+
+def _route_text(scene: Scene, route: Route) -> str:
+    def stop(visit: Visit) -> str:
+        start = f" {scene.time(spread(visit.start).likely)}" if scene.anchor else ""
+        status = scene.status(visit) if visit.reported or not serves(visit) else ""
+        return f"{visit.order}{start}{f' ({status})' if status else ''}"
+
+    stops = [(position, 1, stop(visit)) for position, visit in enumerate(route.visits)]
+    stops += [(refill.visits_before, 0, f"(refill at {refill.location})") for refill in route.refills]
+    texts = [text for *_, text in sorted(stops, key=lambda item: item[:2])] + ["(out of service)"] * route.out
+    return f"  {route.team}{scene.on_day(scene.plan.cycle)}: {', '.join(texts) or '(no visits)'}"
 
 
 def _change_text(change: Change) -> str:
     kind = change.WhichOneof("kind") or "change"
+    if kind == "tick":
+        return "time passed"
     details = getattr(change, kind, None)
+    if kind in _REPORTS and details:
+        return f"{details.team_id or 'the team'} {_REPORTS[kind]} {details.order_id}"
     subjects = [getattr(details, name, "") for name in ("order_id", "team_id")]
     subjects += [getattr(details, name).id for name in ("order", "team") if hasattr(details, name)]
     return f"{kind.replace('_', ' ')} {next(filter(None, subjects), '')}".rstrip()

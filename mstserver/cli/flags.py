@@ -3,14 +3,14 @@
 import argparse
 import math
 from collections.abc import Callable
-from contextlib import suppress
-from datetime import UTC, datetime
 
 import mst
 from mst.v1.service_pb2 import SolveOptions
+from mstserver.cli import when
 
 _A_YEAR = 365 * 86400
 _MOST_THREADS = 1024
+_MOST_DAYS = 62
 
 
 def whole(least: int = 0, most: int = 2**31 - 1) -> Callable[[str], int]:
@@ -41,25 +41,15 @@ def seconds(text: str) -> float:
     return value
 
 
-def moment(text: str) -> float | datetime:
-    with suppress(argparse.ArgumentTypeError):
-        return number(text)
-    with suppress(ValueError, OverflowError):
-        if (stamp := datetime.fromisoformat(text)).tzinfo:
-            return stamp.astimezone(UTC)
-    example = "a timestamp with its offset, such as 2027-03-01T08:00+01:00"
-    raise argparse.ArgumentTypeError(f"must be a number in mission time, or {example}; not {text!r}")
-
-
 def identifier(text: str) -> str:
-    """Bytes that are no character reach Python as surrogates, which a message cannot hold."""
+    """Refuses undecodable bytes too. They reach Python as surrogates, which protobuf cannot encode."""
     if not text.isprintable():
         raise argparse.ArgumentTypeError(f"must be printable text, not {text!r}")
     return text
 
 
 def add_solve_options(parser: argparse.ArgumentParser, *, time_limit: float, threads: str) -> None:
-    """The keywords are the defaults that the help names. Whoever plans applies them."""
+    """The keywords only name the defaults in the help. The server or `mst solve` applies them."""
     add = parser.add_argument_group("how to solve").add_argument
     add("--time-limit", type=seconds, metavar="S", help=f"seconds to plan for (default: {time_limit:g})")
     add("--threads", type=whole(1, _MOST_THREADS), metavar="N", help=f"cores to use (default: {threads})")
@@ -93,11 +83,30 @@ def add_json(parser: argparse.ArgumentParser, what: str) -> None:
     parser.add_argument("--json", action="store_true", help=f"print {what} as JSON")
 
 
-def add_cycle(parser: argparse.ArgumentParser) -> None:
-    meaning = "the cycle, from 1 (default: that of the latest moment)"
-    parser.add_argument("--cycle", type=whole(1), default=0, metavar="N", help=meaning)
+def add_cycle(parser: argparse.ArgumentParser, default: str = "that of the latest moment") -> None:
+    """`args.cycle` is then a number, 0 if no day was chosen, or a `when.Day` for `history.chosen_day`."""
+    _add_day(parser, "", f"the day (default: {default})")
+
+
+def add_days(parser: argparse.ArgumentParser, first: str, last: str) -> None:
+    """`args.cycle` and `args.last_cycle` are then the ends of a range, for `when.days_in`."""
+    _add_day(parser, "", first)
+    _add_day(parser, "last-", last)
+
+
+def _add_day(parser: argparse.ArgumentParser, prefix: str, meaning: str) -> None:
+    add, name = parser.add_mutually_exclusive_group().add_argument, f"{prefix}cycle".replace("-", "_")
+    kinds = "a date, a weekday, today or tomorrow"
+    add(f"--{prefix}date", dest=name, type=when.day, default=0, metavar="DAY", help=f"{meaning}: {kinds}")
+    add(f"--{prefix}cycle", type=whole(1), default=0, metavar="N", help="the same, as a number from 1")
+
+
+def add_week(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--week", dest="days", action="store_const", const=7, help="seven days at a glance, from that day on")
+    add("--days", type=whole(1, _MOST_DAYS), metavar="N", help="the same, for N days")
 
 
 def add_moment(parser: argparse.ArgumentParser, meaning: str) -> None:
-    kinds = "a number in mission time, or a timestamp with its offset"
-    parser.add_argument("--at", type=moment, metavar="TIME", help=f"{meaning}: {kinds}")
+    kinds = "a clock time such as 08:30 or 'tue 08:30', a timestamp, or a number in mission time"
+    parser.add_argument("--at", type=when.moment, metavar="TIME", help=f"{meaning}: {kinds}")

@@ -1,95 +1,165 @@
-"""A plan as lines for the terminal."""
+"""A plan, or a week of plans, as lines for the terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from mst.v1.mission_pb2 import Mission
-from mst.v1.plan_pb2 import Engine, Plan, Reason, Route, Visit
+from mst.v1.mission_pb2 import Mission, Team
+from mst.v1.ofn_pb2 import Ofn
+from mst.v1.plan_pb2 import EmptyLeg, Engine, Plan, Reason, Route, Visit
 from mstserver.cli.terminal import table
-from mstserver.report.scene import Scene, Step, count, number
+from mstserver.report.scene import Scene, Step, serves
+from mstserver.report.week import hours_out, idle_text, routes_by_team
+from mstserver.report.words import cost_items, count, number, shortened, sorted_labels
 
 _MAKERS = {
     Engine.ENGINE_UNSPECIFIED: "Routes as given",
     Engine.ENGINE_EXACT: "Engine: exact",
     Engine.ENGINE_SEARCH: "Engine: search",
 }
+_COLUMNS = ["Stop", "Location", "Window", "Start", "Finish", "On board", "Notes", "Labels"]
+_LABELS_WIDTH = 50
+_DAYS_IN_A_TABLE = 7
+
+_Row = dict[str, str]  # by column
+
+
+def planned_lines(mission: Mission, plans: Sequence[Plan]) -> list[str]:
+    """One day in full, or several at a glance."""
+    return week_lines(mission, plans) if len(plans) > 1 else plan_lines(mission, plans[0])
 
 
 def plan_lines(mission: Mission, plan: Plan) -> list[str]:
-    routes = route_table(mission, plan)
-    return [*routes, *[""] * bool(routes), *outcome_lines(plan)]
-
-
-def route_table(mission: Mission, plan: Plan) -> list[str]:
     """A fuzzy moment reads `likely (earliest to latest)`."""
     scene = Scene(Step(mission, plan))
     rows = [
-        [route.team if position == 0 else "", *row]
+        [route.team if position == 0 else "", *(row.get(column, "") for column in _COLUMNS)]
         for route in plan.routes
         for position, row in enumerate(_route_rows(scene, route))
     ]
-    return table(["Team", "Stop", "Location", "Window", "Start", "Finish", "Notes"], rows)
+    routes = table(["Team", *_COLUMNS], rows)
+    return [*routes, *[""] * bool(routes), *_outcome(scene)]
 
 
 def outcome_lines(plan: Plan) -> list[str]:
     """What is not served and why, the warnings, and the totals."""
-    rows = [
-        [entry.order, "yes" if entry.HasField("wait_until") else "", reason_text(entry.reason)]
-        for entry in plan.unserved
-    ]
-    unserved = [*table(["Unserved", "Waiting", "Reason"], rows), ""] if rows else []
-    return [*unserved, *(f"Warning: {warning}" for warning in plan.warnings), *_totals(plan)]
+    return _outcome(Scene(Step(Mission(), plan)))
+
+
+def week_lines(mission: Mission, plans: Sequence[Plan]) -> list[str]:
+    """Each team's visits and hours on each day, then what is not served, the warnings, and the totals."""
+    days = [Scene(Step(mission, plan)) for plan in plans]
+    lines = []
+    for first in range(0, len(days), _DAYS_IN_A_TABLE):
+        lines += [*_week_table(days[first : first + _DAYS_IN_A_TABLE]), ""]
+    rows = [[day.day(day.plan.cycle), *row] for day in days for row in _unserved_rows(day)]
+    if rows:
+        lines += [*table(["Day", "Unserved", "Labels", "Waiting", "Reason"], rows), ""]
+    lines += [f"Warning{day.on_day(day.plan.cycle)}: {text}" for day in days for text in day.plan.warnings]
+    served, cost = sum(len(day.crews) for day in days), sum(plan.cost.total for plan in plans)
+    total = count(served + len(rows), "order")
+    return [*lines, f"Served {served} of {total} in {count(len(days), 'day')}. Cost {number(cost)}."]
 
 
 def reason_text(reason: Reason) -> str:
     return f"{reason.message} ({'proven' if reason.proven else 'not proven'})"
 
 
-def _route_rows(scene: Scene, route: Route) -> Iterator[list[str]]:
+def _week_table(days: Sequence[Scene]) -> list[str]:
+    def cell(day: Scene, route: Route | None) -> str:
+        if route is None or not route.visits or not (hours := hours_out(route)):
+            return idle_text(route)
+        return f"{sum(map(serves, route.visits))}: {'-'.join(map(day.time, hours))}{', out' * route.out}"
+
+    rows = [[team, *map(cell, days, routes)] for team, routes in routes_by_team(days).items()]
+    totals = {
+        "(served)": [len(day.crews) for day in days],
+        "(unserved)": [len(day.plan.unserved) for day in days],
+        "(late)": [day.progress()["late"] for day in days],
+    }
+    rows += [[name, *map(str, row)] for name, row in totals.items() if any(row) or name == "(served)"]
+    return table(["Team", *(day.day(day.plan.cycle) for day in days)], rows)
+
+
+def _route_rows(scene: Scene, route: Route) -> Iterator[_Row]:
+    team = scene.teams.get(route.team, Team())
+    labels = {"Labels": _labels_text(sorted_labels(team.labels))}
     if route.take_off.points:
-        start = scene.teams[route.team].start if route.team in scene.teams else ""
-        yield ["(take-off)", start, "", scene.fuzzy_time(route.take_off), "", ""]
+        start = {"Location": team.start, "Start": scene.fuzzy_time(route.take_off)}
+        yield {"Stop": "(take-off)", "On board": scene.on_board(route)} | start | labels
     elif not route.visits and not route.out:
-        yield ["(stays at base)", "", "", "", "", ""]
+        yield {"Stop": "(day off)" if route.off else "(stays at base)"} | labels
     for position in range(len(route.visits) + 1):
         yield from _rows_between(scene, route, position)
         if position < len(route.visits):
             yield _visit_row(scene, route.team, route.visits[position])
     if route.out:
-        yield ["(out of service)", "", "", "", "", ""]
+        yield {"Stop": "(out of service)"}
 
 
-def _rows_between(scene: Scene, route: Route, position: int) -> list[list[str]]:
-    """The breaks and the legs without a visit that follow `position` visits."""
+def _rows_between(scene: Scene, route: Route, position: int) -> list[_Row]:
+    """The breaks, the refills and the legs without a visit that follow `position` visits."""
     timed = [
-        (rest.start, ["(break)", "", "", scene.fuzzy_time(rest.start), scene.fuzzy_time(rest.finish), ""])
+        (rest.start, {"Stop": "(break)"} | _times(scene, rest.start, rest.finish))
         for rest in route.breaks
         if rest.visits_before == position
     ]
-    for leg in route.empty_legs:
-        if leg.visits_before == position:
-            home = position == len(route.visits) and leg == route.empty_legs[-1] and route.return_time.points
-            kind = "(return)" if home else "(no visit)"
-            timed.append((leg.arrival, [kind, leg.location, "", scene.fuzzy_time(leg.arrival), "", ""]))
+    for refill in route.refills:
+        if refill.visits_before == position:
+            row = {"Stop": "(refill)", "Location": refill.location, "On board": scene.on_board(refill)}
+            timed.append((refill.start, row | _times(scene, refill.start, refill.finish)))
+    timed += [
+        (leg.arrival, _leg_row(scene, route, leg))
+        for leg in route.empty_legs
+        if leg.visits_before == position
+    ]
     return [row for _, row in sorted(timed, key=lambda item: item[0].points[-1])]
 
 
-def _visit_row(scene: Scene, team: str, visit: Visit) -> list[str]:
-    notes = [f"with {partner}" for partner in scene.crews[visit.order] if partner != team]
-    if visit.lateness:
-        notes.append(f"late by {scene.length(visit.lateness)}")
-    times = map(scene.fuzzy_time, (visit.start, visit.finish))
-    return [visit.order, visit.location, scene.window_text(visit.order), *times, ", ".join(notes)]
+def _leg_row(scene: Scene, route: Route, leg: EmptyLeg) -> _Row:
+    row = {"Stop": "(no visit)", "Location": leg.location, "Start": scene.fuzzy_time(leg.arrival)}
+    if leg.visits_before < len(route.visits) or leg != route.empty_legs[-1] or not route.return_time.points:
+        return row
+    notes = [f"{scene.length(route.overtime)} over"] if route.overtime else []
+    notes += [f"distance {number(route.distance)}"] if route.HasField("distance") else []
+    return row | {"Stop": "(return)", "Notes": ", ".join(notes)}
 
 
-def _totals(plan: Plan) -> list[str]:
-    served = len({visit.order for route in plan.routes for visit in route.visits})
-    working = sum(bool(route.visits) for route in plan.routes)
-    cost = plan.cost
-    parts = {"travel": cost.travel, "fixed": cost.fixed, "lateness": cost.lateness}
-    details = ", ".join(f"{name} {number(value)}" for name, value in parts.items() if value)
+def _visit_row(scene: Scene, team: str, visit: Visit) -> _Row:
+    return _times(scene, visit.start, visit.finish) | {
+        "Stop": visit.order,
+        "Location": visit.location,
+        "Window": scene.window_text(visit.order),
+        "On board": scene.on_board(visit),
+        "Notes": ", ".join(note.text for note in scene.notes(team, visit)),
+        "Labels": _labels_text(scene.labels(visit.order, visit.location)),
+    }
+
+
+def _times(scene: Scene, start: Ofn, finish: Ofn) -> _Row:
+    return {"Start": scene.fuzzy_time(start), "Finish": scene.fuzzy_time(finish)}
+
+
+def _labels_text(labels: list[tuple[str, str]]) -> str:
+    return shortened("; ".join(text for _, text in labels), _LABELS_WIDTH)
+
+
+def _unserved_rows(scene: Scene) -> Iterator[list[str]]:
+    for entry in scene.plan.unserved:
+        waiting = "yes" if entry.HasField("wait_until") else ""
+        yield [entry.order, _labels_text(scene.labels(entry.order)), waiting, reason_text(entry.reason)]
+
+
+def _outcome(scene: Scene) -> list[str]:
+    plan = scene.plan
+    lines = table(["Unserved", "Labels", "Waiting", "Reason"], _unserved_rows(scene))
+    lines += [*[""] * bool(lines), *(f"Warning: {warning}" for warning in plan.warnings)]
+    if progress := scene.progress():
+        lines.append(f"Visits: {', '.join(f'{amount} {status}' for status, amount in progress.items())}.")
+    served, working = len(scene.crews), sum(bool(route.visits) for route in plan.routes)
+    items = ", ".join(f"{name} {number(value)}" for name, value in cost_items(plan.cost).items())
     return [
+        *lines,
         f"Served {served} of {count(served + len(plan.unserved), 'order')} "
-        f"with {working} of {count(len(plan.routes), 'team')}. "
-        f"Cost {number(cost.total)}" + (f" ({details})." if cost.fixed or cost.lateness else "."),
+        f"with {working} of {count(sum(not route.off for route in plan.routes), 'team')}. "
+        f"Cost {number(plan.cost.total)}" + (f" ({items})." if items else "."),
         f"{_MAKERS[plan.engine]}. {'Proven optimal' if plan.optimal else 'Not proven optimal'}.",
     ]

@@ -1,13 +1,16 @@
-"""`mst report`: a page that steps through plans, or one chart as SVG."""
+"""`mst report`: a page that steps through plans or days, or one chart as SVG."""
 
 import argparse
 
 from mstserver.cli import flags
 from mstserver.cli.output import Output
+from mstserver.cli.remote.connection import connected
+from mstserver.cli.remote.history import week_steps
 from mstserver.cli.sources import add_source, read_steps
 from mstserver.cli.terminal import say
-from mstserver.report import html_report, map_svg, schedule_svg
-from mstserver.report.scene import count
+from mstserver.domain.errors import invalid
+from mstserver.report import Step, html_report, map_svg, schedule_svg, week_report
+from mstserver.report.words import count
 
 _BY_SUFFIX = {".html": "html", ".htm": "html", ".svg": "schedule"}
 
@@ -21,19 +24,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("-o", "--output", metavar="FILE", help="- is standard output (default: report.html or FORMAT.svg)")
     add("--last", type=flags.whole(1), default=20, metavar="N", help="live revisions to show (default: 20)")
-    add_source(parser, "one plan or several to step through")
+    add_source(parser, "a plan or a week, or several plans to step through")
+    flags.add_week(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     default_name = "report.html" if args.format in (None, "html") else f"{args.format}.svg"
     output = Output(args.output or default_name, *args.files)
     chosen = output.format(args.format, _BY_SUFFIX, "html")
-    steps = read_steps(args, args.last if chosen == "html" else min(args.last, 2))
+    steps = (
+        _week(args, chosen)
+        if args.days
+        else read_steps(args, args.last if chosen == "html" else min(args.last, 2))
+    )
+    is_week = bool(args.days) or (len(args.files) == 2 and len(steps) > 1)
     if chosen == "html":
-        output.write(html_report(steps))
+        output.write(week_report(steps) if is_week else html_report(steps))
     else:
-        draw = schedule_svg if chosen == "schedule" else map_svg
-        output.write(draw(steps[-1], steps[-2] if len(steps) > 1 else None))
+        draw, shown = schedule_svg if chosen == "schedule" else map_svg, steps[:1] if is_week else steps
+        output.write(draw(shown[-1], shown[-2] if len(shown) > 1 else None))
     if output.path:
-        say(f"Wrote {output.path}" + (f", with {count(len(steps), 'plan')}." if chosen == "html" else "."))
+        contents = f", with {count(len(steps), 'day' if is_week else 'plan')}" if chosen == "html" else ""
+        say(f"Wrote {output.path}{contents}.")
     return 0
+
+
+def _week(args: argparse.Namespace, chosen: str) -> list[Step]:
+    if args.files or not args.live:
+        raise invalid("", "--week and --days need --live ID; a plan file that holds a week is drawn as one")
+    if chosen != "html":
+        raise invalid("", "--week and --days make a page; for a chart, choose one day with --date")
+    with connected(args) as client:
+        return week_steps(client, args.live, args.cycle, args.days)

@@ -1,11 +1,11 @@
-"""Pictures of plans: the fuzzy schedule and the routes as SVG, and a page that steps through revisions.
+"""Pictures of plans: the schedule and the routes as SVG, and a page that steps through revisions or days.
 
 Everything is drawn from the protobuf messages, needs no network, and treats ids and titles as text.
 """
 
 from mstserver.report.map import map_svg
-from mstserver.report.page import html_report
+from mstserver.report.page import html_report, week_report
 from mstserver.report.scene import Step
 from mstserver.report.schedule import schedule_svg
 
-__all__ = ["Step", "html_report", "map_svg", "schedule_svg"]
+__all__ = ["Step", "html_report", "map_svg", "schedule_svg", "week_report"]

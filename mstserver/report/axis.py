@@ -61,11 +61,12 @@ def _moments(scene: Scene) -> Iterator[Spread]:
             m for visit in route.visits for m in (visit.departure, visit.arrival, visit.start, visit.finish)
         ]
         moments += [m for rest in route.breaks for m in (rest.start, rest.finish)]
+        moments += [m for refill in route.refills for m in (refill.start, refill.finish)]
         yield from (spread(moment) for moment in moments if moment.points)
 
 
 def _marks(scene: Scene) -> Iterator[float]:
-    if scene.now is not None:
+    if scene.now is not None and (not scene.period or 0 <= scene.now - scene.offset <= scene.period):
         yield scene.now
     for order in (*scene.crews, *(unserved.order for unserved in scene.plan.unserved)):
         for window in scene.windows(order):

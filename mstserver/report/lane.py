@@ -5,14 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from mst.v1.mission_pb2 import Order, Team
-from mst.v1.plan_pb2 import EmptyLeg, Route, Visit
+from mst.v1.plan_pb2 import EmptyLeg, PlannedRefill, Route, Visit
 from mstserver.formats.moments import Spread, spread
 from mstserver.report.axis import LEFT, RIGHT, Axis
 from mstserver.report.canvas import FACTS, MARGIN, NAME, Space, clipped, text_width, wrapped
 from mstserver.report.markup import Content, Markup, classes, points, short, tag
-from mstserver.report.scene import Scene, count
+from mstserver.report.scene import Scene, legs, serves
+from mstserver.report.words import count, shortened, sorted_labels
 
 _MOST_TRACKS = 8
+# A sign beside the order's id says what its colour does, for readers who cannot tell the colours apart.
+SIGNS = {"done": "✓ ", "active": "▸ ", "failed": "✕ "}
+REFILL_SIGN = "m0 -3v6m-3 -3h6"
 
 
 class Lane:
@@ -41,13 +45,18 @@ class Lane:
 
     def _heading(self) -> Markup:
         route, team = self.route, self.scene.teams.get(self.route.team, Team())
-        facts = "out of service" if route.out else ", ".join(team.qualifications)
+        labels = sorted_labels(team.labels)
+        facts = ", ".join([*(text for _, text in labels[:1]), *team.qualifications])
+        if route.out or route.overtime:
+            facts = "out of service" if route.out else f"{self.scene.length(route.overtime)} over"
+        tooltip = [f"{route.team}: {count(len(route.visits), 'visit')}", facts]
+        tooltip += [shortened(f"{name}: {text}", 100) for name, text in labels]
         x, room, height = MARGIN + 12, LEFT - MARGIN - 16, self.bottom - self.top - 16
-        kind = classes("facts", alarm=route.out)
+        kind = classes("facts", alarm=route.out or route.overtime)
         lines = wrapped(facts, room, FACTS, 1 if self.scene.crowded else 2)
         return tag(
             "g",
-            tag("title", f"{route.team}: {count(len(route.visits), 'visit')}\n{facts}".strip()),
+            tag("title", "\n".join(filter(None, tooltip))),
             tag("rect", class_="swatch", x=MARGIN, y=self.top + 8, width=4, height=height, rx=2),
             tag("text", clipped(route.team, room, NAME), class_="name", x=x, y=self.middle - 3),
             (
@@ -57,9 +66,11 @@ class Lane:
         )
 
     def _outside_shift(self) -> list[tuple[float, float]]:
-        shift, offset = self.scene.teams.get(self.route.team, Team()).shift, self.scene.offset
-        spans: list[tuple[float, float]] = [(LEFT, self.axis.x(offset + shift.open))] if shift.open else []
-        spans += [(self.axis.x(offset + shift.close), RIGHT)] if shift.HasField("close") else []
+        opening, close = self.scene.shift(self.route.team)
+        spans: list[tuple[float, float]] = (
+            [(LEFT, self.axis.x(opening))] if opening > self.scene.offset else []
+        )
+        spans.append((self.axis.x(close), RIGHT))
         return [(left, right) for left, right in spans if right > left]
 
     def _ghosts(self) -> Iterator[Markup]:
@@ -70,19 +81,18 @@ class Lane:
 
     def _ribbon(self) -> Iterator[Markup]:
         route = self.route
-        legs: list[tuple[int, Visit | EmptyLeg]] = [(leg.visits_before, leg) for leg in route.empty_legs]
         free = None
         services = []
-        for position, leg in sorted([*legs, *enumerate(route.visits)], key=lambda item: item[0]):
+        for position, leg in legs(route):
             departure, arrival = spread(leg.departure), spread(leg.arrival)
             bands = [
                 self._band("wait", free or departure, departure),
                 self._band("travel", departure, arrival),
             ]
             free = arrival
-            if isinstance(leg, Visit):
+            if not isinstance(leg, EmptyLeg):
                 bands.append(self._band("wait", arrival, spread(leg.start)))
-                services.append(self._visit(position, leg))
+                services.append(self._visit(position, leg) if isinstance(leg, Visit) else self._refill(leg))
                 free = spread(leg.finish)
             yield tag("g", bands, class_=classes("leg", frozen=self.scene.is_frozen(leg)))
         if route.laytime.points and free:
@@ -90,7 +100,7 @@ class Lane:
         yield from services
 
     def _laytime(self, back: Spread) -> Markup:
-        """The wait at base that takes all uncertainty away before the next cycle, as far as the axis goes."""
+        """The wait at base until the next cycle, cut off at the end of the axis."""
         again = spread(self.route.take_off).likely + self.scene.mission.period
         share = min(1.0, (self.axis.last - back.likely) / ((again - back.likely) or 1))
         end = Spread(*(time + (again - time) * share for time in back))
@@ -99,7 +109,7 @@ class Lane:
 
     def _visit(self, position: int, visit: Visit) -> Markup:
         scene, start, finish = self.scene, spread(visit.start), spread(visit.finish)
-        change = scene.change_of(visit.order, self.route.team)
+        change = scene.change_of(visit.order, self.route.team) if serves(visit) else None
         return tag(
             "g",
             tag("title", scene.describe(self.route.team, visit)),
@@ -107,8 +117,23 @@ class Lane:
             self._band("halo", start, finish) if change else None,
             self._band("service", start, finish),
             self._label(position),
-            class_=classes("visit", change, frozen=scene.is_frozen(visit), late=visit.lateness),
+            class_=classes(
+                "visit", change, scene.state(visit), frozen=scene.is_frozen(visit), late=visit.lateness
+            ),
             data_order=visit.order,
+        )
+
+    def _refill(self, refill: PlannedRefill) -> Markup:
+        scene, start, finish = self.scene, spread(refill.start), spread(refill.finish)
+        x = (self.axis.x(start.likely) + self.axis.x(finish.likely)) / 2
+        load = f"\nLeaves with {scene.on_board(refill)}" if scene.on_board(refill) else ""
+        return tag(
+            "g",
+            tag("title", f"Refill at {refill.location} from {scene.fuzzy_time(refill.start)}{load}"),
+            self._band("rest", start, finish),
+            tag("circle", class_="rest", cx=x, cy=self.middle, r=5.5),
+            tag("path", class_="pause", d=f"M{short(x)} {short(self.middle)}{REFILL_SIGN}"),
+            class_=classes("refill", frozen=scene.is_frozen(refill)),
         )
 
     def _label(self, position: int) -> Markup | None:
@@ -157,13 +182,16 @@ class Lane:
         return (self._thinnest + (self._thickest - self._thinnest) * share) / 2
 
     def _place_labels(self) -> dict[int, tuple[str, float, int]]:
-        """Each label's text, centre and row. One that fits in neither row is left to the tooltip."""
+        """Each label's text, centre and row. A label that fits in neither of the two rows is left out."""
         space, labels = Space((LEFT, 0, RIGHT + MARGIN, 2)), {}
         visits = sorted(
             enumerate(self.route.visits), key=lambda item: item[1].order not in self.scene.changes
         )
         for position, visit in [*visits, *enumerate(self.lost, len(visits))]:
             text = clipped(visit.order, 130, self._font)
+            if position < len(visits):
+                late = f" +{self.scene.length(visit.lateness)}" if visit.lateness else ""
+                text = f"{SIGNS.get(self.scene.state(visit) or '', '')}{text}{late}"
             half = text_width(text, self._font) / 2 + 1
             x = (self.axis.x(spread(visit.start).likely) + self.axis.x(spread(visit.finish).likely)) / 2
             x = min(max(x, LEFT + half + 1), RIGHT - half)

@@ -6,12 +6,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from mst.v1.plan_pb2 import EmptyLeg, Route, Visit
+from mst.v1.plan_pb2 import Route
 from mstserver.report.canvas import MARGIN, NOTE, WIDTH, chart, clipped, legend
 from mstserver.report.markup import Content, Markup, classes, short, tag
 from mstserver.report.place_labels import place_labels
 from mstserver.report.positions import Point, positions
-from mstserver.report.scene import Scene, Step, count
+from mstserver.report.scene import Scene, Step, legs
+from mstserver.report.words import count
 
 _PADDING = 56
 _MOST_TEAM_KEYS = 16
@@ -27,7 +28,8 @@ def draw_map(scene: Scene, title: str | None = None) -> Markup:
     plane = positions(scene.mission.network)
     spots, bottom = _fit(plane.points, 820 if scene.crowded else 640)
     routes = [route for route in scene.plan.routes if route.visits or route.empty_legs]
-    bases = {end for team in scene.mission.teams for end in (team.start, team.end)} & spots.keys()
+    bases = {end for team in scene.mission.teams for end in (team.start, team.end)}
+    bases = (bases | {refill.location for route in routes for refill in route.refills}) & spots.keys()
     orders_at: dict[str, list[str]] = defaultdict(list)
     for order, crew in scene.crews.items():
         orders_at[next(iter(crew.values())).location].append(order)
@@ -63,10 +65,9 @@ def _fit(points: dict[str, Point], tallest: float) -> tuple[dict[str, Point], fl
 
 
 def _route(scene: Scene, route: Route, spots: dict[str, Point]) -> Markup:
-    legs: list[tuple[int, Visit | EmptyLeg]] = [(leg.visits_before, leg) for leg in route.empty_legs]
     here = spots.get(scene.teams[route.team].start) if route.team in scene.teams else None
     drawn = []
-    for position, leg in sorted([*legs, *enumerate(route.visits)], key=lambda item: item[0]):
+    for position, leg in legs(route):
         there = spots.get(leg.location)
         if here and there and here != there:
             at_base = position in (0, len(route.visits))
@@ -137,7 +138,14 @@ def _served(scene: Scene, order: str, spot: Point, radius: float) -> Markup:
         tag("circle", class_="halo", cx=x, cy=y, r=radius * (0.45 + 0.55 * len(crew)) + 1) if change else None
     )
     note = tag("title", scene.describe(team, visit))
-    return tag("g", note, halo, reversed(rings), class_=classes("visit", change), data_order=order)
+    return tag(
+        "g",
+        note,
+        halo,
+        reversed(rings),
+        class_=classes("visit", change, scene.state(visit), late=visit.lateness),
+        data_order=order,
+    )
 
 
 def _keys(scene: Scene, routes: list[Route]) -> Iterator[tuple[Content, str]]:
@@ -148,9 +156,17 @@ def _keys(scene: Scene, routes: list[Route]) -> Iterator[tuple[Content, str]]:
         yield from (
             (road("road", scene.colours[route.team]), clipped(route.team, 150, NOTE)) for route in routes
         )
-    yield tag("rect", class_="base", x=10, y=-6, width=12, height=12, rx=3), "base"
+    yield (
+        tag("rect", class_="base", x=10, y=-6, width=12, height=12, rx=3),
+        "base or refill" if any(route.refills for route in routes) else "base",
+    )
     if any(scene.is_frozen(visit) for route in routes for visit in route.visits):
-        yield road("road driven"), "frozen"
+        yield road("road driven"), "driven, or begun"
+    served = [visit for crew in scene.crews.values() for visit in crew.values()]
+    states = {*map(scene.state, served), *("late" for visit in served if visit.lateness)}
+    for state, text in (("done", "reported done"), ("presumed", "presumed"), ("late", "late")):
+        if state in states:
+            yield tag("g", tag("circle", class_="stop", cx=16, r=5), class_=state), text
     if any(len(crew) > 1 for crew in scene.crews.values()):
         yield [tag("circle", class_="stop", cx=16, r=radius) for radius in (7, 4)], "joint visit"
     if scene.changes.keys() & scene.crews.keys():

@@ -19,14 +19,18 @@ function light(matches) {
   }
 }
 
-// An exact id wins over the ids that merely contain it, so "p1" does not bring up "p10".
+// An exact id wins over the ids that merely contain it, so "p1" does not bring up "p10". Labels come last.
 function search() {
   const wanted = find.value.trim().toLowerCase();
   const ids = (data) => [data.order, data.team].filter(Boolean).map((id) => id.toLowerCase());
   document.body.classList.toggle("searching", wanted !== "");
   light((data) => ids(data).includes(wanted));
   if (wanted && !sections[revision.selectedIndex].querySelector(".lit")) {
-    light((data) => ids(data).some((id) => id.includes(wanted)));
+    const labelled = [...document.querySelectorAll(".labelled bdi")]
+      .filter((label) => label.textContent.toLowerCase().includes(wanted))
+      .flatMap((label) => ids(label.closest("tr").dataset).slice(0, 1));
+    const owners = new Set(labelled);
+    light((data) => ids(data).some((id) => id.includes(wanted) || owners.has(id)));
   }
   const rows = [...sections[revision.selectedIndex].querySelectorAll(".visits tr.lit")];
   const orders = new Set(rows.map((row) => row.dataset.order));
@@ -38,6 +42,10 @@ function search() {
 revision.addEventListener("change", () => show(revision.selectedIndex));
 earlier.addEventListener("click", () => show(revision.selectedIndex - 1));
 later.addEventListener("click", () => show(revision.selectedIndex + 1));
+document.addEventListener("click", (event) => {
+  const day = event.target.closest("[data-section]");
+  if (day) show(Number(day.dataset.section));
+});
 find.addEventListener("input", search);
 document.addEventListener("keydown", (event) => {
   const move = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
@@ -50,4 +58,4 @@ document.addEventListener("mouseover", (event) => {
   const { order, team } = event.target.closest("[data-order], [data-team]")?.dataset ?? {};
   light((data) => (order ? data.order === order : team !== undefined && data.team === team));
 });
-show(sections.length - 1);
+show(sections.findIndex((section) => !section.hidden));

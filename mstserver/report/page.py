@@ -1,34 +1,55 @@
-"""One HTML page with a section for each revision."""
+"""One HTML page, with a section for each revision or for each day of a week."""
 
 from __future__ import annotations
 
 import base64
 import hashlib
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from mst.v1.plan_pb2 import ReasonCode
 from mstserver.domain.errors import invalid
+from mstserver.report import tables
 from mstserver.report.axis import Axis
 from mstserver.report.map import draw_map
-from mstserver.report.markup import Content, Markup, asset, classes, tag
-from mstserver.report.scene import Scene, Step, count, number
+from mstserver.report.markup import Content, Markup, asset, tag
+from mstserver.report.scene import Scene, Step
 from mstserver.report.schedule import draw_schedule
-
-_KINDS = ("removed", "added", "moved", "shifted")
-_MOST_ROWS_UNFOLDED = 12
+from mstserver.report.week import week_table
+from mstserver.report.words import number
 
 
 def html_report(steps: Sequence[Step]) -> str:
     """A page that needs no network. It opens at the last step, and compares each with the one before it."""
-    if not steps:
-        raise invalid("steps", "a report needs at least one plan")
+    _require(steps)
     scenes = []
     latest: dict[int, Step] = {}
     for step in steps:
         scenes.append(Scene(step, latest.get(step.plan.cycle)))
         latest[step.plan.cycle] = step
     axes = {cycle: Axis([scene for scene in scenes if scene.plan.cycle == cycle]) for cycle in latest}
-    name, script = steps[-1].mission.id or "Plan", asset("page.js")
+    titles = [scene.title or f"Revision {scene.plan.revision}" for scene in scenes]
+    sections = [_plan(scene, axes[scene.plan.cycle]) for scene in scenes]
+    choices = [f"{position} of {len(titles)}: {title}" for position, title in enumerate(titles, 1)]
+    return _page(steps[-1].mission.id, titles, choices, sections, shown=len(steps) - 1)
+
+
+def week_report(steps: Sequence[Step]) -> str:
+    """A page that opens with the steps, one for each day, at a glance. Each day then has its own section."""
+    _require(steps)
+    days = [Scene(step) for step in steps]
+    names = [day.date(day.plan.cycle) or f"Cycle {day.plan.cycle}" for day in days]
+    titles = [f"{names[0]} to {names[-1]}", *names]
+    sections = [[_figures(_totals(days)), week_table(days)], *(_plan(day, Axis([day])) for day in days)]
+    return _page(steps[0].mission.id, titles, titles, sections, shown=0)
+
+
+def _require(steps: Sequence[Step]) -> None:
+    if not steps:
+        raise invalid("steps", "a report needs at least one plan")
+
+
+def _page(name: str, titles: list[str], choices: list[str], sections: Sequence[Content], shown: int) -> str:
+    name, script = name or "Plan", asset("page.js")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     head = [
@@ -38,112 +59,72 @@ def html_report(steps: Sequence[Step]) -> str:
         tag("title", name),
         tag("style", asset("page.css"), asset("chart.css")),
     ]
-    sections = (_section(scene, axes[scene.plan.cycle], scene is scenes[-1]) for scene in scenes)
-    body = [_header(name, scenes), tag("main", sections), tag("script", script)]
+    main = (
+        tag("section", tag("h2", title), content, hidden=None if position == shown else "")
+        for position, (title, content) in enumerate(zip(titles, sections, strict=True))
+    )
+    body = [_header(name, choices, shown), tag("main", main), tag("script", script)]
     return f"<!DOCTYPE html>\n{tag('html', tag('head', head), tag('body', body), lang='en')}\n"
 
 
-def _header(name: str, scenes: list[Scene]) -> Markup:
-    options = (
-        tag(
-            "option",
-            f"{position} of {len(scenes)}: {_title(scene)}",
-            selected="" if scene is scenes[-1] else None,
-        )
-        for position, scene in enumerate(scenes, 1)
-    )
+def _header(name: str, choices: list[str], shown: int) -> Markup:
+    options = (tag("option", text, selected="" if n == shown else None) for n, text in enumerate(choices))
     stepper = [
-        tag("button", "←", id="earlier", aria_label="Earlier revision"),
-        tag("select", options, id="revision", aria_label="Revision", autocomplete="off"),
-        tag("button", "→", id="later", aria_label="Later revision"),
+        tag("button", "←", id="earlier", aria_label="Earlier"),
+        tag("select", options, id="revision", aria_label="Revision or day", autocomplete="off"),
+        tag("button", "→", id="later", aria_label="Later"),
     ]
     return tag(
         "header",
         tag("h1", name),
-        tag("nav", stepper, hidden="" if len(scenes) == 1 else None),
-        tag("input", id="find", type="search", placeholder="Find an order or a team", aria_label="Find"),
+        tag("nav", stepper, hidden="" if len(choices) == 1 else None),
+        tag("input", id="find", type="search", placeholder="Find an order, team or label", aria_label="Find"),
     )
 
 
-def _title(scene: Scene) -> str:
-    return scene.title or f"Revision {scene.plan.revision}"
-
-
-def _section(scene: Scene, axis: Axis, shown: bool) -> Markup:
-    return tag(
-        "section",
-        tag("h2", _title(scene)),
-        tag("dl", (tag("div", tag("dt", name), tag("dd", value)) for name, value in _figures(scene))),
+def _plan(scene: Scene, axis: Axis) -> Content:
+    return [
+        _figures([*_totals([scene]), *_day(scene)]),
         # Nothing of varying height is above it, so it stays in place from one revision to the next.
-        tag("figure", tag("figcaption", "Schedule"), draw_schedule(scene, axis)),
+        tag("figure", tag("figcaption", "Schedule", _progress(scene.progress())), draw_schedule(scene, axis)),
         (tag("p", warning, class_="warning") for warning in scene.plan.warnings),
-        _table("What changed", ["Order", "Change", "Now"], list(_changes(scene)), "changes"),
-        _table("Unserved orders", ["Order", "Window", "Kind", "Why"], list(_unserved(scene)), "reasons"),
+        tables.changes_table(scene),
+        tables.unserved_table(scene),
         tag("figure", tag("figcaption", "Routes"), draw_map(scene)),
-        _table("Visits", ["Team", "Order", "Window", "Start", "Finish", ""], list(_visits(scene)), "visits"),
-        hidden=None if shown else "",
+        tables.visits_table(scene),
+        tables.teams_table(scene),
+        tables.costs_table(scene),
+    ]
+
+
+def _progress(tally: Counter[str]) -> Markup | None:
+    return (
+        tag("small", ", ".join(f"{amount} {status}" for status, amount in tally.items())) if tally else None
     )
 
 
-def _figures(scene: Scene) -> Iterator[tuple[str, str]]:
-    plan = scene.plan
-    yield "Orders served", f"{len(scene.crews)} of {len(scene.crews) + len(plan.unserved)}"
-    working = sum(bool(route.visits) and not route.out for route in plan.routes)
-    yield "Teams at work", f"{working} of {len(plan.routes)}"
-    yield "Travel", scene.length(plan.cost.travel)
-    if plan.cost.lateness:
-        yield "Lateness", scene.length(plan.cost.lateness)
-    yield "Cost, proven optimal" if plan.optimal else "Cost", number(plan.cost.total)
-    if scene.mission.period:
-        yield "Cycle", str(plan.cycle)
+def _figures(figures: Iterable[tuple[str, str]]) -> Markup:
+    return tag("dl", (tag("div", tag("dt", name), tag("dd", value)) for name, value in figures))
+
+
+def _totals(scenes: Sequence[Scene]) -> Iterator[tuple[str, str]]:
+    plans, clock = [scene.plan for scene in scenes], scenes[0]
+    served = sum(len(scene.crews) for scene in scenes)
+    yield "Orders served", f"{served} of {served + sum(len(plan.unserved) for plan in plans)}"
+    routes = [route for plan in plans for route in plan.routes if not route.off]
+    working = sum(bool(route.visits) and not route.out for route in routes)
+    yield "Teams at work" if len(plans) == 1 else "Shifts with work", f"{working} of {len(routes)}"
+    yield "Travel", clock.length(sum(plan.cost.travel for plan in plans))
+    if lateness := sum(plan.cost.lateness for plan in plans):
+        yield "Lateness", clock.length(lateness)
+    if overtime := sum(route.overtime for route in routes):
+        yield "Overtime", clock.length(overtime)
+    optimal = all(plan.optimal for plan in plans)
+    yield "Cost, proven optimal" if optimal else "Cost", number(sum(plan.cost.total for plan in plans))
+
+
+def _day(scene: Scene) -> Iterator[tuple[str, str]]:
+    if scene.period:
+        yield "Cycle", str(scene.plan.cycle)
     if scene.anchor:
         yield f"Date, {scene.anchor.zone}", scene.anchor.local(scene.offset).date().isoformat()
-
-
-def _table(title: str, headings: list[str], rows: list[Markup], kind: str) -> Markup | None:
-    if not rows:
-        return None
-    table = tag("table", tag("thead", tag("tr", (tag("th", text) for text in headings))), tag("tbody", rows))
-    summary = tag("summary", title, tag("small", count(len(rows), "visit" if kind == "visits" else "order")))
-    return tag("details", summary, table, class_=kind, open="" if len(rows) <= _MOST_ROWS_UNFOLDED else None)
-
-
-def _row(order: str, cells: Iterable[Content], team: str | None = None) -> Markup:
-    return tag("tr", (tag("td", cell) for cell in cells), data_order=order, data_team=team)
-
-
-def _chip(text: str, kind: str) -> Markup:
-    return tag("span", text, class_=classes("chip", kind))
-
-
-def _changes(scene: Scene) -> Iterator[Markup]:
-    for order, change in sorted(scene.changes.items(), key=lambda item: _KINDS.index(item[1].kind)):
-        yield _row(order, [order, _chip(change.kind, change.kind), change.text])
-
-
-def _unserved(scene: Scene) -> Iterator[Markup]:
-    for entry in scene.plan.unserved:
-        reason = entry.reason
-        kind = ReasonCode.Name(reason.code).removeprefix("REASON_CODE_").replace("_", " ").lower()
-        why = [reason.message, _chip("proven" if reason.proven else "not proven", "plain")]
-        if entry.HasField("wait_until"):
-            why.append(_chip(f"waits until {scene.time(entry.wait_until)}", "plain"))
-        yield _row(entry.order, [entry.order, scene.window_text(entry.order), _chip(kind, "removed"), why])
-
-
-def _visits(scene: Scene) -> Iterator[Markup]:
-    for route in scene.plan.routes:
-        for visit in route.visits:
-            notes = [
-                _chip(f"with {team}", "plain") for team in scene.crews[visit.order] if team != route.team
-            ]
-            if scene.is_frozen(visit):
-                notes.append(_chip("frozen", "plain"))
-            if visit.lateness:
-                notes.append(_chip(f"late by {scene.length(visit.lateness)}", "removed"))
-            times = [
-                scene.window_text(visit.order),
-                scene.fuzzy_time(visit.start),
-                scene.fuzzy_time(visit.finish),
-            ]
-            yield _row(visit.order, [route.team, visit.order, *times, notes], route.team)

@@ -8,13 +8,21 @@ from mst.v1.plan_pb2 import Route
 from mstserver.formats.moments import spread
 from mstserver.report.axis import LEFT, RIGHT, Axis
 from mstserver.report.canvas import MARGIN, NOTE, WIDTH, chart, clipped, legend, text_width
-from mstserver.report.lane import Lane, window_path
+from mstserver.report.lane import REFILL_SIGN, SIGNS, Lane, window_path
 from mstserver.report.markup import Content, Markup, classes, short, tag
-from mstserver.report.scene import Scene, Step, count
+from mstserver.report.scene import Scene, Step
+from mstserver.report.words import count
 
 _TOP = 50
 _MOST_UNSERVED = 8
 _LANES_BETWEEN_TIMES = 10
+_STATES = {
+    "done": "reported done",
+    "active": "reported under way",
+    "presumed": "presumed from the clock",
+    "failed": "failed",
+    "cancelled": "cancelled",
+}
 
 
 def schedule_svg(step: Step, previous: Step | None = None) -> str:
@@ -132,7 +140,7 @@ def _unserved(scene: Scene, axis: Axis, top: float) -> tuple[list[Markup], float
 
 
 def _idle(scene: Scene, working: set[str], y: float) -> Markup | None:
-    idle = [route.team for route in scene.plan.routes if route.team not in working]
+    idle = [route.team + " (day off)" * route.off for route in scene.plan.routes if route.team not in working]
     text = clipped(f"{count(len(idle), 'team')} with no work: {', '.join(idle)}", WIDTH - 2 * MARGIN, NOTE)
     return tag("text", text, class_="note idle", x=MARGIN, y=y) if idle else None
 
@@ -141,11 +149,19 @@ def _keys(scene: Scene, axis: Axis, lanes: list[Lane]) -> Iterator[tuple[Content
     def bar(kind: str) -> Markup:
         return tag("rect", class_=kind, y=-5, width=24, height=10)
 
-    visits = [visit for crew in scene.crews.values() for visit in crew.values()]
+    visits = [visit for _, visit in scene.visits]
     kinds = {scene.change_of(order, team) for order, crew in scene.crews.items() for team in crew}
     yield from ((bar(kind), kind) for kind in ("travel", "service", "wait"))
     if any(route.breaks for route in scene.plan.routes):
         yield [bar("rest"), tag("path", class_="pause", d="M10.5 -2v4m3 0v-4")], "break"
+    if any(route.refills for route in scene.plan.routes):
+        yield (
+            [
+                tag("circle", class_="rest", cx=18, r=5.5),
+                tag("path", class_="pause", d=f"M18 0{REFILL_SIGN}"),
+            ],
+            "refill",
+        )
     if axis.widest:
         wedge = tag("polygon", class_="travel", points="0,-1 24,-8 24,8 0,1")
         yield wedge, f"thicker is less certain, up to {scene.length(axis.widest)}"
@@ -160,8 +176,10 @@ def _keys(scene: Scene, axis: Axis, lanes: list[Lane]) -> Iterator[tuple[Content
         yield tag("g", tag("path", d="M3 0H21"), dots, class_="joint"), "joint visit"
     if any(lane.off_duty for lane in lanes):
         yield bar("off-duty"), "off shift"
-    if any(map(scene.is_frozen, visits)):
-        yield tag("g", bar("service"), class_="frozen"), "frozen"
+    states = set(map(scene.state, visits))
+    for state, text in _STATES.items():
+        if state in states:
+            yield tag("g", bar("service"), class_=f"frozen {state}"), SIGNS.get(state, "") + text
     if any(visit.lateness for visit in visits):
         yield tag("g", bar("service"), class_="late"), "late"
     if kinds & {"added", "moved"}:

@@ -4,11 +4,11 @@ import argparse
 
 from mstserver.cli import flags
 from mstserver.cli.inputs import read_routes
-from mstserver.cli.plans import plan_lines
+from mstserver.cli.plans import planned_lines
 from mstserver.cli.remote.connection import add_connection_flags, connected
 from mstserver.cli.terminal import REFUSED, say, say_json, table
 from mstserver.formats import read_instance
-from mstserver.report.scene import count
+from mstserver.report.words import count
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         say_json(answer)
     elif answer.valid:
-        say(*plan_lines(mission, answer.plan), "The routes break no rule.")
+        say(*planned_lines(mission, [answer.plan, *answer.later_plans]), "The routes break no rule.")
     else:
         say(*table(["Rule", "Violation"], [[broken.rule, broken.message] for broken in answer.violations]))
         say("", f"The routes do not hold: {count(len(answer.violations), 'violation')}.")

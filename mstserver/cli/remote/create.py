@@ -4,7 +4,7 @@ import argparse
 
 from mstserver.cli import flags
 from mstserver.cli.inputs import read_routes
-from mstserver.cli.plans import plan_lines
+from mstserver.cli.plans import planned_lines
 from mstserver.cli.remote.connection import add_connection_flags, add_request_id, connected
 from mstserver.cli.terminal import say, say_json
 from mstserver.domain.errors import invalid
@@ -30,9 +30,9 @@ def run(args: argparse.Namespace) -> int:
     routes = read_routes(args.routes) if args.routes else []
     with connected(args) as client:
         options = flags.solve_options(args)
-        plan = client.create_mission(mission, routes=routes, options=options, request_id=args.request_id)
+        plans = client.create_week(mission, routes=routes, options=options, request_id=args.request_id)
     if args.json:
-        say_json(plan)
+        say_json(plans[0])
     else:
-        say(*plan_lines(mission, plan), f"Created {mission.id} at revision {plan.revision}.")
+        say(*planned_lines(mission, plans), f"Created {mission.id} at revision {plans[0].revision}.")
     return 0

@@ -7,25 +7,58 @@ those, and a revision that cannot be rebuilt for certain is left out.
 from collections import deque
 from collections.abc import Iterator
 from contextlib import closing
+from typing import Any
 
 import mst
 from mst.v1.plan_pb2 import Route
+from mst.v1.service_pb2 import ListPlansResponse
 from mst.v1.service_pb2 import WatchPlanResponse as Event
+from mstserver.cli import when
 from mstserver.cli.answers import event_title
 from mstserver.domain.ticks import DEFAULT_RESOLUTION, Scale
 from mstserver.report import Step
 
 
-def current_step(client: mst.Client, mission_id: str, cycle: int) -> Step:
+def chosen_day(client: mst.Client, mission_id: str, day: when.Day | int) -> dict[str, Any]:
+    """The client's keyword for the day that `--date` or `--cycle` chose."""
+    if isinstance(day, str):
+        day = when.date_in(client.get_mission(mission_id), day, "--date")
+    return mst.days(day)
+
+
+def current_step(client: mst.Client, mission_id: str, day: when.Day | int) -> Step:
     """The mission and its plan at one and the same revision."""
+    chosen = chosen_day(client, mission_id, day)
     while True:
-        found = client.get_mission(mission_id, cycle=cycle)
-        plan = client.get_plan(mission_id, cycle=cycle)
+        found = client.get_mission(mission_id, **chosen)
+        plan = client.get_plan(mission_id, **chosen)
         if plan.revision == found.revision:
             return Step(found.mission, plan, found.now if found.revision > 1 else None)
 
 
-def recent_steps(client: mst.Client, mission_id: str, cycle: int, most: int) -> list[Step]:
+def week_plans(
+    client: mst.Client, mission_id: str, first: when.Day | int, days: int, *, with_missions: bool
+) -> ListPlansResponse:
+    cycle = client.get_plan(mission_id, **chosen_day(client, mission_id, first)).cycle
+    return client.list_plans(
+        mission_id, cycle=cycle, last_cycle=cycle + days - 1, with_missions=with_missions
+    )
+
+
+def week_steps(client: mst.Client, mission_id: str, first: when.Day | int, days: int) -> list[Step]:
+    found = client.get_mission(mission_id)
+    week = week_plans(client, mission_id, first, days, with_missions=True)
+    now = found.now if found.revision > 1 else None
+    return [Step(mission, plan, now) for mission, plan in zip(week.missions, week.plans, strict=True)]
+
+
+def event_of(client: mst.Client, mission_id: str, revision: int) -> Event:
+    """The event that made a revision, or a snapshot if the server no longer keeps it."""
+    with closing(client.watch_plan(mission_id, after_revision=revision - 1)) as updates:
+        return next(updates).event
+
+
+def recent_steps(client: mst.Client, mission_id: str, cycle: when.Day | int, most: int) -> list[Step]:
     """The latest revisions that changed one cycle, oldest first."""
     current = current_step(client, mission_id, cycle)
     events = [event for event in _events(client, mission_id, current.plan) if _concerns(event, current.plan)]
@@ -96,13 +129,13 @@ def _repeated(first: mst.Plan, current: Step) -> mst.Plan:
     """The first cycle's plan in a later one. Timestamps are not moved, since no picture reads them."""
     plan = mst.Plan()
     plan.CopyFrom(first)
-    plan.cycle = current.plan.cycle
+    plan.cycle, plan.date = current.plan.cycle, current.plan.date
     plan.ClearField("warnings")
     # The sum is taken in ticks, or float noise would show as visits that shifted.
     scale = Scale(current.mission.resolution or DEFAULT_RESOLUTION)
     offset = (plan.cycle - 1) * scale.down(current.mission.period)
     for route in plan.routes:
-        for part in (route, *route.visits, *route.breaks, *route.empty_legs):
+        for part in (route, *route.visits, *route.breaks, *route.empty_legs, *route.refills):
             for field, value in part.ListFields():
                 if field.name in ("take_off", "return_time", "departure", "arrival", "start", "finish"):
                     value.points[:] = [scale.value(offset + scale.up(time)) for time in value.points]
@@ -110,7 +143,7 @@ def _repeated(first: mst.Plan, current: Step) -> mst.Plan:
 
 
 def _before(mission: mst.Mission, event: Event) -> mst.Mission:
-    """A server keeps only the latest terms. A window that this event replaced is better blank than wrong."""
+    """The mission before an event. Windows that it replaced are left blank: a server keeps no old ones."""
     changed = set()
     for change in event.disturbance.changes:
         changed.add(change.change_window.order_id)

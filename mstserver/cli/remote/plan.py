@@ -1,28 +1,41 @@
-"""`mst plan`: a live mission's plan."""
+"""`mst plan`: a live mission's plan for one day, or several days at a glance."""
 
 import argparse
 
 from mstserver.cli import flags
-from mstserver.cli.plans import plan_lines
+from mstserver.cli.plans import plan_lines, week_lines
 from mstserver.cli.remote.connection import add_connection_flags, add_mission_id, connected
-from mstserver.cli.remote.history import current_step
+from mstserver.cli.remote.history import chosen_day, current_step, week_plans
 from mstserver.cli.terminal import say, say_json
+from mstserver.report.words import Clock
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_mission_id(parser)
     flags.add_cycle(parser)
-    flags.add_json(parser, "the Plan")
+    flags.add_week(parser)
+    flags.add_json(parser, "the Plan, or for several days the ListPlansResponse,")
     add_connection_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    name = args.mission_id
     with connected(args) as client:
-        if args.json:
-            say_json(client.get_plan(args.mission_id, cycle=args.cycle))
-            return 0
-        step = current_step(client, args.mission_id, args.cycle)
-    cycle = f", cycle {step.plan.cycle}" if step.mission.period else ""
-    say(f"{args.mission_id} at revision {step.plan.revision}{cycle}", "")
-    say(*plan_lines(step.mission, step.plan))
+        if args.days:
+            week = week_plans(client, name, args.cycle, args.days, with_missions=False)
+            if args.json:
+                say_json(week)
+            else:
+                heading = f"{name} at revision {week.plans[0].revision}. Each team's visits and hours:"
+                say(heading, "", *week_lines(client.get_mission(name).mission, week.plans))
+        elif args.json:
+            say_json(client.get_plan(name, **chosen_day(client, name, args.cycle)))
+        else:
+            step = current_step(client, name, args.cycle)
+            clock = Clock(step.mission, step.plan.cycle)
+            day = f", {clock.day(step.plan.cycle)}" if step.mission.period else ""
+            now = "" if step.now is None else f", as of {clock.time(step.now)}"
+            say(
+                f"{name} at revision {step.plan.revision}{day}{now}", "", *plan_lines(step.mission, step.plan)
+            )
     return 0

@@ -5,9 +5,10 @@ import argparse
 from mst.v1.service_pb2 import SimulateResponse
 from mstserver.cli import flags
 from mstserver.cli.remote.connection import add_connection_flags, add_mission_id, connected
-from mstserver.cli.remote.history import current_step
+from mstserver.cli.remote.history import chosen_day, current_step
 from mstserver.cli.terminal import say, say_json, table
-from mstserver.report.scene import Scene, count, number
+from mstserver.report.scene import Scene
+from mstserver.report.words import count, number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     with connected(args) as client:
-        answer = client.simulate(args.mission_id, cycle=args.cycle, runs=args.runs, seed=args.seed)
+        day = chosen_day(client, args.mission_id, args.cycle)
+        answer = client.simulate(args.mission_id, **day, runs=args.runs, seed=args.seed)
         if args.json:
             say_json(answer)
         else:

@@ -16,6 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_mission_id(parser)
     add("--after", type=flags.revision, metavar="N", help="start after revision N (default: at the latest)")
     add("--count", type=flags.whole(1), metavar="N", help="stop after N revisions (default: at Ctrl-C)")
+    only = parser.add_mutually_exclusive_group().add_argument
+    only("--team", type=flags.identifier, default="", metavar="TEAM", help="only what concerns this team")
+    only("--order", type=flags.identifier, default="", metavar="ORDER", help="only what concerns this order")
     flags.add_json(parser, "each WatchPlanResponse on a line of its own,")
     add_connection_flags(parser)
 
@@ -23,7 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     with connected(args) as client:
         mission = client.get_mission(args.mission_id).mission
-        with closing(client.watch_plan(args.mission_id, after_revision=args.after)) as updates:
+        only = {"team_id": args.team, "order_id": args.order}
+        with closing(client.watch_plan(args.mission_id, after_revision=args.after, **only)) as updates:
             for update in itertools.islice(updates, args.count):
                 if args.json:
                     say_json(update.event)

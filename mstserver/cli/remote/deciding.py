@@ -1,0 +1,61 @@
+"""What the commands that change a mission share: their flags, and printing the verdict."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any
+
+import mst
+from mst.v1.service_pb2 import GetMissionResponse, ReportDisturbanceResponse
+from mstserver.cli import flags, when
+from mstserver.cli.answers import verdict_lines
+from mstserver.cli.remote.connection import add_connection_flags, add_request_id, connected
+from mstserver.cli.terminal import REFUSED, say, say_json
+
+
+def add_decision_flags(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = f"The exit status is {REFUSED} if the verdict is infeasible or undecided."
+    add = parser.add_argument
+    flags.add_moment(parser, "when it happens")
+    add("--validate-only", action="store_true", help='ask "what if", and change nothing')
+    add("--verdict-only", action="store_true", help="on a refusal, look for no minimal conflict or offers")
+    add("--max-moves", type=flags.whole(), metavar="N", help="give at most N promised visits to other teams")
+    add("--expected-revision", type=flags.revision, metavar="N", help="fail unless the mission is at N")
+    add_request_id(parser)
+    flags.add_json(parser, "the ReportDisturbanceResponse")
+    flags.add_solve_options(parser, time_limit=2, threads="1")
+    add_connection_flags(parser)
+
+
+def decide(
+    args: argparse.Namespace, change: Callable[[GetMissionResponse], Any], *, dated: bool, **keywords: Any
+) -> int:
+    """Sends the change that `change` makes, and returns the exit status. If `dated`, it needs the mission."""
+    with connected(args) as client:
+        # Fetched first, so that no call can fail between the change and the printing of its verdict.
+        needed = dated or not args.json or isinstance(args.at, when.LocalMoment)
+        found = client.get_mission(args.mission_id) if needed else GetMissionResponse()
+        answer = client.report_disturbance(
+            args.mission_id,
+            change(found),
+            at=when.moment_in(found, args.at),
+            validate_only=args.validate_only,
+            verdict_only=args.verdict_only,
+            max_moves=args.max_moves,
+            expected_revision=args.expected_revision,
+            options=flags.solve_options(args),
+            request_id=args.request_id,
+            **keywords,
+        )
+    status = say_verdict(found.mission, answer, args.json)
+    if args.validate_only and not args.json:
+        say("This was a trial: nothing changed.")
+    return status
+
+
+def say_verdict(mission: mst.Mission, answer: ReportDisturbanceResponse, as_json: bool) -> int:
+    """Returns the exit status."""
+    if as_json:
+        say_json(answer)
+    else:
+        say(*verdict_lines(mission, answer))
+    return 0 if answer.verdict in (mst.Verdict.VERDICT_ACCEPTED, mst.Verdict.VERDICT_REDUCED) else REFUSED
