@@ -107,7 +107,11 @@ def record_codec(record: type, descriptor: Any) -> Codec:
     paired = arguments(record, descriptor)
     names = [field.name for field, _, _ in paired]
     codecs = {field: field_codec(hint, field) for field, hint, _ in paired}
-    writers = [(field.name, codec.write) for field, codec in codecs.items() if codec.write is not _same]
+    writers = [
+        (field.name, _writer(codecs[field], field, default))
+        for field, _, default in paired
+        if codecs[field].write is not _same
+    ]
     readers = {field: (field.name, codec.read) for field, codec in codecs.items()}
     absent = {
         argument.field.name: _absent_value(argument, codecs[argument.field])
@@ -120,8 +124,8 @@ def record_codec(record: type, descriptor: Any) -> Codec:
     def write(value: Any) -> dict[str, Any]:
         fields = dict(zip(names, values(value), strict=False))
         for name, convert in writers:
-            if fields[name] is not None:
-                fields[name] = convert(fields[name])
+            if (own := fields[name]) is not None:
+                fields[name] = convert(own)
         return fields
 
     def read(message: Message) -> Any:
@@ -132,6 +136,14 @@ def record_codec(record: type, descriptor: Any) -> Codec:
         return record(**fields)
 
     return Codec(write, read)
+
+
+def _writer(codec: Codec, field: Any, default: Any) -> Callable[[Any], Any]:
+    """Most tuples in a record are their default, such as a stop's reports, so that is converted once."""
+    if not isinstance(default, tuple):
+        return codec.write
+    ready = None if field.is_repeated else GetMessageClass(field.message_type)(**codec.write(default))
+    return lambda value: ready if value is default else codec.write(value)
 
 
 def _absent_value(argument: Argument, codec: Codec) -> Any:

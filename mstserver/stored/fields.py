@@ -11,7 +11,8 @@ import hashlib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import chain
+from itertools import chain, compress, repeat
+from operator import is_not
 from typing import Any, Protocol
 
 from google.protobuf.message_factory import GetMessageClass
@@ -115,14 +116,13 @@ class _Entries:
         self._whole = whole
 
     def changes(self, name: str, old: Any, new: Any, blank: Any) -> Iterator[tuple[str, bytes | None]]:
-        # Most entries are the very same objects, and this loop is most of what a revision costs to store.
-        find = old.get
-        keys = [key for key, value in new.items() if find(key, _MISSING) is not value]
+        # Of thousands of entries nearly all are the very same objects, so no Python code runs for each.
+        keys = list(compress(new, map(is_not, map(old.get, new, repeat(_MISSING)), new.values())))
         if len(old) + sum(key not in old for key in keys) > len(new):
             keys += old.keys() - new.keys()
         for key in keys:
             value, part = new.get(key, _MISSING), name + SEPARATOR + entry_name(key)
-            if value == find(key, _MISSING):
+            if value == old.get(key, _MISSING):
                 continue
             if _differ(value, blank.get(key, _MISSING)):
                 yield part, b"" if value is _MISSING else self._whole.encode({key: value})
@@ -152,8 +152,8 @@ class _Edited:
     factor: float
 
     @staticmethod
-    def of(network: Network) -> _Edited:
-        return _Edited(dict(enumerate(network.edits)), network.factor)
+    def of(network: Network, skipped: int = 0) -> _Edited:
+        return _Edited(dict(enumerate(network.edits[skipped:], skipped)), network.factor)
 
 
 @cache
@@ -165,7 +165,8 @@ class _NetworkEdits:
     """Splits a network that was made by editing the blank's."""
 
     def changes(self, name: str, old: Any, new: Any, blank: Any) -> Iterator[tuple[str, bytes | None]]:
-        return _edited_fields().changes(name, *map(_Edited.of, (old, new, blank)))
+        shared = len(old.edits) if new.edits[: len(old.edits)] == old.edits else 0
+        return _edited_fields().changes(name, *(_Edited.of(each, shared) for each in (old, new, blank)))
 
     def applied(self, value: Any, changes: Changes, blank: Any) -> Any:
         wanted = _edited_fields().applied(_Edited.of(value), changes, _Edited.of(blank))

@@ -15,6 +15,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache
+from weakref import WeakKeyDictionary
 
 from mstserver.domain.mission import Mission
 from mstserver.domain.plan import Day
@@ -27,6 +28,9 @@ from mstserver.stored.v2 import mission_pb2, parts_pb2, plan_pb2, state_pb2
 TERMS = "terms"
 STATE = "s"
 _DAY = re.compile(r"([bc])(\d+)")
+
+_blanks: WeakKeyDictionary[Day, tuple[PlanKey, Day]] = WeakKeyDictionary()
+"""A blank day takes as long to make as a route to encode, so each revision hands its own on to the next."""
 
 
 def changed_parts(old: State | None, new: State) -> dict[str, bytes | None]:
@@ -65,7 +69,9 @@ def advance_state(state: State, changes: Changes) -> State:
         if own.get("", b"") is None:
             days.pop(key, None)
         else:
-            days[key] = _advanced_day(days.get(key), own, _blank(state.mission, key))
+            blank = _blank(state.mission, key, days.get(key))
+            days[key] = _advanced_day(days.get(key), own, blank)
+            _blanks[days[key]] = key, blank
     return replace(state, days=days)
 
 
@@ -90,7 +96,11 @@ def _plan_key(name: str) -> PlanKey:
     return PlanKey(int(match[2]), base=match[1] == "b")
 
 
-def _blank(mission: Mission, key: PlanKey) -> Day:
+def _blank(mission: Mission, key: PlanKey, earlier: Day | None) -> Day:
+    """The day as the mission gives it. `earlier` is one that may have been stored under the same key."""
+    known_key, known = _blanks.get(earlier, (None, None)) if earlier else (None, None)
+    if known and known_key == key and known.mission is mission:
+        return known
     return _with_every_route(Day.unplanned(mission, None if key.base and mission.period else key.cycle))
 
 
@@ -114,7 +124,9 @@ def _head(day: Day | None, blank: Day) -> bytes | None:
 def _changed_day(
     mission: Mission, key: PlanKey, old: Day | None, new: Day | None
 ) -> Iterator[tuple[str, bytes | None]]:
-    name, blank = f"{'b' if key.base else 'c'}{key.cycle}", _blank(mission, key)
+    name, blank = f"{'b' if key.base else 'c'}{key.cycle}", _blank(mission, key, old)
+    if new:
+        _blanks[new] = key, blank
     if (head := _head(new, blank)) != _head(old, blank):
         yield name, head
     before, after = (_with_every_route(day or blank) for day in (old, new))
