@@ -125,7 +125,7 @@ async function watchUntilDeleted(missionId: string) {
 
 async function tellStory() {
   await call((options, done) => client.CreateMission({ mission }, options, done));
-  const subscription = new Subscription(mission.id);
+  const subscription = new Subscription(mission.id!);
   for await (const event of subscription.events()) {
     show(event);
     if (event.cause !== "CAUSE_CREATED") break;
