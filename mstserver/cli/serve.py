@@ -67,5 +67,6 @@ async def _serve(settings: Settings) -> None:
         loop.add_signal_handler(number, on_signal)
     async with serving(settings) as address:
         gc.freeze()
-        print(f"Listening on {address}", flush=True)
+        web = f"HTTP on {address.http}\n" if address.http else ""
+        print(f"Listening on {address}\n{web}", end="", flush=True)
         await stop.wait()

@@ -1,4 +1,4 @@
-"""Serves `mst.v1.PlanningService` over gRPC.
+"""Serves `mst.v1.PlanningService` over gRPC (`grpc_server`) and HTTP (`web`).
 
 One asyncio process admits calls (`calls`), keeps each mission's revisions in order (`missions`) and streams
 them (`feeds`). It never plans: worker processes do (`workers`), and only this process writes to the store.

@@ -8,15 +8,16 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any
 
-from mstserver.service.settings import Settings
+from mstserver.service.settings import Address, Settings
 
 
 @contextmanager
-def running_server(**settings: Any) -> Iterator[str]:
+def running_server(**settings: Any) -> Iterator[Address]:
     """Serves from a background thread for the length of a `with` block, and yields the address.
 
     Keywords are fields of `Settings`. Unless they say otherwise, the server takes a free loopback port, two
-    workers and a temporary database. Raises `StartError` if it cannot start.
+    workers and a temporary database. Raises `StartError` if it cannot start. With `http`, such as
+    "127.0.0.1:0", the address has the server's URL as its attribute `http`.
 
         with running_server() as address:
             channel = grpc.insecure_channel(address)
@@ -24,7 +25,7 @@ def running_server(**settings: Any) -> Iterator[str]:
     # Workers and `mst --help` import this package too, and have no use for gRPC's server.
     from mstserver.service.server import serving
 
-    started: Future[str] = Future()
+    started: Future[Address] = Future()
     stop: Future[None] = Future()
 
     async def serve(chosen: Settings) -> None:

@@ -7,11 +7,13 @@ database has lost is noticed, and sent a snapshot.
 """
 
 import asyncio
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from grpc import StatusCode
 
+from mstserver.service.access import Grant
 from mstserver.service.metrics import Metrics
 from mstserver.service.settings import Settings
 from mstserver.service.status import CallError
@@ -115,11 +117,15 @@ class Feeds:
         self._most_subscribers = settings.max_subscribers
         self._feeds: dict[int, Feed] = {}
         self._subscribers = 0
+        self._by_token: Counter[str] = Counter()
         self._closed = False
         metrics.subscribers.set_function(lambda: self._subscribers)
 
     @contextmanager
-    def subscribe(self, head: Head) -> Iterator[Feed]:
+    def subscribe(self, head: Head, grant: Grant) -> Iterator[Feed]:
+        if self._by_token[grant.name] >= grant.max_subscribers:
+            message = f"This token has its limit of {grant.max_subscribers} subscribers."
+            raise CallError(StatusCode.RESOURCE_EXHAUSTED, message)
         if self._subscribers >= self._most_subscribers:
             message = (
                 f"This server has its limit of {self._most_subscribers} subscribers (--max-subscribers)."
@@ -136,11 +142,13 @@ class Feeds:
             self.close()
         feed.subscribers += 1
         self._subscribers += 1
+        self._by_token[grant.name] += 1
         try:
             yield feed
         finally:
             feed.subscribers -= 1
             self._subscribers -= 1
+            self._by_token[grant.name] -= 1
             if not feed.subscribers:
                 del self._feeds[head.key]
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from google.protobuf.message_factory import GetMessageClass
 from grpc import StatusCode
 
 from mst.v1 import service_pb2 as pb
@@ -19,6 +20,7 @@ from mstserver.service.limits import past_limit
 from mstserver.service.missions import Expected, Missions, RequestId
 from mstserver.service.settings import Settings
 from mstserver.service.status import CallError
+from mstserver.service.views import View
 from mstserver.service.workers.handle import Work
 from mstserver.service.workers.messages import Operation
 from mstserver.service.workers.pool import Pool
@@ -79,8 +81,8 @@ class Methods:
                 await news.wait()
                 news.clear()
                 while steps:
-                    await call.context.write(steps.popleft())
-            await call.context.write(solving.result().response)
+                    await call.write(steps.popleft())
+            await call.write(solving.result().response)
         finally:
             solving.cancel()
 
@@ -98,6 +100,9 @@ class Methods:
 
     async def _report_disturbance(self, request: pb.ReportDisturbanceRequest, call: Call) -> bytes:
         _authorize(call, request.mission_id, write=not request.validate_only, request_id=request.request_id)
+        if call.grant.team:
+            call.grant.hold_to_own_reports(request)
+            call.data = request.SerializeToString()
         work = self._work(Operation.DISTURB, call, request.options)
         revision = request.expected_revision if request.HasField("expected_revision") else None
         expected = Expected(revision, request.expected_revision_id)
@@ -108,7 +113,7 @@ class Methods:
         else:
             result = await self._missions.disturb(request.mission_id, work, _request_id(request), expected)
         call.notes.update(verdict=result.verdict or "repeated", validate_only=request.validate_only or None)
-        return result.response
+        return _visible(call, result.response)
 
     async def _delete_mission(self, request: pb.DeleteMissionRequest, call: Call) -> bytes:
         _authorize(call, request.mission_id, write=True)
@@ -127,17 +132,20 @@ class Methods:
 
     async def _watch_plan(self, request: pb.WatchPlanRequest, call: Call) -> None:
         _authorize(call, request.mission_id, write=False)
+        team = call.grant.own_team(request.team_id)
+        view = View(team, request.order_id) if team or request.order_id else None
         head = await self._missions.find(request.mission_id)
         _check_resumable(head, request, call.headers.get(_MISSION_KEY_HEADER))
         position = await self._missions.earlier(head, request.after_revision)
         if position and request.after_revision_id not in ("", position.revision_id):
             position = None
-        with self._feeds.subscribe(head) as feed:
-            await call.context.send_initial_metadata(((_MISSION_KEY_HEADER, str(head.key)),))
+        with self._feeds.subscribe(head, call.grant) as feed:
+            await call.begin({_MISSION_KEY_HEADER: str(head.key)})
             while True:
                 events = await feed.after(position) if position else None
                 for event in events or [await self._snapshot(head, call)]:
-                    await call.context.write(event.data)
+                    if data := view.event(event.data) if view else event.data:
+                        await call.write(data)
                     position = event.head
 
     async def _snapshot(self, mission: Head, call: Call) -> Event:
@@ -152,19 +160,33 @@ class Methods:
             operation, call, getattr(request, "options", None), long=operation is Operation.SIMULATE
         )
         _, result = await self._missions.read(await self._missions.find(request.mission_id), work)
-        return result.response
+        return _visible(call, result.response)
 
     def _work(
         self, operation: Operation, call: Call, options: pb.SolveOptions | None = None, long: bool = False
     ) -> Work:
-        most = self._settings.max_time_limit
+        most = min(self._settings.max_time_limit, call.grant.max_time_limit)
+        work = Work(operation, call.data, min(_UNTIMED_SECONDS, most), call.deadline, long, grant=call.grant)
         if options is None:
-            return Work(operation, call.data, min(_UNTIMED_SECONDS, most), call.deadline, long)
+            return work
         asked = options.time_limit.seconds + options.time_limit.nanos / 1e9
+        if asked > self._settings.max_time_limit:
+            raise past_limit("options.time_limit", "max_time_limit", self._settings.max_time_limit)
         if asked > most:
-            raise past_limit("options.time_limit", "max_time_limit", most)
-        seconds = asked if asked > 0 else min(_DEFAULT_SECONDS, most)
-        return Work(operation, call.data, seconds, call.deadline, long, options.engine != ENGINE_EXACT)
+            raise invalid("options.time_limit", f"is past this token's limit of {most:g} s")
+        return replace(
+            work,
+            time_limit=asked if asked > 0 else min(_DEFAULT_SECONDS, most),
+            may_compile=options.engine != ENGINE_EXACT,
+            prolonged=asked > _DEFAULT_SECONDS,
+        )
+
+
+def _visible(call: Call, response: bytes) -> bytes:
+    """Returns as much of a response as the caller's token may see."""
+    if not call.grant.team:
+        return response
+    return View(call.grant.team).answer(GetMessageClass(call.method.output_type).FromString(response))
 
 
 def _authorize(

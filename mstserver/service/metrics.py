@@ -32,6 +32,7 @@ class Metrics:
         self.conflicts = Counter("conflicts", "Decisions that another replica overtook.", **own)
         self.states = Counter("states", "How workers came by a mission's state.", ["source"], **own)
         self.improvements = Counter("improvements", "Background improvements.", ["outcome"], **own)
+        self.ticks = Counter("ticks", "Ticks of missions on the server's clock.", ["outcome"], **own)
         self.worker_exits = Counter("worker_exits", "Workers that had to be replaced.", ["cause"], **own)
         self.workers = Gauge("workers", "Workers that have started.", ["state"], **own)
         self.admitted = Gauge("admitted_calls", "Calls that have or await a worker.", ["lane"], **own)

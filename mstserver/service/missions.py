@@ -60,7 +60,7 @@ class Missions:
         self._pool = pool
         self._feeds = feeds
         self._metrics = metrics
-        self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+        self._locks: WeakValueDictionary[str | tuple[str, str], asyncio.Lock] = WeakValueDictionary()
         self.on_improvable: Callable[[Head], None] | None = None
 
     async def find(self, mission_id: str) -> Head:
@@ -105,7 +105,8 @@ class Missions:
 
     async def disturb(self, mission_id: str, work: Work, request_id: RequestId, expected: Expected) -> Result:
         with self._pool.admit(work):
-            async with self._turn(mission_id):
+            # Each token has one call at a time in the mission's line, so that a flood delays only its sender.
+            async with self._turn((mission_id, work.grant.name)), self._turn(mission_id):
                 for attempt in range(_ATTEMPTS):
                     if result := await self._try_disturbance(mission_id, work, request_id, expected):
                         return result
@@ -128,15 +129,26 @@ class Missions:
             async with turn:
                 return "stored" if await self._store(worker, target.head, result, None) else "stale"
 
+    async def tick(self, head: Head, work: Work) -> str:
+        """Tells a mission that time has passed. Returns the outcome, in a word."""
+        with self._pool.admit(work):
+            async with self._turn(head.id), self._pool.lease(work, head.key) as worker:
+                target = await self._target_for(worker, head)
+                result = await worker.run(work, target)
+                if result.proposal:
+                    return "stored" if await self._store(worker, target.head, result, None) else "stale"
+        await self._storage.write(Store.postpone_tick, target.head, result.tick_due)
+        return "none"
+
     async def delete(self, mission_id: str) -> None:
         key = await self._storage.write(Store.delete, mission_id)
         if key is None:
             raise not_found(mission_id)
         self._feeds.changed(key)
 
-    def _turn(self, mission_id: str) -> asyncio.Lock:
+    def _turn(self, line: str | tuple[str, str]) -> asyncio.Lock:
         """Writers of one mission take turns only to save work. It is the store that keeps them correct."""
-        return self._locks.setdefault(mission_id, asyncio.Lock())
+        return self._locks.setdefault(line, asyncio.Lock())
 
     async def _try_disturbance(
         self, mission_id: str, work: Work, request_id: RequestId, expected: Expected

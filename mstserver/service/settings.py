@@ -3,15 +3,29 @@
 import ipaddress
 import math
 import os
+import re
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _LOG_LEVELS = ("debug", "info", "warning", "error")
+_HOST = r"([a-z0-9._-]+|\[[0-9a-f:.]+\])"
+_ORIGIN = rf"https?://{_HOST}(:\d+)?"
 
 
 class StartError(Exception):
     """The server cannot start. The message says what to change."""
+
+
+class Address(str):
+    """A running server's gRPC address. `http` is its URL, or is empty if it does not speak HTTP."""
+
+    http: str
+
+    def __new__(cls, grpc: str, http: str = "") -> "Address":
+        address = super().__new__(cls, grpc)
+        address.http = http
+        return address
 
 
 def _setting(
@@ -29,6 +43,12 @@ class Settings:
     history: int = _setting(1000, "N", "revisions of each mission from which a stream can resume")
     answer_hours: float = _setting(168.0, "H", "how long a request id returns its first answer", least=1e-4)
     poll_seconds: float = _setting(1.0, "S", "how often to look for changes that nobody announced", 0.01)
+
+    http: str = _setting("", "HOST:PORT", "where to serve the board, and every method as JSON over HTTP")
+    http_hosts: str = _setting("", "NAMES", "other host names by which it is reached, with commas between")
+    http_origins: str = _setting("", "URLS", "other sites whose pages may call it, with commas between")
+    map_tiles: str = _setting("", "URL", "the board's map tiles, with {z}, {x} and {y}", secret=True)
+    map_credit: str = _setting("", "TEXT", "the credit that the board shows with those tiles")
 
     tls_cert: str = _setting("", "FILE", "the server's PEM certificate chain; turns on TLS")
     tls_key: str = _setting("", "FILE", "its PEM private key")
@@ -72,6 +92,7 @@ class Settings:
             raise StartError("--solve-workers must be less than --workers, to keep one free for verdicts.")
         if self.metrics_listen:
             split_address(self.metrics_listen)
+        self._check_http()
         self._check_exposure()
 
     @property
@@ -79,16 +100,30 @@ class Settings:
         """How many workers may be on long solves at once."""
         return self.solve_workers or math.ceil(self.workers / 2)
 
+    def _check_http(self) -> None:
+        for name in ("http_hosts", "http_origins", "map_tiles", "map_credit"):
+            if getattr(self, name) and not self.http:
+                raise StartError(f"{flag(name)} needs --http.")
+        if not all(re.fullmatch(_HOST, host.lower()) for host in split_list(self.http_hosts)):
+            raise StartError("--http-hosts takes names without a port, such as plans.example.com.")
+        if not all(re.fullmatch(_ORIGIN, origin.lower()) for origin in split_list(self.http_origins)):
+            raise StartError("--http-origins takes origins without a path, such as https://app.example.com.")
+        tiles = self.map_tiles.lower()
+        if tiles and not (
+            re.match(_ORIGIN + "/", tiles) and all(f"{{{c}}}" in self.map_tiles for c in "zxy")
+        ):
+            raise StartError("--map-tiles must be like https://tiles.example.com/{z}/{x}/{y}.png.")
+
     def _check_exposure(self) -> None:
         if bool(self.tls_cert) != bool(self.tls_key) or (self.tls_client_ca and not self.tls_cert):
             raise StartError("TLS needs both --tls-cert and --tls-key.")
-        host, _ = split_address(self.listen)
         guarded = self.tls_cert and (self.tokens or self.tls_client_ca)
-        if not (_is_loopback(host) or guarded or self.insecure):
-            raise StartError(
-                f"{self.listen} can be reached from other machines. Give --tls-cert and --tls-key with "
-                "--tokens or --tls-client-ca, or pass --insecure if something else guards it."
-            )
+        for address in (self.listen, self.http) if self.http else (self.listen,):
+            if not (is_loopback(split_address(address)[0]) or guarded or self.insecure):
+                raise StartError(
+                    f"{address} can be reached from other machines. Give --tls-cert and --tls-key with "
+                    "--tokens or --tls-client-ca, or pass --insecure if something else guards it."
+                )
 
 
 def flag(name: str) -> str:
@@ -102,7 +137,15 @@ def split_address(address: str) -> tuple[str, int]:
     return host, int(port)
 
 
-def _is_loopback(host: str) -> bool:
+def split_list(text: str) -> list[str]:
+    return text.replace(",", " ").split()
+
+
+def cannot_listen(address: str) -> StartError:
+    return StartError(f"Cannot listen on {address}. Is the port in use, or the host not this one?")
+
+
+def is_loopback(host: str) -> bool:
     try:
         return host == "localhost" or ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:

@@ -1,11 +1,13 @@
 """Turns failures into gRPC statuses."""
 
+import re
 from collections.abc import Sequence
 
 from google.rpc import error_details_pb2, status_pb2
-from grpc import StatusCode
+from grpc import StatusCode, aio
 
 from mstserver.domain.errors import CannotPlan, Fault, InvalidInput
+from mstserver.service.workers.messages import NotOwnOrder
 from mstserver.store import Unavailable
 
 # Clients drop a status whose headers pass 8 KiB, and encoding makes the text and the details longer.
@@ -22,11 +24,23 @@ class CallError(Exception):
         self.faults = faults
         super().__init__(self.message)
 
+    def for_log(self) -> str:
+        """Of bad input only the fields are logged: a fault may quote a label, or name one in its path."""
+        fields = (re.sub(r"labels\W.*", "labels", fault.field, flags=re.DOTALL) for fault in self.faults[:10])
+        return (
+            _clip("faulty: " + ", ".join(field or "request" for field in fields))
+            if self.faults
+            else self.message
+        )
+
+    def details(self) -> error_details_pb2.BadRequest | None:
+        return _bad_request(self.faults) if self.faults else None
+
     def trailers(self) -> tuple[tuple[str, bytes], ...]:
         if not self.faults:
             return ()
         status = status_pb2.Status(code=self.code.value[0], message=self.message)
-        status.details.add().Pack(_bad_request(self.faults))
+        status.details.add().Pack(self.details())
         return (("grpc-status-details-bin", status.SerializeToString()),)
 
 
@@ -44,6 +58,10 @@ def explain(error: Exception) -> CallError | None:
             return CallError(StatusCode.INVALID_ARGUMENT, count + "; ".join(map(str, faults[:10])), faults)
         case CannotPlan():
             return CallError(StatusCode.FAILED_PRECONDITION, str(error))
+        case NotOwnOrder():
+            return CallError(StatusCode.PERMISSION_DENIED, str(error))
+        case aio.BaseError() | ConnectionResetError() | BrokenPipeError():
+            return CallError(StatusCode.CANCELLED, "The caller went away.")
         case Unavailable():
             return CallError(
                 StatusCode.UNAVAILABLE,

@@ -10,8 +10,9 @@ __all__ = ["cluster"]
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
-    """A server with the default limits."""
-    with Server(tmp_path_factory.mktemp("server")) as running:
+    """A server with the default limits, which speaks HTTP too."""
+    web = {"http": "127.0.0.1:0", "http_hosts": "plans.example", "http_origins": "https://friend.example"}
+    with Server(tmp_path_factory.mktemp("server"), **web) as running:
         yield running
 
 

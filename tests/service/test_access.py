@@ -1,20 +1,24 @@
 import datetime
 import ipaddress
+import socket
 import subprocess
+from functools import partial
 
 import grpc
 import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
+from google.protobuf.json_format import MessageToDict
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from mst.v1 import service_pb2 as pb
 from mst.v1.service_pb2_grpc import PlanningServiceStub
 from mstserver.service import Settings, StartError
 from mstserver.service.access import Tokens
-from tests.service.requests import add, creation, mission, refusal
-from tests.support.servers import CHANNEL_OPTIONS, MST, PATIENCE, Server
+from tests.service import web
+from tests.service.requests import add, creation, faulty_fields, long_solve, mission, refusal, report, watch
+from tests.support.servers import CHANNEL_OPTIONS, MST, PATIENCE, Server, wait_until
 
 TOKENS = """
 [admin]
@@ -30,7 +34,20 @@ prefix = "north/"
 secret = "reader-secret-0123456789"
 access = "read-only"
 prefix = "north/"
+
+[phone]
+secret = "phone-secret-0123456789"
+access = "read-write"
+team = "t0"
+
+[small]
+secret = "small-secret-0123456789"
+access = "read-write"
+max_calls = 1
+max_subscribers = 1
+max_time_limit = 50
 """
+TILES = "https://tiles.example/{z}/{x}/{y}.png?key=secret-0123456789"
 METHODS = pb.DESCRIPTOR.services_by_name["PlanningService"].methods_by_name
 ON_MISSIONS = [
     "CreateMission",
@@ -69,7 +86,10 @@ def guarded(tmp_path_factory):
         "tls_key": folder / "server.key",
         "tokens": folder / "tokens.toml",
     }
-    with Server(folder, log_level="debug", **files) as server, secure_channel(server) as channel:
+    with (
+        Server(folder, log_level="debug", http="127.0.0.1:0", map_tiles=TILES, **files) as server,
+        secure_channel(server) as channel,
+    ):
         server.stub = PlanningServiceStub(channel)
         for name in ("east/1", "north/1", "south/1"):
             server.stub.CreateMission(creation(mission(name)), metadata=bearer("admin"))
@@ -81,12 +101,23 @@ def bearer(who):
 
 
 def status(server, method, mission_id, metadata):
-    """Calls a method with a request that has only a mission's id, and returns the name of the status."""
+    """Calls a method with only a mission's id, and returns the status, which must be the same over HTTP."""
     request = getattr(pb, METHODS[method].input_type.name)()
     if method == "CreateMission":
         request.mission.id = mission_id
     elif method in ON_MISSIONS:
         request.mission_id = mission_id
+    name = grpc_status(server, method, request, metadata)
+    if METHODS[method].server_streaming:
+        with web.stream(server, method, MessageToDict(request), dict(metadata)) as response:
+            error = next(web.events(response)).get("error", {})
+    else:
+        error = web.call(server, method, MessageToDict(request), dict(metadata)).json
+    assert error.get("code", "ok").upper() == name
+    return name
+
+
+def grpc_status(server, method, request, metadata):
     try:
         answer = getattr(server.stub, method)(request, metadata=metadata)
         if METHODS[method].server_streaming:
@@ -137,20 +168,104 @@ def test_the_log_names_tokens_and_holds_no_secret(guarded):
     """Neither a right token, a wrong one nor the private key is logged, even at debug level."""
     assert status(guarded, "GetPlan", "north/1", bearer("guessed")) == "UNAUTHENTICATED"
     assert status(guarded, "GetPlan", "north/1", bearer("reader")) == "OK"
+    with web.tls(guarded).wrap_socket(
+        socket.create_connection(web.address(guarded)), server_hostname="127.0.0.1"
+    ) as raw:
+        raw.sendall(b"GET / HTTP/1.1\r\nAuthorization Bearer admin-secret-0123456789\r\n\r\n")
+        assert b" 400 " in raw.recv(100)
     text = guarded.log_path.read_text()
     assert '"token": "north-reader"' in text
     assert "secret-0123456789" not in text and "PRIVATE KEY" not in text
+
+
+def test_a_page_learns_its_rights_and_the_tiles_only_with_a_token(guarded):
+    assert web.send(guarded, "GET", "/settings.json").status == 401
+    answer = web.send(guarded, "GET", "/settings.json", headers=dict(bearer("phone")))
+    assert answer.json == {"mapTiles": TILES, "mapCredit": "", "prefix": "", "team": "t0", "writes": True}
+    assert "img-src 'self' data: https://tiles.example;" in answer.headers["content-security-policy"]
+    assert web.send(guarded, "GET", "/health").json == {"status": "SERVING"}
+
+
+def test_a_token_for_one_team_sees_its_route_and_nothing_else(guarded):
+    """Plans, missions, events and the answers to its reports name no other team, order or place."""
+    stub, phone, described = guarded.stub, bearer("phone"), mission("team/1", orders=4, teams=2)
+    stub.CreateMission(creation(described), metadata=bearer("admin"))
+    done = report("team/1", {"finished": {"order_id": "o1"}}, request_id="tap")
+    done.disturbance.at = 200
+    answers = [
+        stub.GetPlan(pb.GetPlanRequest(mission_id="team/1"), metadata=phone),
+        next(watch(stub, "team/1", metadata=phone)),
+        *(stub.ReportDisturbance(done, metadata=phone) for _ in range(2)),
+        next(watch(stub, "team/1", 1, metadata=phone)),
+        # LATER stub.ListPlans(pb.ListPlansRequest(mission_id="team/1", with_missions=True), metadata=phone),
+        # LATER stub.GetOrder(pb.GetOrderRequest(mission_id="team/1", order_id="o3"), metadata=phone),
+    ]
+    for answer in answers:
+        assert '"o3"' in str(answer) and not any(
+            f'"{name}"' in str(answer) for name in ("t1", "o2", "o4", "p2")
+        )
+    assert answers[4].disturbance.changes[0].finished.team_id == "t0"
+
+
+def test_a_token_for_one_team_reports_only_on_its_own_work(guarded):
+    stub, phone = guarded.stub, bearer("phone")
+    stub.CreateMission(creation(mission("team/2", orders=4, teams=2)), metadata=bearer("admin"))
+    own = {"finished": {"order_id": "o1"}}
+    for request in (
+        report("team/2", {"finished": {"order_id": "o2"}}),
+        report("team/2", {"finished": {"order_id": "no such order"}}),
+        report("team/2", {"finished": {"order_id": "o1", "team_id": "t1"}}),
+        report("team/2", own, {"cancel_order": {"order_id": "o3"}}),
+        report("team/2", {"team_out": {"team_id": "t0"}}),
+        report("team/2", own, max_moves=9),
+        add("team/2", "new", validate_only=True),
+    ):
+        refusal("PERMISSION_DENIED", stub.ReportDisturbance, request, metadata=phone)
+    refusal(
+        "PERMISSION_DENIED",
+        stub.GetOrder,
+        pb.GetOrderRequest(mission_id="team/2", order_id="o2"),
+        metadata=phone,
+    )
+    refusal("PERMISSION_DENIED", next, watch(stub, "team/2", only={"team_id": "t1"}, metadata=phone))
+    for method in set(METHODS) - {
+        "ListMissions",
+        "GetPlan",
+        "ListPlans",
+        "GetOrder",
+        "WatchPlan",
+        "ReportDisturbance",
+    }:
+        assert status(guarded, method, "team/2", phone) == "PERMISSION_DENIED"
+    assert stub.GetPlan(pb.GetPlanRequest(mission_id="team/2"), metadata=phone).plan.revision == 1
+
+
+def test_a_token_has_limits_of_its_own(guarded):
+    """Its calls, streams and time limits are bounded, and another token's are not."""
+    stub, small, question = guarded.stub, bearer("small"), pb.GetPlanRequest(mission_id="north/1")
+    assert faulty_fields(partial(stub.Solve, metadata=small), long_solve(51)) == ["options.time_limit"]
+    solve, first = stub.Solve.future(long_solve(50), metadata=small), watch(stub, "north/1", metadata=small)
+    next(first)
+    wait_until(lambda: guarded.metric("mst_admitted_calls", lane="long"))
+    refusal("RESOURCE_EXHAUSTED", stub.GetPlan, question, metadata=small)
+    refusal("RESOURCE_EXHAUSTED", next, watch(stub, "north/1", metadata=small))
+    assert status(guarded, "GetPlan", "north/1", bearer("reader")) == "OK"
+    assert solve.cancel() and first.cancel()
 
 
 def test_mutual_tls_admits_only_trusted_clients(tmp_path):
     """A client with no certificate, or with one from another authority, cannot connect."""
     _, friend, stranger = (self_signed(tmp_path, name) for name in ("server", "friend", "stranger"))
     files = {"tls_cert": tmp_path / "server.pem", "tls_key": tmp_path / "server.key"}
-    with Server(tmp_path, tls_client_ca=tmp_path / "friend.pem", **files) as server:
+    with Server(tmp_path, tls_client_ca=tmp_path / "friend.pem", http="127.0.0.1:0", **files) as server:
         for identity, expected in (((), "UNAVAILABLE"), (stranger, "UNAVAILABLE"), (friend, "OK")):
             with secure_channel(server, *identity) as channel:
                 call = PlanningServiceStub(channel).ListMissions.future(pb.ListMissionsRequest())
                 assert call.code().name == expected
+        assert web.call(server, "ListMissions", {}, identity="friend").status == 200
+        for identity in (None, "stranger"):
+            with pytest.raises(OSError):
+                web.call(server, "ListMissions", {}, identity=identity)
 
 
 def test_beyond_loopback_needs_guards_or_the_flag():
@@ -160,6 +275,8 @@ def test_beyond_loopback_needs_guards_or_the_flag():
         for weak in ({}, tls, {"tokens": "t"}):
             with pytest.raises(StartError, match="--insecure"):
                 Settings(listen=listen, **weak)
+            with pytest.raises(StartError, match="--insecure"):
+                Settings(http=listen, **weak)
         for enough in (tls | {"tokens": "t"}, tls | {"tls_client_ca": "a"}, {"insecure": True}):
             Settings(listen=listen, **enough)
     for listen in ("127.0.0.2:1", "[::1]:1", "localhost:1"):
@@ -174,6 +291,8 @@ def test_beyond_loopback_needs_guards_or_the_flag():
         '[a]\nsecret = "hunter2"\naccess = "read-only"',
         '[a]\nsecret = "hunter2-hunter2-hunter2"',
         '[a]\nsecret = "hunter2-hunter2-hunter2"\naccess = "read-only"\nprefx = "north"',
+        '[a]\nsecret = "hunter2-hunter2-hunter2"\naccess = "read-only"\nteam = ""',
+        '[a]\nsecret = "hunter2-hunter2-hunter2"\naccess = "read-only"\nmax_calls = 0',
         "".join(f'[{name}]\nsecret = "hunter2-hunter2-hunter2"\naccess = "read-only"\n' for name in "ab"),
     ],
 )

@@ -1,3 +1,6 @@
+import gzip
+import json
+
 import numpy as np
 import psutil
 import pytest
@@ -17,6 +20,7 @@ from tests.service.requests import (
     served,
     watch,
 )
+from tests.service.web import call, events, fields, stream
 from tests.support.servers import Server, wait_until
 
 LIMITS = {
@@ -37,7 +41,9 @@ def strict(tmp_path_factory):
         "MST_MAX_SUBSCRIBERS": "9"
     }
     settings = {"max_subscribers": 1, "max_message_mb": 1, "max_time_limit": 30, "answer_hours": 0.0002}
-    with Server(tmp_path_factory.mktemp("strict"), environment, listen="127.0.0.1:0", **settings) as running:
+    with Server(
+        tmp_path_factory.mktemp("strict"), environment, listen="127.0.0.1:0", http="127.0.0.1:0", **settings
+    ) as running:
         yield running
 
 
@@ -81,6 +87,19 @@ def test_messages_time_limits_and_subscribers_are_limited(strict):
     first.cancel()
     wait_until(lambda: strict.metric("mst_subscribers") == 0)
     assert next(watch(strict.stub, mission_id)).revision == 1
+
+
+def test_http_has_the_same_limits(strict):
+    """Lists, bytes as sent, bytes once unpacked and subscribers are all bounded, with the field named."""
+    assert fields(call(strict, "Solve", {"mission": {"orders": [{}] * 5}})) == ["mission.orders"]
+    large = json.dumps({"missionId": "x" * (1 << 20)}).encode()
+    assert call(strict, "GetPlan", large).status == 429
+    assert call(strict, "GetPlan", gzip.compress(large), {"Content-Encoding": "gzip"}).status == 429
+    wait_until(lambda: strict.metric("mst_subscribers") == 0)
+    request = {"missionId": create(strict.stub)}
+    with stream(strict, "WatchPlan", request), stream(strict, "WatchPlan", request) as second:
+        assert next(events(second))["error"]["code"] == "resource_exhausted"
+    wait_until(lambda: strict.metric("mst_subscribers") == 0)
 
 
 def test_an_answer_is_forgotten_after_its_time(strict):

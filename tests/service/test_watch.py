@@ -55,6 +55,42 @@ def test_deleting_a_mission_ends_its_streams(replicas):
         refusal("NOT_FOUND", next, stream)
 
 
+def test_a_stream_for_one_team_or_order_has_what_concerns_it_and_resumes(server):
+    """Other revisions are skipped, other routes and visits are left out, and it resumes from any event."""
+    stub, name = server.stub, create(server.stub, orders=4, teams=2, keep_teams=True)
+    for change in (
+        {"add_order": {"order": {"id": "a", "location": "p1", "allowed_teams": ["t1"]}}},
+        {"cancel_order": {"order_id": "o1"}},
+        {"cancel_order": {"order_id": "a"}},
+        {
+            "add_order": {
+                "order": {"id": "waits", "location": "p1", "qualifications": ["rare"]},
+                "wait_until": 99,
+            }
+        },
+        {"cancel_order": {"order_id": "o3"}},
+        {"cancel_order": {"order_id": "waits"}},
+    ):
+        stub.ReportDisturbance(report(name, change))
+
+    def visits(event):
+        return {route.team: [visit.order for visit in route.visits] for route in event.updates[0].routes}
+
+    team = list(islice(watch(stub, name, only={"team_id": "t0"}), 3))
+    assert [(event.revision, visits(event)) for event in team] == [
+        (1, {"t0": ["o1", "o3"]}),
+        (3, {"t0": ["o3"]}),
+        (6, {"t0": []}),
+    ]
+    assert next(watch(stub, name, 3, team[1].revision_id, {"team_id": "t0"})) == team[2]
+    afresh = next(watch(stub, name, 3, "unknown", {"team_id": "t0"}))
+    assert (afresh.snapshot, afresh.revision, visits(afresh)) == (True, 7, {"t0": []})
+    order = list(islice(watch(stub, name, 1, only={"order_id": "a"}), 2))
+    assert [(event.revision, visits(event)) for event in order] == [(2, {"t1": ["a"]}), (4, {"t1": []})]
+    waiting = list(islice(watch(stub, name, 1, only={"order_id": "waits"}), 2))
+    assert [(event.revision, len(event.updates[0].unserved)) for event in waiting] == [(5, 1), (7, 0)]
+
+
 def test_a_position_that_never_was_is_refused(server):
     """A negative revision is invalid, and one from the future is out of range."""
     mission_id = create(server.stub)

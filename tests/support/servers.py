@@ -78,7 +78,7 @@ class Server:
             "drain_seconds": 5,
         } | settings
         self.log_path = self.folder / "server.log"
-        self.process = self.address = self.channel = self.stub = None
+        self.process = self.address = self.url = self.channel = self.stub = None
 
     def __enter__(self):
         return self.start()
@@ -100,6 +100,8 @@ class Server:
             )
         with self.process.stdout as output:
             line = output.readline() if select.select([output], [], [], PATIENCE)[0] else ""
+            if line and self.settings.get("http"):
+                self.url = output.readline().split()[-1]
         if not line.startswith("Listening on "):
             self.kill()
             raise RuntimeError(f"The server did not start:\n{self.log_path.read_text()[-4000:]}")

@@ -10,10 +10,11 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from grpc import StatusCode
 
+from mstserver.service.access import Grant
 from mstserver.service.logs import log
 from mstserver.service.metrics import Metrics
 from mstserver.service.settings import Settings
@@ -39,7 +40,10 @@ _STOP_SECONDS = 2.0
 
 @dataclass(frozen=True)
 class Work:
-    """What a call needs of a worker. `time_limit` is the longest that it should take once it starts."""
+    """What a call needs of a worker. `time_limit` is the longest that it should take once it starts.
+
+    `prolonged` work has a longer time limit than any default.
+    """
 
     operation: Operation
     request: bytes
@@ -47,6 +51,8 @@ class Work:
     deadline: float | None = None
     long: bool = False
     may_compile: bool = False
+    prolonged: bool = False
+    grant: Grant = field(default_factory=Grant)
     on_step: Callable[[bytes], None] | None = None
 
 
@@ -103,7 +109,9 @@ class Worker:
         self._on_step = work.on_step
         self._stop_flag[0] = 0
         seconds = self._seconds_left(work)
-        self._writer.write(encode(Job(work.operation, work.request, seconds, target, self._stored_as)))
+        self._writer.write(
+            encode(Job(work.operation, work.request, seconds, target, self._stored_as, work.grant.team))
+        )
         self._stored_as = None
         log(logging.DEBUG, "job started", pid=self._child.pid, operation=work.operation)
         allowed = work.time_limit + self._settings.hang_seconds
@@ -149,9 +157,8 @@ class Worker:
     def _seconds_left(self, work: Work) -> float:
         if work.operation is Operation.IMPROVE:
             return work.time_limit
-        if work.deadline is None:
-            return self._settings.max_time_limit
-        return min(work.deadline - time.monotonic(), self._settings.max_time_limit)
+        most = min(self._settings.max_time_limit, work.grant.max_time_limit)
+        return most if work.deadline is None else min(work.deadline - time.monotonic(), most)
 
     def _take(self, message: Step | Done) -> None:
         if isinstance(message, Step):

@@ -2,7 +2,7 @@
 
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from google.protobuf.message import Message
@@ -11,10 +11,15 @@ from mst.v1 import service_pb2 as pb
 from mstserver import operations, search
 from mstserver.domain.errors import CannotPlan, InvalidInput
 from mstserver.operations import Commit, Host, Live
+from mstserver.service.json_codec import from_json, to_json
 from mstserver.service.limits import past_limit
+from mstserver.service.views import subjects
 from mstserver.service.workers.cache import Cache
-from mstserver.service.workers.messages import Defect, Done, Job, Operation, Result, Setup, Step
+from mstserver.service.workers.messages import Defect, Done, Job, NotOwnOrder, Operation, Result, Setup, Step
 from mstserver.store import Head, Revision, new_stamp, revision_id
+
+# The least time from one tick to the next.
+_TICK_SECONDS = 1.0
 
 
 class Runner:
@@ -44,8 +49,8 @@ class Runner:
             host = Host(seconds, self._setup.backend, self._setup.threads, self._should_stop)
             if live is None:
                 return self._done(self._without_mission(job.operation, job.request, host))
-            return self._done(self._on_mission(job.operation, job.request, host, live))
-        except (InvalidInput, CannotPlan) as error:
+            return self._done(self._on_mission(job, host, live))
+        except (InvalidInput, CannotPlan, NotOwnOrder) as error:
             return self._done(error)
         except MemoryError:
             return self._done(MemoryError())
@@ -66,9 +71,14 @@ class Runner:
                 return self._result(*operations.create(pb.CreateMissionRequest.FromString(data), host))
             case Operation.LIST_BACKENDS:
                 return self._result(operations.list_backends(self._setup.backend))
+            case Operation.FROM_JSON | Operation.TO_JSON:
+                type_name, _, message = data.partition(b" ")
+                convert = from_json if operation is Operation.FROM_JSON else to_json
+                return Result(convert(type_name.decode(), message))
         raise ValueError(f"{operation} needs a mission")
 
-    def _on_mission(self, operation: Operation, data: bytes, host: Host, live: Live) -> Result:
+    def _on_mission(self, job: Job, host: Host, live: Live) -> Result:
+        operation, data = job.operation, job.request
         match operation:
             case Operation.GET_MISSION:
                 return self._result(operations.get_mission(live, pb.GetMissionRequest.FromString(data)))
@@ -79,7 +89,9 @@ class Runner:
                     getattr(operations, operation)(live, pb.ListPlansRequest.FromString(data))
                 )
             case Operation.GET_ORDER:
-                return self._result(getattr(operations, operation)(live, pb.GetOrderRequest.FromString(data)))
+                question = pb.GetOrderRequest.FromString(data)
+                _require_own(live, job.team, [question.order_id])
+                return self._result(getattr(operations, operation)(live, question))
             case Operation.SNAPSHOT:
                 return self._result(operations.snapshot(live))
             case Operation.SUGGEST:
@@ -88,8 +100,17 @@ class Runner:
                 return self._result(operations.simulate(live, pb.SimulateRequest.FromString(data)))
             case Operation.IMPROVE:
                 return self._result(None, operations.improve(live, host))
+            case Operation.TICK:
+                due = getattr(live, "next_tick", None)
+                commit = (
+                    getattr(operations, operation)(live, host)
+                    if due is not None and due <= time.time()
+                    else None
+                )
+                return self._result(None, commit) if commit else Result(tick_due=_tick_due(live))
             case Operation.DISTURB:
                 request = pb.ReportDisturbanceRequest.FromString(data)
+                _require_own(live, job.team, (subjects(change)[0] for change in request.disturbance.changes))
                 response, commit = operations.disturb(live, request, host)
                 if commit:
                     self._check_growth(live, commit.live)
@@ -113,7 +134,7 @@ class Runner:
             )
         self._proposed, stamp = commit.live, new_stamp()
         identity = revision_id(commit.live.revision, stamp)
-        proposal = Revision(commit.parts, _serialized(commit.event, identity), stamp)
+        proposal = Revision(commit.parts, _serialized(commit.event, identity), stamp, _tick_due(commit.live))
         return Result(_serialized(response, identity), proposal, commit.live.wants_improvement, verdict)
 
     def _done(self, outcome: Result | Defect | Exception) -> Done:
@@ -123,6 +144,25 @@ class Runner:
             self._search_ready = search.is_ready()
             self._next_look = time.monotonic() + 5
         return Done(outcome, self._cache.news(), self._search_ready)
+
+
+def _require_own(live: Live, team: str, orders: Iterable[str]) -> None:
+    """A team's own orders include those taken from it: it may have done one before it heard."""
+    if not team:
+        return
+    days = [day for day in live.state.days.values() if team in day.teams]
+    for order in filter(None, orders):
+        if not any(
+            team in day.former_teams.get(order, ())
+            or any(stop.order == order for stop in day.route(team).stops)
+            for day in days
+        ):
+            raise NotOwnOrder(f"This token is limited to the orders of the team {team!r}.")
+
+
+def _tick_due(live: Live) -> float | None:
+    due = getattr(live, "next_tick", None)
+    return None if due is None else max(due, time.time() + _TICK_SECONDS)
 
 
 def _serialized(message: Any, identity: str) -> bytes:

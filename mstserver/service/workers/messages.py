@@ -23,9 +23,16 @@ class Operation(StrEnum):
     SNAPSHOT = auto()
     DISTURB = auto()
     IMPROVE = auto()
+    TICK = auto()
     SUGGEST = auto()
     SIMULATE = auto()
     LIST_BACKENDS = auto()
+    FROM_JSON = auto()
+    TO_JSON = auto()
+
+
+class NotOwnOrder(Exception):
+    """A token for one team named an order that the team has nothing to do with."""
 
 
 class Setup(NamedTuple):
@@ -46,13 +53,17 @@ class Target(NamedTuple):
 
 
 class Job(NamedTuple):
-    """`stored_as` is set if the revision that the previous job proposed was stored."""
+    """`stored_as` is set if the revision that the previous job proposed was stored.
+
+    `team` is set if the caller's token is limited to one.
+    """
 
     operation: Operation
     request: bytes
     seconds: float
     target: Target | None
     stored_as: Head | None
+    team: str
 
 
 @dataclass(frozen=True)
@@ -68,6 +79,8 @@ class Result:
     proposal: Revision | None = None
     wants_improvement: bool = False
     verdict: str = ""
+    # After a tick that changed nothing: when to try again.
+    tick_due: float | None = None
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,4 @@
-"""Keeps the workers alive and shares them out.
-
-There are two lanes. Long solves may hold only some of the workers; verdicts and reads may take any, and go
-first. So some worker is always free of long solves.
-"""
+"""Keeps the workers alive, and lends them to calls in the order that `shares` decides."""
 
 import asyncio
 import logging
@@ -11,27 +7,14 @@ from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
 
-from grpc import StatusCode
-
 from mstserver.service.logs import log
 from mstserver.service.metrics import Metrics
 from mstserver.service.settings import Settings, StartError
-from mstserver.service.status import CallError
 from mstserver.service.tasks import Tasks
 from mstserver.service.workers.handle import Work, Worker
 from mstserver.service.workers.lifeline import Child
 from mstserver.service.workers.messages import Operation, Result
-
-# Besides their number, the bytes of a lane's requests are bounded: by this many of the largest.
-_LARGEST_REQUESTS = 8
-
-
-@dataclass
-class _Lane:
-    name: str
-    most_calls: int
-    calls: int = 0
-    request_bytes: int = 0
+from mstserver.service.workers.shares import Shares
 
 
 @dataclass(eq=False)
@@ -48,21 +31,21 @@ class _Waiter:
 
 
 class Pool:
-    def __init__(self, settings: Settings, metrics: Metrics) -> None:
+    def __init__(self, settings: Settings, metrics: Metrics, tokens: int) -> None:
         self._settings = settings
         self._metrics = metrics
         self._tasks = Tasks()
         self._idle: list[Worker] = []
         self._leased: dict[Worker, Work] = {}
         self._waiters: list[_Waiter] = []
-        self._quick = _Lane("quick", settings.workers + settings.max_queue)
-        self._long = _Lane("long", settings.long_lane + settings.max_queue)
+        self._shares = Shares(settings, tokens)
+        self._calls = 0
         self._last_call = time.monotonic()
         self.on_call: Callable[[], None] | None = None
         metrics.workers.labels("idle").set_function(lambda: len(self._idle))
         metrics.workers.labels("busy").set_function(lambda: len(self._leased))
-        metrics.admitted.labels("quick").set_function(lambda: self._quick.calls)
-        metrics.admitted.labels("long").set_function(lambda: self._long.calls)
+        metrics.admitted.labels("quick").set_function(self._shares.quick.calls.total)
+        metrics.admitted.labels("long").set_function(self._shares.long.calls.total)
 
     async def start(self) -> None:
         """Returns when one worker is ready. The others start after it, so as not to slow it down."""
@@ -81,26 +64,20 @@ class Pool:
 
     def idle_seconds(self) -> float:
         """How long it is since any call had or awaited a worker."""
-        return 0.0 if self._quick.calls or self._long.calls else time.monotonic() - self._last_call
+        return 0.0 if self._calls else time.monotonic() - self._last_call
 
     @contextmanager
     def admit(self, work: Work) -> Iterator[None]:
         """Holds a place in the work's lane, for the whole of a call."""
-        lane = self._long if work.long else self._quick
-        most_bytes = _LARGEST_REQUESTS * self._settings.max_message_mb << 20
-        if lane.calls >= lane.most_calls or lane.request_bytes + len(work.request) > most_bytes:
-            message = "The server's queue is full (--max-queue). Try again later."
-            raise CallError(StatusCode.RESOURCE_EXHAUSTED, message)
-        lane.calls += 1
-        lane.request_bytes += len(work.request)
-        if self.on_call:
-            self.on_call()
-        try:
-            yield
-        finally:
-            lane.calls -= 1
-            lane.request_bytes -= len(work.request)
-            self._last_call = time.monotonic()
+        with self._shares.admit(work):
+            self._calls += 1
+            if self.on_call:
+                self.on_call()
+            try:
+                yield
+            finally:
+                self._calls -= 1
+                self._last_call = time.monotonic()
 
     @asynccontextmanager
     async def lease(self, work: Work, key: int | None = None) -> AsyncIterator[Worker]:
@@ -126,20 +103,17 @@ class Pool:
 
     def _share_out(self) -> None:
         self._idle = [worker for worker in self._idle if worker.alive]
-        for waiter in sorted(self._waiters, key=lambda waiter: waiter.work.long):
-            if not self._idle:
+        while self._idle:
+            waiters = [waiter for waiter in self._waiters if not waiter.granted.cancelled()]
+            index = self._shares.pick([waiter.work for waiter in waiters], self._leased.values())
+            if index is None:
                 return
-            if (
-                waiter.work.long
-                and sum(work.long for work in self._leased.values()) >= self._settings.long_lane
-            ):
-                return
-            if not waiter.granted.cancelled():
-                worker = max(self._idle, key=waiter.preference)
-                self._idle.remove(worker)
-                self._waiters.remove(waiter)
-                self._leased[worker] = waiter.work
-                waiter.granted.set_result(worker)
+            waiter = waiters[index]
+            worker = max(self._idle, key=waiter.preference)
+            self._idle.remove(worker)
+            self._waiters.remove(waiter)
+            self._leased[worker] = waiter.work
+            waiter.granted.set_result(worker)
 
     def _release(self, worker: Worker) -> None:
         self._leased.pop(worker, None)
