@@ -132,29 +132,32 @@ def read_back(get_plan, get_mission, mission_id):
     return plans + [get_mission(pb.GetMissionRequest(mission_id=mission_id, cycle=cycle)) for cycle in cycles]
 
 
-def played(stub, created, requests):
+def fields_in(message):
+    """Each field that is set in a public message, at any depth, with the message that has it."""
+    if message.DESCRIPTOR.file.package == "mst.v1":
+        for field, value in message.ListFields():
+            yield message, field
+            if field.message_type and not field.message_type.GetOptions().map_entry:
+                for inner in value if field.is_repeated else [value]:
+                    yield from fields_in(inner)
+
+
+def played(stub, fields, created, requests):
+    """Adds to `fields` those that the answers use, so that tests can overlook any used only later."""
+
+    def recorded(message):
+        for owner, field in fields_in(message):
+            fields.setdefault(owner.DESCRIPTOR.full_name, set()).add(field.number)
+        return MessageToDict(message)
+
     name = created.mission.id
     stub.CreateMission(created)
     for number, request in enumerate(requests):
         request.request_id = f"r{number}"
-    calls = [[MessageToDict(request), MessageToDict(stub.ReportDisturbance(request))] for request in requests]
+    calls = [[MessageToDict(request), recorded(stub.ReportDisturbance(request))] for request in requests]
     read = read_back(stub.GetPlan, stub.GetMission, name)
     events = islice(watch(stub, name), read[0].plan.revision)
-    return {
-        "calls": calls,
-        "events": list(map(MessageToDict, events)),
-        "read": list(map(MessageToDict, read)),
-    }
-
-
-def public_fields():
-    """The numbers of each public message's fields, so that tests can overlook those added later."""
-    files = [pb.DESCRIPTOR, *pb.DESCRIPTOR.dependencies]
-    files += [inner for file in files for inner in file.dependencies]
-    kinds = [
-        kind for file in files if file.package == "mst.v1" for kind in file.message_types_by_name.values()
-    ]
-    return {kind.full_name: sorted(kind.fields_by_number) for kind in kinds}
+    return {"calls": calls, "events": list(map(recorded, events)), "read": list(map(recorded, read))}
 
 
 def main():
@@ -163,13 +166,13 @@ def main():
             running_server(db=f"sqlite:///{folder}/plans.db", precompile=False) as address,
             grpc.insecure_channel(address) as channel,
         ):
-            stub = PlanningServiceStub(channel)
-            missions = {story.__name__: played(stub, *story()) for story in (repeating, tabled)}
+            stub, fields = PlanningServiceStub(channel), {}
+            missions = {story.__name__: played(stub, fields, *story()) for story in (repeating, tabled)}
         with closing(sqlite3.connect(f"{folder}/plans.db")) as database:
             [header] = database.execute("SELECT data FROM mst_parts WHERE name = 'state'").fetchone()
             stem = FOLDER / f"format-{json.loads(header)['format']}"
             stem.with_suffix(".sql").write_text("\n".join(database.iterdump()) + "\n")
-    expected = {"fields": public_fields(), "missions": missions}
+    expected = {"fields": {kind: sorted(numbers) for kind, numbers in fields.items()}, "missions": missions}
     stem.with_suffix(".json").write_text(json.dumps(expected, separators=(",", ":")) + "\n")
 
 

@@ -3,6 +3,7 @@
 import json
 import re
 import sqlite3
+from collections import defaultdict
 from dataclasses import replace
 from itertools import islice
 
@@ -16,7 +17,7 @@ from mstserver.stored.mission import FORMAT
 from mstserver.wire.mission import read_mission
 from tests.service.requests import add, plan, refusal, watch
 from tests.store.databases import connect, refuse_events, sql
-from tests.store.fixture import FOLDER, read_back
+from tests.store.fixture import FOLDER, fields_in, read_back
 from tests.stored.plain import plain
 from tests.support.servers import Server
 
@@ -36,19 +37,22 @@ def expectations(name):
     return json.loads((FOLDER / f"{name}.json").read_text())
 
 
+def known_fields(version):
+    """The numbers of each public message's fields that the fixtures up to a format know."""
+    fields = defaultdict(set)
+    for earlier in range(1, version + 1):
+        for kind, numbers in expectations(f"format-{earlier}")["fields"].items():
+            fields[kind].update(numbers)
+    return fields
+
+
 def as_then(fields, messages):
-    """Messages as JSON, without the fields that the fixture's version did not have."""
-
-    def strip(message):
-        for field, value in message.ListFields() if message.DESCRIPTOR.full_name in fields else ():
-            if field.number not in fields[message.DESCRIPTOR.full_name]:
-                message.ClearField(field.name)
-            elif field.message_type and field.message_type.full_name in fields:
-                for inner in value if field.is_repeated else [value]:
-                    strip(inner)
-        return message
-
-    return [MessageToDict(strip(message)) for message in messages]
+    """Messages as JSON, without the fields that came later."""
+    messages = list(messages)
+    for owner, field in [found for message in messages for found in fields_in(message)]:
+        if field.number not in fields[owner.DESCRIPTOR.full_name]:
+            owner.ClearField(field.name)
+    return list(map(MessageToDict, messages))
 
 
 def stored_parts(url, mission_id):
@@ -75,7 +79,7 @@ def check_history(stub, fields, mission_id, expected):
 def test_the_first_database_still_serves(url, tmp_path):
     """It gives its plan, its history and its first answers, and takes a new order."""
     restore(url, "schema-1")
-    expected, fields = expectations("schema-1"), expectations("format-1")["fields"]
+    expected, fields = expectations("schema-1"), known_fields(1)
     with serving(url, tmp_path) as server:
         assert as_then(fields, [plan(server.stub, "north")]) == [expected["plan"]]
         check_history(server.stub, fields, "north", expected)
@@ -86,8 +90,7 @@ def test_the_first_database_still_serves(url, tmp_path):
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_a_database_of_each_format_opens_whole_and_outlives_a_failed_commit(url, tmp_path, version):
     restore(url, f"format-{version}")
-    fixture = expectations(f"format-{version}")
-    fields = fixture["fields"]
+    fixture, fields = expectations(f"format-{version}"), known_fields(version)
     with serving(url, tmp_path) as server:
         stub = server.stub
         for name, expected in fixture["missions"].items():
