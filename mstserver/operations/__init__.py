@@ -4,11 +4,12 @@
 """
 
 from mstserver.domain.errors import CannotPlan, InvalidInput
+from mstserver.operations.disturbances import disturb, tick
 from mstserver.operations.host import Host
 from mstserver.operations.live import Commit, Live, Sizes
+from mstserver.operations.orders import get_order
 from mstserver.operations.stateful import (
     create,
-    disturb,
     get_mission,
     get_plan,
     improve,
@@ -30,6 +31,7 @@ __all__ = [
     "create",
     "disturb",
     "get_mission",
+    "get_order",
     "get_plan",
     "improve",
     "list_backends",
@@ -37,5 +39,6 @@ __all__ = [
     "snapshot",
     "solve",
     "suggest",
+    "tick",
     "warm_up",
 ]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from mst.v1 import plan_pb2, service_pb2
 from mstserver.domain.state import PlanKey, State
+from mstserver.planning.disturbances.ticks import tick_due
 from mstserver.stored import StoredMission
 from mstserver.wire.plan import changed_teams, plan_message
 
@@ -38,6 +39,13 @@ class Live:
     @property
     def wants_improvement(self) -> bool:
         return self.state.mission.background_gain > 0 and not self.state.day(self.state.cycle).optimal
+
+    @property
+    def next_tick(self) -> float | None:
+        """When to call `tick`, in seconds since 1970. None if the mission needs no ticks."""
+        due = tick_due(self.state)
+        moment = None if due is None else self.state.mission.calendar.moment(due)
+        return moment.timestamp() if moment else None
 
     def sizes(self) -> Sizes:
         each = [

@@ -10,19 +10,20 @@ from mstserver.domain.mission import Mission
 from mstserver.domain.state import State
 from mstserver.domain.ticks import FOREVER
 from mstserver.domain.validation import cycle_faults
+from mstserver.operations.events import revised
 from mstserver.operations.host import FIRST_PLAN_SECONDS, REPLAN_SECONDS, Call, Host, option_faults
-from mstserver.operations.live import Commit, Live, commit, event_for
+from mstserver.operations.live import Commit, Live, commit
 from mstserver.operations.stateless import sound_mission
 from mstserver.planning import first_plan
 from mstserver.planning.background import improve as improve_state
-from mstserver.planning.disturbances.decide import decide
 from mstserver.planning.explain import offers
+from mstserver.schedule.record.status import with_statuses
 from mstserver.schedule.simulation import simulate as simulate_day
 from mstserver.stored import StoredMission
 from mstserver.wire.calendar import window_message
-from mstserver.wire.disturbance import clock_time, read_disturbance, read_suggestion
+from mstserver.wire.disturbance import clock_time, read_suggestion
 from mstserver.wire.mission import write_mission
-from mstserver.wire.plan import plan_message, reason_message, unserved_message
+from mstserver.wire.plan import plan_message, reason_message
 from mstserver.wire.reader import Reader
 from mstserver.wire.route import read_routes
 
@@ -63,50 +64,10 @@ def get_mission(live: Live, request: pb.GetMissionRequest) -> pb.GetMissionRespo
 
 def get_plan(live: Live, request: pb.GetPlanRequest) -> pb.GetPlanResponse:
     cycle = _cycle(live.state, request.cycle)
-    return pb.GetPlanResponse(plan=plan_message(live.state.day(cycle), cycle, live.revision))
-
-
-def disturb(
-    live: Live, request: pb.ReportDisturbanceRequest, host: Host
-) -> tuple[pb.ReportDisturbanceResponse, Commit | None]:
-    call, state, mission = Call(host), live.state, live.state.mission
-    faults = option_faults(request.options, host)
-    try:
-        disturbance = read_disturbance(state, request.disturbance)
-    except InvalidInput as error:
-        raise InvalidInput([*error.faults, *faults]) from None
-    if faults:
-        raise InvalidInput(faults)
-    with call.planning(request.options, REPLAN_SECONDS) as options:
-        decision = decide(state, disturbance, options, explain=not request.verdict_only)
-        response = pb.ReportDisturbanceResponse(
-            verdict=pb.Verdict.ValueType(decision.verdict),
-            revision=live.revision,
-            reason=reason_message(decision.reason) if decision.reason else None,
-            released=[
-                unserved_message(mission, order, entry) for order, entry in sorted(decision.released.items())
-            ],
-            admitted=sorted(decision.admitted),
-            waiting=decision.waiting,
-        )
-        if decision.reason and not request.verdict_only:
-            # Offers hold at the revision that the caller is told, so after any drop that is stored.
-            standing = state if request.validate_only or not decision.state else decision.state
-            found = offers.counter_offers(standing, disturbance, decision.reason, options)
-            response.offers.extend(_offer_messages(mission, found))
-    if decision.state is None:
-        return response, None
-    event = event_for(live, decision.state, live.revision + (not request.validate_only))
-    response.revision = event.revision
-    response.updates.extend(event.updates)
-    if request.validate_only:
-        return response, None
-    event.cause, event.verdict, event.request_id = pb.CAUSE_DISTURBANCE, response.verdict, request.request_id
-    event.disturbance.CopyFrom(request.disturbance)
-    event.released.extend(response.released)
-    event.admitted.extend(response.admitted)
-    event.expired.extend(sorted(decision.expired))
-    return response, commit(live, decision.state, event)
+    day = live.state.day(cycle)
+    if cycle < live.state.cycle and not day.mission.by_reports:
+        day = with_statuses(day, live.state.now - day.mission.offset(cycle))
+    return pb.GetPlanResponse(plan=plan_message(day, cycle, live.revision))
 
 
 def improve(live: Live, host: Host) -> Commit | None:
@@ -120,7 +81,7 @@ def improve(live: Live, host: Host) -> Commit | None:
         better = improve_state(state, horizon, options)
     if better is None or (state.clocked and clock_time(state) > horizon):
         return None
-    event = event_for(live, better, live.revision + 1)
+    better, event = revised(live, better, live.revision + 1)
     cycle = mission.cycle_of(horizon)
     event.cause = pb.CAUSE_IMPROVEMENT
     event.admitted.extend(sorted(state.day(cycle).unserved.keys() - better.day(cycle).unserved.keys()))
@@ -142,7 +103,7 @@ def suggest(live: Live, request: pb.SuggestWindowsRequest, host: Host) -> pb.Sug
         )
     return pb.SuggestWindowsResponse(
         revision=live.revision,
-        offers=_offer_messages(mission, found),
+        offers=offer_messages(mission, found),
         reason=reason_message(reason) if reason else None,
         at=mission.scale.value(disturbance.at),
     )
@@ -182,7 +143,7 @@ def _cycle(state: State, cycle: int) -> int:
     return cycle or state.cycle
 
 
-def _offer_messages(mission: Mission, found: Iterable[offers.Offer]) -> list[pb.Offer]:
+def offer_messages(mission: Mission, found: Iterable[offers.Offer]) -> list[pb.Offer]:
     scale, messages = mission.scale, []
     for offer in found:
         window = window_message(scale, offer.window)

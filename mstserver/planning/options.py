@@ -19,6 +19,7 @@ class Options:
     seed: int = 0
     iterations: int | None = None
     repeatable: bool = False  # use only steps that find the same plan when they are given more time
+    gaps_only: bool = False  # accept a new order only into an opening of the plan as it stands
     on_note: Callable[[str], None] | None = None
 
     @staticmethod

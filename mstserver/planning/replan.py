@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 
 from mstserver import rules
 from mstserver.checker import check
 from mstserver.domain.mission import Link, Order, TeamRelation
-from mstserver.domain.past import Past
+from mstserver.domain.past import Past, Progress
 from mstserver.domain.plan import Day, Engine, Reason, ReasonCode, Unserved, Violation
-from mstserver.domain.sequence import VisitSequence, only
+from mstserver.domain.sequence import VisitSequence, only, orders_in
 from mstserver.planning.shortcuts import shortcuts
+from mstserver.planning.steering import calmed, only_for, with_grace_prices, without_handing_back
 from mstserver.problem.arrays import Outcome, Problem, Routes, Status
 from mstserver.problem.build import build_problem, to_routes, to_sequences
 from mstserver.schedule.freeze import freeze
@@ -39,6 +41,15 @@ class Replan:
     house_rules: bool = True
     ignored: Set[str] = frozenset()  # unserved orders that are not to be offered a place
     meetings: Mapping[Link, str] = field(default_factory=dict)  # one choice for each of the `forks`
+    max_moves: int | None = None
+    hands_back: bool = True  # a visit may return to a team that it was taken from
+    calm: bool = False  # no visit goes to another team just to save travel
+    scope: frozenset[str] | None = (
+        None  # the only teams whose routes may change; such a replan proves nothing
+    )
+    reordered: Set[str] = frozenset()  # teams with a visit that was put back, in no good place yet
+    routine: bool = False  # nothing has happened but progress
+    warnings: tuple[str, ...] = ()  # about the changes, for their sender
 
     @staticmethod
     def of(day: Day, now: int) -> Replan:
@@ -59,6 +70,20 @@ class Replan:
         return frozenset((self.open.keys() & self.day.crews.keys()) - self.day.unserved.keys())
 
     @cached_property
+    def movable(self) -> frozenset[str]:
+        """The promises of the teams in scope."""
+        if self.scope is None:
+            return self.promises
+        sequences = (self.past.sequences.get(team, ()) for team in self.scope)
+        return self.promises.intersection(order for sequence in sequences for order in orders_in(sequence))
+
+    @cached_property
+    def reached(self) -> frozenset[str]:
+        """The open orders at which a team has reported its arrival."""
+        waiting = (progress for progress in self.past.teams.values() if progress.heading)
+        return frozenset(progress.heading for progress in waiting if progress.ahead[0].reports.was_there)
+
+    @cached_property
     def waiting(self) -> frozenset[str]:
         """The unserved orders that would take a place if there were one."""
         asking = (key for key, entry in self.day.unserved.items() if not entry.dropped and key in self.open)
@@ -73,13 +98,37 @@ class Replan:
         sequences = self.past.sequences.items()
         return {team: () if team in self.day.out else only(sequence, keep) for team, sequence in sequences}
 
+    def sequences_of(self, plan: Day) -> dict[str, VisitSequence]:
+        """The future of a plan that was made for this replan."""
+        sequences = {}
+        for team, route in plan.routes.items():
+            frozen = self.past.of(team).frozen
+            # The last frozen stop may be a leg under way, which the plan has completed with its visit.
+            same = route.stops[: len(frozen)] == frozen
+            ahead = route.stops[len(frozen) - (not same) :]
+            if not same:
+                ahead = (ahead[0]._replace(breaks=ahead[0].breaks[len(frozen[-1].breaks) :]), *ahead[1:])
+            sequences[team] = (
+                self.past.sequences.get(team, ())
+                if route is self.day.route(team)
+                else Progress(ahead=ahead).sequence
+            )
+        return sequences
+
+    def branches(self) -> Iterator[Replan]:
+        """One replan for each way to keep the links in `forks`."""
+        for choice in product(*self.forks.values()):
+            yield replace(self, meetings=dict(zip(self.forks, choice, strict=True))) if choice else self
+
     def ask(
         self,
         required: Set[str],
         optional: Set[str] = frozenset(),
         promised: Set[str] = frozenset(),
         allow_no_return: bool = False,
+        start: Day | None = None,
     ) -> Subproblem:
+        """The engines start from the old plan, or from `start`, a plan that was made for this replan."""
         chosen = self._with_ties({*required, *optional, *promised})
         # By id, so that the answer does not depend on the order in which a replica read its parts.
         orders = [self.open[key] for key in sorted(chosen) if key in self.open]
@@ -93,12 +142,19 @@ class Replan:
             allow_no_return=allow_no_return,
             meetings=self.meetings,
         )
-        return Subproblem(self, problem, required, allow_no_return)
+        sequences = self.sequences_of(start) if start else self.past.sequences
+        return Subproblem(self, self._steered(problem), required, allow_no_return, sequences)
 
     @cached_property
     def committed(self) -> Mapping[str, str]:
         headings = ((team, progress.heading) for team, progress in self.past.teams.items())
-        return {team: order for team, order in headings if self.commits and order and order not in self.moved}
+        return {
+            team: order
+            for team, order in headings
+            if order
+            and order not in self.moved
+            and (self.commits or self.past.of(team).ahead[0].reports.was_there)
+        }
 
     @cached_property
     def forks(self) -> Mapping[Link, tuple[str, ...]]:
@@ -135,10 +191,18 @@ class Replan:
         old, unknown = self.day.unserved, Unserved(NOT_FOUND)
         unserved = {key: old.get(key, unknown) for key in self.open if key not in planned}
         day = replace(self.day, routes=routes, unserved=unserved, optimal=False, warnings=())
-        violations = check(day, self.past, required, self.checked, allow_no_return)
+        violations = check(day, self.past, required, self.checked, allow_no_return, self.max_moves)
         if not violations and day.mission.rules and (broken := rules.violations(day)):
             return (day, broken) if self.house_rules else (replace(day, warnings=(RULES_WAIVED,)), [])
         return day, violations
+
+    def _steered(self, problem: Problem) -> Problem:
+        problem = with_grace_prices(calmed(problem) if self.calm else problem, self.day)
+        if not self.hands_back and self.day.former_teams:
+            problem = without_handing_back(problem, self.day.former_teams)
+        if self.scope is not None:
+            problem = only_for(problem, self.scope)
+        return problem if self.max_moves is None else replace(problem, max_moves=self.max_moves)
 
     def _with_ties(self, chosen: set[str]) -> set[str]:
         ties = [link for link in self.day.links if link.both_or_neither]
@@ -153,6 +217,7 @@ class Subproblem:
     problem: Problem
     required: Set[str]
     allow_no_return: bool
+    sequences: Mapping[str, VisitSequence]  # to start from
 
     @property
     def size(self) -> int:
@@ -160,8 +225,8 @@ class Subproblem:
 
     @cached_property
     def start(self) -> Routes:
-        """The old plan's routes, which may no longer hold."""
-        return to_routes(self.problem, self.replan.past.sequences)
+        """The routes to start from, which may no longer hold."""
+        return to_routes(self.problem, self.sequences)
 
     def rows(self, orders: Iterable[str]) -> list[int]:
         return sorted(map(self.problem.order_ids.index, orders))
@@ -171,6 +236,8 @@ class Subproblem:
         if outcome.routes is None or outcome.status not in (Status.FEASIBLE, Status.OPTIMAL):
             return None
         sequences = to_sequences(self.problem, outcome.routes)
+        if self.replan.scope is not None:
+            sequences = {**self.sequences, **{team: sequences[team] for team in self.replan.scope}}
         day, violations = self.replan.finish(sequences, self.required, self.allow_no_return)
         if day is None or violations:
             # The search does not know the house rules. Anything else is a fault of the engine.
@@ -180,4 +247,5 @@ class Subproblem:
                 )
             return None
         whole = self.replan.waiting.issubset(self.problem.order_ids) and not self.replan.forks
+        whole = whole and self.replan.scope is None
         return replace(day, engine=engine, optimal=outcome.status == Status.OPTIMAL and whole)

@@ -10,10 +10,14 @@ from mstserver.schedule.timing import Place
 
 
 def freeze(day: Day, now: int) -> Past:
-    """Whatever starts before `now` at its fastest sample is frozen, as is all that a report vouches for."""
+    """Frozen is all that the reports show to have begun, and what the clock presumes to have.
+
+    The clock presumes whatever starts before `now` at its fastest sample. With tracking by reports it
+    presumes no visit, and nothing after a visit that is not reported to be over.
+    """
     joint = _joint_visits(day)
-    vouched = {team: _vouched(route.stops) for team, route in day.routes.items()}
-    # Each joint visit is on one side of the cut for its whole crew. A report by one member speaks for all.
+    vouched = {team: _vouched(day, route.stops, now) for team, route in day.routes.items()}
+    # Each joint visit is on one side of the cut for its whole crew.
     while members := _split(joint, vouched):
         for team, position in members:
             vouched[team] = max(vouched[team], position + 1)
@@ -25,21 +29,45 @@ def freeze(day: Day, now: int) -> Past:
     return Past(now, teams)
 
 
-def _vouched(stops: tuple[Stop, ...]) -> int:
+def _vouched(day: Day, stops: tuple[Stop, ...], now: int) -> int:
     """How many stops the reports show to have started."""
     for position in range(len(stops) - 1, -1, -1):
-        if stops[position].reports.working_by is not None:
+        stop = stops[position]
+        if stop.reports.working_by is not None or stop.kind == StopKind.FAILED:
             return position + 1
-        if stops[position].reports.arrived is not None:
+        if stop.reports.arrived is not None:
+            return position + (stop.start[FASTEST] <= now and _crew_is_there(day, stop))
+        if stop.reports.departed is not None:
             return position
     return 0
 
 
+def _crew_is_there(day: Day, stop: Stop) -> bool:
+    """Whether a team that has arrived has nobody to wait for. It then starts, however late it is."""
+    if stop.kind != StopKind.VISIT or day.orders[stop.order].separate:
+        return True
+    order, crew = day.orders[stop.order], day.crews[stop.order]
+    held = {name for team in crew for name in day.teams[team].qualifications}
+    if len(crew) < order.min_teams or (
+        len(order.qualifications) > 1 and not held.issuperset(order.qualifications)
+    ):
+        return False
+    return all(v.reports.was_there for team in crew for v in day.routes[team].visits if v.order == order.id)
+
+
+def _is_busy(day: Day, stops: tuple[Stop, ...], position: int) -> bool:
+    """Whether the team is held at the visit before this stop, until it reports that it is over."""
+    if not position or not day.mission.by_reports or stops[position].reports.moments:
+        return False
+    return stops[position - 1].kind == StopKind.VISIT and not stops[position - 1].reports.is_over
+
+
 def _presumed(day: Day, stops: tuple[Stop, ...], vouched: int, now: int) -> int:
+    by_reports = day.mission.by_reports
     for position in range(vouched, len(stops)):
         stop = stops[position]
         start = stop.start[FASTEST]
-        if start >= now:
+        if start >= now or (by_reports and (stop.kind == StopKind.VISIT or _is_busy(day, stops, position))):
             return position
         # After a delay, a visit that could only have started outside its window is not taken to have started.
         if stop.kind == StopKind.VISIT:
@@ -72,7 +100,9 @@ def _cut(day: Day, team: str, whole: int, now: int) -> Progress:
     if whole == len(stops):
         return Progress(stops)
     frozen, stop = stops[:whole], stops[whole]
-    moving = stop.reports.arrived is not None or stop.departure[FASTEST] < now
+    if _is_busy(day, stops, whole):
+        return Progress(frozen, stops[whole:])
+    moving = stop.departure[FASTEST] < now or bool(stop.reports.moments)
     horizon = max(now, stop.arrival[SLOWEST]) if moving else now
     taken = tuple(rest for rest in stop.breaks if rest.start[FASTEST] < horizon)
     ahead = (stop._replace(breaks=stop.breaks[len(taken) :]) if taken else stop, *stops[whole + 1 :])

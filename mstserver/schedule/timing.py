@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mstserver.domain.plan import Day, Violation
+from mstserver.domain.record import NO_REPORTS, Reports
 from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import Times
 from mstserver.schedule.drive import drive
@@ -49,10 +50,15 @@ def places_of(routes: Stops) -> dict[str, list[Place]]:
     return places
 
 
-def retimed(day: Day, routes: Stops, first: Mapping[str, int]) -> dict[str, tuple[Stop, ...]]:
-    """The stops of the teams in `first`, timed anew from that position on. The rest of `routes` stands."""
+def retimed(
+    day: Day, routes: Stops, first: Mapping[str, int], lenient: bool = False
+) -> dict[str, tuple[Stop, ...]]:
+    """The stops of the teams in `first`, timed anew from that position on. The rest of `routes` stands.
+
+    Teams that wait for each other raise `Unschedulable`, unless `lenient`: then one of them goes ahead alone.
+    """
     result = {}
-    for team, timings in Walk(day, routes, first, np.array).run().items():
+    for team, timings in Walk(day, routes, first, np.array).run(lenient).items():
         stops = routes[team]
         fresh = [
             _with_times(stop, timing) for stop, timing in zip(stops[first[team] :], timings, strict=True)
@@ -76,7 +82,7 @@ class Walk:
                     earlier = [(place, lag.ticks) for place in self.places.get(lag.before, ())]
                     self.follows.setdefault(lag.after, []).extend(earlier)
 
-    def run(self) -> dict[str, list[Timing]]:
+    def run(self, lenient: bool = True) -> dict[str, list[Timing]]:
         waiting = list(self.first)
         while waiting := [team for team in waiting if self._next(team) < len(self.routes[team])]:
             moved = False
@@ -84,7 +90,11 @@ class Walk:
                 while self._next(team) < len(self.routes[team]) and self._advance(team, patient=True):
                     moved = True
             # A circle of lags has no first member, so one goes ahead. The checker judges the result.
-            if not moved and not any(self._advance(team, patient=False) for team in waiting):
+            if moved or any(self._advance(team, patient=False) for team in waiting):
+                continue
+            if lenient:
+                self._advance(waiting[0], patient=False, alone=True)
+            else:
                 orders = tuple(dict.fromkeys(self.routes[team][self._next(team)].order for team in waiting))
                 message = f"teams {', '.join(waiting)} wait for each other at {', '.join(orders)}"
                 raise Unschedulable(Violation("deadlock", message, orders, tuple(waiting)))
@@ -108,36 +118,53 @@ class Walk:
             if free is None:
                 return None
             travel = self.draw(stop.travel)
-            self.legs[place] = _reported_drive(stop, free + np.zeros_like(travel), travel)
+            self.legs[place] = _reported_drive(stop, free + np.zeros_like(travel), travel, self.draw)
         return self.legs[place]
 
-    def _advance(self, team: str, patient: bool) -> bool:
+    def _advance(self, team: str, patient: bool, alone: bool = False) -> bool:
         here = team, self._next(team)
         stop, leg = self.routes[team][here[1]], self._leg(here)
         assert leg is not None
-        start = leg.ready
+        start, crew = leg.ready, [stop.reports]
         if stop.kind == StopKind.VISIT:
             for partner in () if self.day.orders[stop.order].separate else self.places[stop.order]:
                 if partner != here:
+                    crew.append(self.routes[partner[0]][partner[1]].reports)
                     ready = self._ready(partner)
-                    if ready is None:
+                    if ready is not None:
+                        start = np.maximum(start, ready)
+                    elif not alone:
                         return False
-                    start = np.maximum(start, ready)
             for place, lag in self.follows.get(stop.order, ()):
                 earlier = self._moment(place, "start")
                 if earlier is not None:
                     start = np.maximum(start, earlier + lag)
                 elif patient:
                     return False
-        departure, arrival = leg.departure, leg.arrival
-        if stop.reports.working_by is None:
-            finish = start + self.draw(stop.service)
+        if any(reports is not NO_REPORTS for reports in crew):
+            timing = self._as_reported(stop, leg, start, crew)
         else:
-            start = np.minimum(start, stop.reports.working_by)
-            departure, arrival = np.minimum(departure, start), np.minimum(arrival, start)
-            finish = self.draw(stop.reports.ends)
-        self.timings[team].append(Timing(leg.travel, departure, arrival, start, finish, leg.rests))
+            timing = Timing(
+                leg.travel, leg.departure, leg.arrival, start, start + self.draw(stop.service), leg.rests
+            )
+        self.timings[team].append(timing)
         return True
+
+    def _as_reported(self, stop: Stop, leg: _Leg, start: NDArray, crew: list[Reports]) -> Timing:
+        """What a team has not said of a joint visit is taken from what its partners have."""
+        own = stop.reports
+        working_by = [reports.working_by for reports in crew if reports.working_by is not None]
+        if own.started is not None:
+            start = np.full_like(start, own.started)
+        elif working_by or own.ends:
+            latest = min([*working_by, *own.ends[:1]])
+            start = np.maximum(np.minimum(start, latest), own.arrived or 0)
+        ends = own.ends or max(crew, key=lambda reports: reports.ends_as_of or -1).ends
+        finish = np.maximum(start, self.draw(ends)) if ends else start + self.draw(stop.service)
+        if own.silent_until and stop.kind == StopKind.VISIT:
+            finish = np.maximum(finish, own.silent_until)
+        arrival = np.minimum(leg.arrival, start)
+        return Timing(leg.travel, np.minimum(leg.departure, arrival), arrival, start, finish, leg.rests)
 
     def _ready(self, place: Place) -> NDArray | None:
         start = self._moment(place, "start")
@@ -147,19 +174,34 @@ class Walk:
         return None if leg is None else leg.ready
 
 
-def _reported_drive(stop: Stop, free: NDArray, travel: NDArray) -> _Leg:
+def _reported_drive(stop: Stop, free: NDArray, travel: NDArray, draw: Callable[[Times], NDArray]) -> _Leg:
+    reports = stop.reports
+    if reports.departed is not None:
+        free, stop = np.minimum(free, reports.departed), stop._replace(leave=reports.departed)
     departure, arrival, rests = drive(stop, free, travel)
-    free = rests[-1] + stop.breaks[-1].duration if rests else free
-    if stop.reports.arrived is not None:
-        arrival = np.full_like(arrival, stop.reports.arrived)
-        departure = np.minimum(departure, arrival)
+    if reports.arrived is not None:
+        arrival = np.full_like(arrival, reports.arrived)
+        # It left in time for the drive, unless it was still at the stop before.
+        latest = reports.arrived - travel.min()
+        departure = np.minimum(departure, max(0, latest, free.min() if free.min() <= reports.arrived else 0))
         # A break that was to come before the arrival is over by then.
         rests = [
             np.where(rest.hold < arrival, np.minimum(begin, np.maximum(0, arrival - rest.duration)), begin)
             for begin, rest in zip(rests, stop.breaks, strict=True)
         ]
-        free = rests[-1] + stop.breaks[-1].duration if rests else arrival
-    return _Leg(travel, departure, arrival, rests, np.maximum(np.maximum(arrival, free), stop.hold))
+    elif reports is not NO_REPORTS:
+        if reports.expected:
+            arrival = draw(reports.expected)
+        if reports.working_by is None:
+            arrival = np.maximum(arrival, reports.silent_until)
+    if reports.departed is not None:
+        departure = np.full_like(departure, reports.departed)
+    ready = np.maximum(arrival, stop.hold)
+    if rests:
+        ready = np.maximum(ready, rests[-1] + stop.breaks[-1].duration)
+    if reports.started is not None:
+        ready = np.full_like(ready, reports.started)
+    return _Leg(travel, departure, arrival, rests, ready)
 
 
 def _with_times(stop: Stop, timing: Timing) -> Stop:

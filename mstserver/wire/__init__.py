@@ -1,1 +1,1 @@
-"""Between the outside and the domain: protobuf messages in and out, and the parts that a store keeps."""
+"""Between the outside and the domain: reads and validates protobuf messages, and writes them."""

@@ -37,6 +37,8 @@ from mstserver.wire.mission import read_links, read_order, read_team
 from mstserver.wire.network import read_edges, read_location
 from mstserver.wire.reader import LATEST_MOMENT, Reader
 
+_CLOCK_SKEW_SECONDS = 60
+
 Timed = disturbance_pb2.Disturbance | service_pb2.SuggestWindowsRequest
 
 
@@ -49,6 +51,11 @@ def read_disturbance(state: State, message: disturbance_pb2.Disturbance) -> Dist
     if not read:
         reader.fault(f"{path}.changes", "needs at least one change")
     changes = tuple(change for change in read if change)
+    for change in changes if len(read) > 1 else ():
+        if isinstance(change, Undo):
+            reader.fault(change.path, "must be the only change")
+    if mission.server_clock and changes and all(isinstance(change, Request) for change in changes):
+        at = max(at, state.now)  # the server's own ticks may be a little ahead of the caller's clock
     cycle = calendar.read_cycle(reader, message, f"{path}.")
     reader.add(validation.cycle_faults(mission, cycle, f"{path}.cycle"))
     current = mission.cycle_of(at)
@@ -99,6 +106,13 @@ def _read_at(reader: Reader, state: State, message: Timed, prefix: str) -> tuple
     at = reader.time(value, path, up=True, most=LATEST_MOMENT)
     if state.mission.cycle_of(at) >= 2**31 - 100:
         reader.fault(path, "is past the last cycle that can be counted")
+    if state.mission.server_clock and anchor:
+        ahead = state.mission.scale.value(at) - anchor.time(datetime.now(UTC))
+        if ahead * anchor.unit.total_seconds() > _CLOCK_SKEW_SECONDS:
+            reader.fault(
+                path,
+                "is in the future by the server's clock; to change a later day, give its `cycle` or `date`",
+            )
     return at, False
 
 
@@ -109,7 +123,9 @@ def _check_scope(reader: Reader, state: State, disturbance: Disturbance, moment_
             moment_path, f"time never runs backwards: {text(disturbance.at)} is before {text(state.now)}"
         )
     for change in disturbance.changes:
-        if isinstance(change, Report) and disturbance.cycle != state.mission.cycle_of(disturbance.at):
+        if isinstance(change, Report | AtPosition | Tick) and disturbance.cycle != state.mission.cycle_of(
+            disturbance.at
+        ):
             reader.fault(change.path, "a report belongs to the cycle of its moment")
         if not isinstance(change, AddOrder):
             continue

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pytest
 
 from mstserver import CannotPlan, search
-from mstserver.planning.disturbances import requests
+from mstserver.planning.disturbances import facts, requests, wait_list
 from mstserver.planning.explain import offers, relaxations
 from mstserver.planning.solving import any_plan
 from tests.oracle.dice import WEIGHTS
@@ -52,7 +52,8 @@ def begun(seed, maker, described, met):
     print("seed", seed, described)
     with pytest.MonkeyPatch.context() as patch:
         # No answer may depend on how busy the machine is.
-        patch.setattr(requests, "_ADMISSION_SECONDS", 100)
+        patch.setattr(wait_list, "_ADMISSION_SECONDS", 100)
+        patch.setattr(facts, "_BRIEF_SECONDS", 100)
         patch.setattr(offers, "_TRIAL_SECONDS", 100)
         search.prepare()
         options = (exact, as_it_comes, as_if_large, as_it_comes, not_compiled)[seed % 5](patch)

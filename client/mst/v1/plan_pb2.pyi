@@ -128,6 +128,8 @@ class _ReasonCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonCode
     """Nobody who may serve it works in its cycles."""
     REASON_CODE_BACKLOG: _ReasonCode.ValueType  # 19
     """Its cycle is beyond the horizon, and is planned when the horizon or a request reaches it."""
+    REASON_CODE_CARRIED: _ReasonCode.ValueType  # 20
+    """It could not be served in this cycle, and is now planned, or waits, in a later one."""
 
 class ReasonCode(_ReasonCode, metaclass=_ReasonCodeEnumTypeWrapper):
     """The kinds of reason."""
@@ -172,6 +174,8 @@ REASON_CODE_DAY_OFF: ReasonCode.ValueType  # 18
 """Nobody who may serve it works in its cycles."""
 REASON_CODE_BACKLOG: ReasonCode.ValueType  # 19
 """Its cycle is beyond the horizon, and is planned when the horizon or a request reaches it."""
+REASON_CODE_CARRIED: ReasonCode.ValueType  # 20
+"""It could not be served in this cycle, and is now planned, or waits, in a later one."""
 Global___ReasonCode: _TypeAlias = ReasonCode  # noqa: Y015
 
 @_typing.final
@@ -648,6 +652,7 @@ class Unserved(_message.Message):
     REASON_FIELD_NUMBER: _builtins.int
     WAIT_UNTIL_FIELD_NUMBER: _builtins.int
     WAIT_UNTIL_TIME_FIELD_NUMBER: _builtins.int
+    TEAMS_FIELD_NUMBER: _builtins.int
     order: _builtins.str
     """The id of the order."""
     wait_until: _builtins.float
@@ -660,6 +665,10 @@ class Unserved(_message.Message):
     def wait_until_time(self) -> _timestamp_pb2.Timestamp:
         """`wait_until` on the calendar, in an anchored mission."""
 
+    @_builtins.property
+    def teams(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """In `released`: the ids of the teams that had it."""
+
     def __init__(
         self,
         *,
@@ -667,10 +676,11 @@ class Unserved(_message.Message):
         reason: Global___Reason | None = ...,
         wait_until: _builtins.float | None = ...,
         wait_until_time: _timestamp_pb2.Timestamp | None = ...,
+        teams: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until", "reason", b"reason", "wait_until", b"wait_until", "wait_until_time", b"wait_until_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until", "order", b"order", "reason", b"reason", "wait_until", b"wait_until", "wait_until_time", b"wait_until_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until", "order", b"order", "reason", b"reason", "teams", b"teams", "wait_until", b"wait_until", "wait_until_time", b"wait_until_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__wait_until: _TypeAlias = _typing.Literal["wait_until"]  # noqa: Y015
     _WhichOneofArgType__wait_until: _TypeAlias = _typing.Literal["_wait_until", b"_wait_until"]  # noqa: Y015

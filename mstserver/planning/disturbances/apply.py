@@ -2,59 +2,123 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import replace
 
 from mstserver.domain import validation
 from mstserver.domain.disturbance import (
     AddOrder,
     AddTeam,
+    AtPosition,
     CancelOrder,
     Change,
     ChangeOrder,
+    ChangeTeam,
     ChangeTravel,
     NoShow,
     Report,
     Request,
     SetOnDuty,
+    Tick,
 )
 from mstserver.domain.errors import Fault, InvalidInput
 from mstserver.domain.network import Edge, Edit
+from mstserver.domain.past import Past, Progress
 from mstserver.domain.plan import Day
 from mstserver.domain.route import Route
+from mstserver.domain.sampling import FASTEST
 from mstserver.planning.replan import Replan
 from mstserver.schedule.freeze import freeze
-from mstserver.schedule.reports import with_report
+from mstserver.schedule.record.crews import call_off_unless_at_work
+from mstserver.schedule.record.draft import Draft
+from mstserver.schedule.record.position import record_position
+from mstserver.schedule.record.reports import record
+from mstserver.schedule.record.silence import slid
 
 
 def apply_facts(before: Day, facts: Sequence[Change], at: int, now: int) -> Replan:
     """`at` is when the facts happened, and `now` when they are replanned for; both are in cycle time."""
-    day = before
-    unknown = [
-        f for fact in facts if isinstance(fact, Report) for f in _unknown_order(day, fact.order_id, fact.path)
-    ]
-    if unknown:
-        raise InvalidInput(unknown)
     reports = [fact for fact in facts if isinstance(fact, Report)]
-    for report in reports:
-        day = with_report(day, report, at)
+    faults = [
+        f
+        for r in reports
+        if r.order_id not in before.cancelled
+        for f in _unknown_order(before, r.order_id, r.path)
+    ]
+    if faults:
+        raise InvalidInput(faults)
+    # A team may not have heard of a cancellation. Its order is back while the report is recorded.
+    revived = {r.order_id: before.cancelled[r.order_id] for r in reports if r.order_id not in before.orders}
+    draft = Draft(replace(before, orders={**before.orders, **revived}) if revived else before, now)
+    for fact in facts:
+        if isinstance(fact, AtPosition):
+            record_position(draft, fact, at)
+        elif isinstance(fact, Report):
+            record(draft, fact, at)
+    for key in revived:
+        call_off_unless_at_work(draft, key)
+    day = slid(draft.result(), now)
     past = freeze(day, now)
-    withdrawn = {fact.order_id for fact in facts if isinstance(fact, CancelOrder | NoShow)}
+    withdrawn = {fact.order_id for fact in facts if isinstance(fact, CancelOrder | NoShow)} | revived.keys()
+    warnings = [*draft.warnings, *_cancellation_warnings(day, past, withdrawn, revived.keys())]
     if begun := withdrawn & past.visits.keys():
         day = _with_cancelled_visits(day, begun)
         past = freeze(day, now)
     editor = _Editor(day)
     for fact in facts:
-        editor.apply_fact(fact, past.visits.keys())
+        editor.apply_fact(fact, past)
     day = editor.result()
     # A report can take back a visit that was only presumed to have started. Its order stays cancelled.
-    cancelled = {stop.order for _, stop in before.visits() if stop.cancelled} if reports else set()
-    if taken_back := cancelled - past.visits.keys():
-        day = without_orders(day, taken_back)
-    stale = {team for team in day.teams if day.route(team) is not before.route(team)} | (day.out ^ before.out)
-    if not day.network.keeps_roads_of(before.network):
-        stale = set(day.teams)
-    return Replan(day, past, before, stale, commits=False)
+    cancelled = {stop.order for _, stop in before.visits() if stop.cancelled} if draft.first else set()
+    day = _cancelled(day, (cancelled | revived.keys()) - past.visits.keys())
+    warnings += _unfinished_warnings(day, day.out - before.out)
+    stale = {
+        key
+        for key, team in day.teams.items()
+        if day.route(key) is not before.route(key) or team is not before.teams.get(key, team)
+    }
+    stale = (
+        set(day.teams) if not day.network.keeps_roads_of(before.network) else stale | (day.out ^ before.out)
+    )
+    return Replan(
+        day,
+        past,
+        before,
+        stale,
+        commits=False,
+        hands_back=False,
+        calm=True,
+        reordered=draft.reordered,
+        routine=all(isinstance(fact, Report | AtPosition | Tick) for fact in facts),
+        warnings=tuple(warnings),
+    )
+
+
+def _cancellation_warnings(day: Day, past: Past, withdrawn: Set[str], revived: Set[str]) -> Iterator[str]:
+    for key in sorted(withdrawn):
+        for team, stop in past.visits.get(key, {}).items():
+            start = day.mission.time_text(stop.start[FASTEST])
+            if stop.reports.was_there:
+                yield f"Order {key} is cancelled, but team {team} has reported being there from {start}."
+            else:
+                yield (
+                    f"Order {key} is cancelled, but team {team} is presumed to have begun it at {start}. "
+                    "No report confirms that visit; it stays in the route, marked as cancelled."
+                )
+        if key in revived and key not in past.visits:
+            yield f"Order {key} has been cancelled."
+
+
+def _unfinished_warnings(day: Day, out: Set[str]) -> Iterator[str]:
+    for team in sorted(out) if day.mission.by_reports else ():
+        for stop in day.route(team).visits:
+            if stop.reports.was_there and not stop.reports.is_over:
+                yield f"Team {team} is out, and is still at {stop.order}. Report it as finished or failed."
+
+
+def _cancelled(day: Day, keys: Set[str]) -> Day:
+    gone = {key: day.orders[key] for key in keys if key in day.orders}
+    return replace(without_orders(day, gone), cancelled={**day.cancelled, **gone}) if gone else day
 
 
 def apply_requests(before: Day, requests: Sequence[Request], now: int) -> Replan:
@@ -111,15 +175,18 @@ class _Editor:
         self.faults.extend(faults)
         return len(self.faults) == count
 
-    def apply_fact(self, fact: Change, begun: Iterable[str]) -> None:
+    def apply_fact(self, fact: Change, past: Past) -> None:
         day = self.day
         match fact:
             case CancelOrder() | NoShow() if self._sound(_unknown_order(day, fact.order_id, fact.path)):
-                self._withdraw(fact.order_id, fact.order_id in begun)
-            case SetOnDuty() if fact.team_id not in day.teams:
+                self._withdraw(fact.order_id, fact.order_id in past.visits)
+            case SetOnDuty() | ChangeTeam() if fact.team_id not in day.teams:
+                name = "team.id" if isinstance(fact, ChangeTeam) else "team_id"
                 self.faults.append(
-                    Fault(f"{fact.path}.team_id", f"there is no team {fact.team_id!r} in this cycle")
+                    Fault(f"{fact.path}.{name}", f"there is no team {fact.team_id!r} in this cycle")
                 )
+            case ChangeTeam():
+                self._change_team(fact, past.of(fact.team_id))
             case SetOnDuty():
                 self.day = replace(
                     day, out=day.out - {fact.team_id} if fact.on_duty else day.out | {fact.team_id}
@@ -136,10 +203,25 @@ class _Editor:
                 if self._sound(validation.network_faults(network, fact.path)):
                     self.day = replace(day, network=network)
 
+    def _change_team(self, change: ChangeTeam, progress: Progress) -> None:
+        day, path = self.day, f"{change.path}.team"
+        old = day.teams[change.team_id]
+        team = replace(old, **change.fields, allowance=0)
+        taken = max((pause.number + 1 for stop in progress.frozen for pause in stop.breaks), default=0)
+        faults = list(validation.team_faults(team, day.network, path))
+        if team.start != old.start and progress.frozen:
+            faults.append(Fault(f"{path}.start", "cannot change once the team has begun its day"))
+        if len(team.breaks) < taken:
+            faults.append(
+                Fault(f"{path}.breaks", f"must start with the {taken} that the team has already taken")
+            )
+        if self._sound(faults):
+            self.day = replace(day, teams={**day.teams, team.id: team})
+
     def _withdraw(self, key: str, begun: bool) -> None:
         day = self.day
         if not begun:
-            self.day = without_orders(day, [key])
+            self.day = _cancelled(day, {key})
         elif day.orders[key].separate:
             # The shares that have started stay, and now make up the whole order.
             rest = replace(day.orders[key], qualifications=(), pinned_teams=(), min_teams=0)
@@ -161,10 +243,13 @@ class _Editor:
             ):
                 return
             order = replace(day.orders[request.order_id], **request.fields)
+            if order.allowance and order.due != day.orders[order.id].due:
+                order = replace(order, allowance=0)  # a new window is a new promise
         for fault in validation.order_faults(order, day.network, day.teams, path):
             named = fault.field if path != request.path else fault.field.replace(".pinned_teams", ".team_ids")
             self.faults.append(Fault(named, fault.message))
-        self.day = replace(day, orders={**day.orders, order.id: order})
+        cancelled = {key: gone for key, gone in day.cancelled.items() if key != order.id}
+        self.day = replace(day, orders={**day.orders, order.id: order}, cancelled=cancelled)
 
     def add_links(self, request: AddOrder) -> None:
         day = self.day

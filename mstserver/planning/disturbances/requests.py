@@ -1,9 +1,10 @@
-"""Decides on requests, and offers any room there is to the orders that wait for it."""
+"""Accepts or refuses requests."""
 
 from __future__ import annotations
 
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from dataclasses import replace
+from types import MappingProxyType
 from typing import NamedTuple
 
 from mstserver.domain.disturbance import Verdict
@@ -14,25 +15,31 @@ from mstserver.planning.options import Options
 from mstserver.planning.replan import NOT_FOUND, Replan, Subproblem
 from mstserver.planning.solving import engines
 from mstserver.planning.solving.any_plan import any_plan
-from mstserver.planning.solving.best_plan import best_plan, insert
 from mstserver.planning.solving.quick_insert import quick_insert
 
 _QUICK_INSERT_FROM = 200
-_ADMISSION_SECONDS = 0.5
-_ADMISSION_ITERATIONS = 1000
 
 
 class Refusal(NamedTuple):
     verdict: Verdict
     reason: Reason
-    disproved: Subproblem | None = None
+    disproved: Subproblem | None = None  # a part of the problem in which to look for a minimal conflict
+    at_fault: Mapping[str, Unserved] = MappingProxyType(
+        {}
+    )  # orders that no plan serves, whatever else it does
+
+    @property
+    def whatever_else(self) -> bool:
+        """Whether the refusal stands even if the teams have nothing else to do."""
+        return bool(self.at_fault)
 
 
 def decide_request(replan: Replan, wanted: Set[str], options: Options) -> Day | Refusal:
     """A checked plan that keeps every promise and serves the wanted orders, or why there is none."""
     if begun := sorted(wanted & replan.past.visits.keys()):
         message = f"order {begun[0]} may already have started, so it can no longer change"
-        return Refusal(Verdict.INFEASIBLE, Reason(ReasonCode.STARTED, message, orders=tuple(begun)))
+        reason = Reason(ReasonCode.STARTED, message, orders=tuple(begun))
+        return Refusal(Verdict.INFEASIBLE, reason, at_fault=dict.fromkeys(begun, Unserved(reason)))
     required = replan.promises | wanted
     if wanted <= replan.promises and options.engine != Engine.EXACT:
         day, violations = replan.finish(replan.sequences(required), required)
@@ -40,24 +47,54 @@ def decide_request(replan: Replan, wanted: Set[str], options: Options) -> Day | 
             return day
     elif _may_insert_quickly(replan, wanted, options) and (day := quick_insert(replan, *wanted)):
         return day
+    if options.gaps_only:
+        return Refusal(Verdict.UNDECIDED, NOT_FOUND)
     subproblem = replan.ask(required)
-    for row in subproblem.rows(wanted):
-        if reason := quick_refusal(subproblem, row):
-            return Refusal(Verdict.INFEASIBLE, reason)
+    reasons = (
+        (subproblem.problem.order_ids[row], quick_refusal(subproblem, row)) for row in subproblem.rows(wanted)
+    )
+    if at_fault := {key: Unserved(reason) for key, reason in reasons if reason}:
+        key, entry = next(iter(at_fault.items()))
+        named = entry.reason._replace(message=f"order {key} cannot be served: {entry.reason.message}")
+        return Refusal(Verdict.INFEASIBLE, named if len(wanted) > 1 else entry.reason, at_fault=at_fault)
     attempt = any_plan(subproblem, options, wanted)
     if attempt.day:
         return attempt.day
+    if attempt.disproved and attempt.full_teams is not None:
+        return Refusal(Verdict.INFEASIBLE, _all_full(replan, wanted, attempt.full_teams))
     if attempt.disproved:
         return Refusal(
             Verdict.INFEASIBLE, any_conflict(attempt.disproved.required - wanted), attempt.disproved
         )
-    unruly = replan.has_rules and subproblem.size > engines.PROVABLE
-    return Refusal(Verdict.UNDECIDED, TOO_LARGE_FOR_RULES if unruly else NOT_FOUND)
+    if replan.has_rules and subproblem.size > engines.PROVABLE:
+        return Refusal(Verdict.UNDECIDED, TOO_LARGE_FOR_RULES)
+    return Refusal(Verdict.UNDECIDED, _not_found(replan, attempt.full_teams))
+
+
+def _all_full(replan: Replan, wanted: Set[str], teams: tuple[str, ...]) -> Reason:
+    code, rule = (
+        (ReasonCode.MOVES, "max_moves") if replan.max_moves == 0 else (ReasonCode.CONFLICT, "keep_teams")
+    )
+    in_the_way = replace(replan, scope=frozenset(teams)).movable - wanted
+    message = f"no team can take it without giving work away, which {rule} does not allow"
+    return Reason(code, message, orders=tuple(sorted(in_the_way)), teams=teams)
+
+
+def _not_found(replan: Replan, full_teams: tuple[str, ...] | None) -> Reason:
+    """Says what is proved, though the refusal is not."""
+    if full_teams is None:
+        known = "no single rule excludes it, so the promises already made may be in its way"
+        return NOT_FOUND._replace(message=f"{NOT_FOUND.message}; {known}")
+    most = "" if replan.max_moves is None else f" within max_moves {replan.max_moves}"
+    message = (
+        f"no team can take it without giving work away, and no way to share the work anew{most} was found"
+    )
+    return NOT_FOUND._replace(message=message, teams=full_teams)
 
 
 def _may_insert_quickly(replan: Replan, wanted: Set[str], options: Options) -> bool:
     """On a smaller mission the search's own insertion is as quick, and it weighs more ways."""
-    large = len(replan.promises) >= _QUICK_INSERT_FROM
+    large = len(replan.promises) >= _QUICK_INSERT_FROM or options.gaps_only
     return (
         large and len(wanted) == 1 and wanted.isdisjoint(replan.promises) and options.engine != Engine.EXACT
     )
@@ -76,27 +113,3 @@ def set_aside(replan: Replan, order: str, entry: Unserved, options: Options) -> 
     if violations:
         day = any_plan(replan.ask(replan.promises), options).day
     return day if day and order in day.unserved else None
-
-
-def fill_from_wait_list(day: Day, now: int, favoured: Set[str], options: Options) -> Day:
-    """Serves as many waiting orders as fit beside the promises. `favoured` ones were just released."""
-    if all(entry.dropped for entry in day.unserved.values()):
-        return day
-    replan = Replan.of(day, now)
-    subproblem = replan.ask(replan.promises, replan.waiting, favoured & replan.waiting)
-    inserted = insert(subproblem, options)
-    if inserted and len(inserted.unserved) < len(day.unserved):
-        if all(entry.dropped for entry in inserted.unserved.values()):
-            return inserted
-    else:
-        inserted = None
-    brief = replace(options.time_share(0.8, _ADMISSION_SECONDS), iterations=_ADMISSION_ITERATIONS)
-    rows = (row for row, order in enumerate(subproblem.problem.order_ids) if order in replan.waiting)
-    hopeful = any(brief.time_left and quick_refusal(subproblem, row) is None for row in rows)
-    searched = best_plan(subproblem, brief).day if hopeful else None
-
-    def gain(plan: Day) -> tuple[int, int, int]:
-        admitted = day.unserved.keys() - plan.unserved.keys()
-        return len(admitted & favoured), sum(day.orders[order].priority for order in admitted), len(admitted)
-
-    return max(filter(None, (day, inserted, searched)), key=gain)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from mstserver import model
 from mstserver.domain.deadline import Deadline
 from mstserver.domain.plan import Day, Reason, ReasonCode
+from mstserver.planning.explain.binding import with_binding_rules
 from mstserver.planning.explain.quick_refusals import quick_refusal
 from mstserver.planning.options import Options
 from mstserver.planning.replan import NOT_FOUND, Replan, Subproblem
@@ -15,7 +16,8 @@ from mstserver.planning.solving.any_plan import solve_relaxations
 from mstserver.planning.solving.engines import provable, settings
 from mstserver.problem.arrays import Status
 
-_GRACE_SECONDS = 0.1
+_EXTRA_SECONDS = 0.1
+_MOST_TO_EXPLAIN = 6
 
 TOO_LARGE_FOR_RULES = NOT_FOUND._replace(
     message="no plan found keeps the house rules, and the mission is too large for the model to find one"
@@ -31,10 +33,16 @@ def conflict_reason(subproblem: Subproblem, wanted: Set[str], options: Options) 
         return None
     orders = tuple(subproblem.problem.order_ids[row] for row in conflict.orders)
     if not orders:
-        message = "no plan serves it even with nothing else to do, given its links and the teams' own rules"
-        return Reason(ReasonCode.RULES, message, orders=tuple(sorted(wanted)))
-    message = f"it cannot be served together with {', '.join(orders)}"
-    return Reason(ReasonCode.CONFLICT, message, orders=orders, minimal=conflict.minimal)
+        message = "no plan serves it even with nothing else to do, given its own rules and the teams'"
+        reason = Reason(ReasonCode.RULES, message, orders=tuple(sorted(wanted)))
+    else:
+        message = f"it cannot be served together with {', '.join(orders)}"
+        reason = Reason(ReasonCode.CONFLICT, message, orders=orders, minimal=conflict.minimal)
+    return (
+        with_binding_rules(reason, subproblem, wanted, options)
+        if wanted and len(orders) <= _MOST_TO_EXPLAIN
+        else reason
+    )
 
 
 def any_conflict(others: Iterable[str]) -> Reason:
@@ -43,16 +51,18 @@ def any_conflict(others: Iterable[str]) -> Reason:
     return Reason(ReasonCode.CONFLICT, message, orders=tuple(sorted(others)))
 
 
-def with_reasons(day: Day, now: int, orders: Set[str], proved: bool, options: Options) -> Day:
+def with_reasons(
+    day: Day, now: int, orders: Set[str], proved: bool, options: Options, max_moves: int | None = None
+) -> Day:
     """Gives these unserved orders their reasons. `proved` says that none of them can be added to the plan."""
     if not orders:
         return day
-    replan = Replan.of(day, now)
+    replan = replace(Replan.of(day, now), max_moves=max_moves)
     subproblem = replan.ask(frozenset(), orders)
-    grace = Deadline.after(options.time_left + _GRACE_SECONDS + len(orders) * 0.001)
+    extended = Deadline.after(options.time_left + _EXTRA_SECONDS + len(orders) * 0.001)
     reasons = {}
     for row, order in enumerate(subproblem.problem.order_ids):
-        if order in orders and grace.left:
+        if order in orders and extended.left:
             reasons[order] = quick_refusal(subproblem, row)
     unexplained = [order for order, reason in reasons.items() if reason is None]
     for done, order in enumerate(unexplained):

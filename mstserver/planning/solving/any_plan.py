@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Set
 from dataclasses import replace
-from itertools import product
+
+import numpy as np
 
 from mstserver import model, search
-from mstserver.domain.plan import Engine
+from mstserver.domain.plan import Day, Engine
+from mstserver.domain.sampling import GOVERNING
 from mstserver.planning.explain.relaxations import relaxations
 from mstserver.planning.options import Options
-from mstserver.planning.replan import Subproblem
+from mstserver.planning.replan import Replan, Subproblem
 from mstserver.planning.solving.best_plan import best_plan
 from mstserver.planning.solving.engines import (
     SMALL,
@@ -21,11 +23,14 @@ from mstserver.planning.solving.engines import (
     settings,
     with_detours,
 )
+from mstserver.planning.solving.nearby import around, is_large
+from mstserver.planning.solving.team_by_team import Detours, try_each_team
 from mstserver.problem.arrays import BREAK, Outcome, Routes, Status, visits_in
 from mstserver.problem.build import to_routes, to_sequences
 
 _SMALL_REPAIR_ITERATIONS = 200
 _FIRST_REPAIR_ITERATIONS = 3000
+_MOST_LEADS = 3
 _POLISH_ITERATIONS = 300
 _POLISH_SECONDS = 0.25
 
@@ -38,8 +43,7 @@ def any_plan(subproblem: Subproblem, options: Options, wanted: Set[str] = frozen
     replan, attempt = subproblem.replan, _attempt(subproblem, options, wanted)
     if not attempt.disproved or not replan.forks:
         return attempt
-    for choice in product(*replan.forks.values()):
-        branch = replace(replan, meetings=dict(zip(replan.forks, choice, strict=True)))
+    for branch in replan.branches():
         attempt = _attempt(branch.ask(subproblem.required), options, wanted)
         if not attempt.disproved:
             return attempt
@@ -53,21 +57,80 @@ def _attempt(subproblem: Subproblem, options: Options, wanted: Set[str]) -> Atte
     searching, outcome = may_search(subproblem, options), Outcome(Status.UNKNOWN)
     if searching:
         outcome = search.insert(subproblem.problem, subproblem.start)
-        if outcome.status != Status.FEASIBLE:
-            brief = _SMALL_REPAIR_ITERATIONS if subproblem.size <= SMALL else _FIRST_REPAIR_ITERATIONS
-            outcome = _repair(subproblem, outcome, options.time_share(0.3), brief)
         if day := subproblem.answer(outcome, Engine.SEARCH):
             return Attempt(day)
+    unmoved = (
+        _without_moves(subproblem, options, wanted)
+        if subproblem.size > SMALL and len(wanted) == 1
+        else Attempt()
+    )
+    if unmoved.day or unmoved.disproved:
+        return unmoved
+    if searching and outcome.status != Status.FEASIBLE:
+        brief = _SMALL_REPAIR_ITERATIONS if subproblem.size <= SMALL else _FIRST_REPAIR_ITERATIONS
+        outcome = _repair(subproblem, outcome, options.time_share(0.3), brief)
+        if day := subproblem.answer(outcome, Engine.SEARCH):
+            return Attempt(day)
+    # With few moves allowed, what a brief search of a large fleet does not find, a long one seldom does.
+    if searching and is_large(replan) and (replan.max_moves is not None or replan.day.mission.keep_teams):
+        return unmoved
+    attempt = _thoroughly(subproblem, options, wanted, outcome if searching else None)
+    return attempt if attempt.day or attempt.disproved else unmoved
+
+
+def _without_moves(subproblem: Subproblem, options: Options, wanted: Set[str]) -> Attempt:
+    """A plan in which one team takes the order and rearranges its own day, or what is proved about that."""
+    replan, problem = subproblem.replan, subproblem.problem
+    network, waiting = (
+        replan.day.network,
+        [replan.open[key] for key in replan.waiting - set(problem.order_ids)],
+    )
+    places = [network.position(order.location) for order in waiting]
+    times = [order.service.ticks[GOVERNING] for order in waiting]
+    if problem.refills:
+        places, times = places + problem.refills.location.tolist(), times + problem.refills.duration.tolist()
+    (row,) = subproblem.rows(wanted)
+    finding = try_each_team(problem, row, Detours(np.array(places, np.int64), np.array(times, np.int64)))
+    others = replan.sequences(subproblem.required - wanted)
+    for team, visits in finding.leads[:_MOST_LEADS]:
+        sequence = tuple(problem.order_ids[visit] for visit in visits)
+        day, violations = replan.finish({**others, problem.team_ids[team]: sequence}, subproblem.required)
+        if day and not violations:
+            return Attempt(_tidied(replan, day, problem.team_ids[team], wanted, options))
+    if not finding.refused or replan.forks:
+        return Attempt()
+    final = replan.max_moves == 0 or replan.day.mission.keep_teams
+    return Attempt(None, subproblem if final else None, tuple(problem.team_ids[k] for k in finding.teams))
+
+
+def _tidied(replan: Replan, day: Day, team: str, wanted: Set[str], options: Options) -> Day:
+    """The team's first sequence that holds may drive further than it need."""
+    own = around(
+        replace(replan, max_moves=0), {team, *(t for key in wanted for t in replan.day.crews.get(key, ()))}, 0
+    )
+    if not replan.has_rules and not replan.day.links and search.is_ready():
+        brief = replace(
+            options.time_share(1, _POLISH_SECONDS), engine=Engine.SEARCH, iterations=_POLISH_ITERATIONS
+        )
+        day = best_plan(own.ask(own.movable | wanted, start=day), brief).day or day
+    return replace(day, engine=Engine.SEARCH)
+
+
+def _thoroughly(
+    subproblem: Subproblem, options: Options, wanted: Set[str], outcome: Outcome | None
+) -> Attempt:
+    """`outcome` is where the search has got to, if it may be used."""
+    replan = subproblem.replan
     for part, relaxed in solve_relaxations(subproblem, wanted, options.time_share(0.3)):
         if relaxed.status == Status.INFEASIBLE:
             return Attempt(disproved=part)
-        if searching and relaxed.routes:
+        if outcome and relaxed.routes:
             rebuilt = search.insert(subproblem.problem, _grafted(subproblem, part, relaxed.routes))
             if day := subproblem.answer(_polish(subproblem, rebuilt, options), Engine.SEARCH):
                 return Attempt(day)
     whole = provable(subproblem, options)
     hopeful = whole is None or (subproblem.size > SMALL and not replan.has_rules)
-    if searching and hopeful and not options.repeatable:
+    if outcome and hopeful and not options.repeatable:
         outcome = _repair(subproblem, outcome, options.time_share(0.2) if whole else options, None)
         if day := subproblem.answer(outcome, Engine.SEARCH):
             return Attempt(day)

@@ -24,6 +24,9 @@ class Attempt(NamedTuple):
 
     day: Day | None = None
     disproved: Subproblem | None = None
+    full_teams: tuple[str, ...] | None = (
+        None  # set if it is proved that none of them can take it without moves
+    )
 
 
 def may_search(subproblem: Subproblem, options: Options) -> bool:

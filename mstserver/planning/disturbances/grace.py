@@ -1,0 +1,77 @@
+"""Lets a repair make visits late and teams work over, and then keeps of that only what the plan uses.
+
+What it keeps is each order's and team's `allowance`. A request works within the allowances, so it makes
+nothing late, or later than it is.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TypeVar
+
+from mstserver.domain.cost import lateness, overtime
+from mstserver.domain.mission import Order, Team
+from mstserver.domain.plan import Day
+from mstserver.domain.ticks import FOREVER, LARGEST_TIME
+from mstserver.planning.replan import Replan
+
+Terms = TypeVar("Terms", Order, Team)
+
+
+def stretched(replan: Replan, orders: frozenset[str]) -> Replan:
+    """The replan with its whole grace for these orders, and for the teams in its scope."""
+    day, grace = replan.day, replan.day.mission.grace
+    late: dict[str, Order] = {}
+    for key in orders:
+        order = day.orders[key]
+        # A team that has arrived keeps its order, however late.
+        most = LARGEST_TIME if key in replan.reached else grace.late if order.grace is None else order.grace
+        if most > order.allowance and order.due < FOREVER and not order.lateness_cost:
+            late[key] = replace(order, allowance=most)
+    over: dict[str, Team] = {}
+    for key in day.teams if replan.scope is None else replan.scope:
+        team = day.teams[key]
+        most = grace.overtime if team.grace is None else team.grace
+        if most > team.allowance and key not in day.out:
+            over[key] = replace(team, allowance=most)
+    if not late and not over:
+        return replan
+    stale = {*replan.stale, *over, *(team for key in late for team in day.crews.get(key, ()))}
+    return replace(
+        replan, day=replace(day, orders={**day.orders, **late}, teams={**day.teams, **over}), stale=stale
+    )
+
+
+def settled(replan: Replan, plan: Day) -> Day:
+    """The plan with allowances that are just what it uses. `replan` is the one that was not stretched."""
+    terms, orders, teams = replan.day, {}, {}
+    for key, order in plan.orders.items():
+        if order.allowance:
+            stops = [
+                s for team in plan.crews.get(key, ()) for s in plan.routes[team].visits if s.order == key
+            ]
+            used = max((lateness(order, stop) for stop in stops), default=0)
+            if used != order.allowance:
+                orders[key] = _with_allowance(terms.orders[key], used)
+    for key, team in plan.teams.items():
+        if team.allowance and (used := min(team.allowance, overtime(plan, key))) != team.allowance:
+            teams[key] = _with_allowance(terms.teams[key], used)
+    if not orders and not teams:
+        return plan
+    terms = replace(
+        terms, orders={**plan.orders, **orders}, teams={**plan.teams, **teams}, unserved=plan.unserved
+    )
+    # Scheduled once more, as the slack of the visits depends on the allowances.
+    stale = {*replan.stale, *(key for key in terms.teams if terms.teams[key] is not replan.day.teams[key])}
+    stale.update(
+        t for key in orders if orders[key] is not replan.day.orders[key] for t in terms.crews.get(key, ())
+    )
+    final = replace(replan, day=terms, stale=stale, house_rules=not plan.warnings)
+    day, violations = final.finish(final.sequences_of(plan), frozenset(), allow_no_return=True)
+    if day is None or violations:
+        day = replace(plan, orders=terms.orders, teams=terms.teams)
+    return replace(day, engine=plan.engine, optimal=plan.optimal)
+
+
+def _with_allowance(record: Terms, used: int) -> Terms:
+    return record if record.allowance == used else replace(record, allowance=used)
