@@ -12,7 +12,6 @@ from mstserver import operations
 from mstserver.domain.errors import CannotPlan, invalid
 from mstserver.formats import Instance, read_instance
 from mstserver.formats.messages import to_message
-from mstserver.wire.size import need_room
 
 _ENGINES = {
     "auto": plan_pb2.ENGINE_UNSPECIFIED,
@@ -58,7 +57,6 @@ def solve_instance(
     on_step: Callable[[service_pb2.StreamSolveResponse], None] | None = None,
 ) -> plan_pb2.Plan:
     """What `solve` and `mst solve` share. Errors speak of the instance's own file."""
-    need_room(instance.mission)
     request = service_pb2.SolveRequest(mission=instance.mission, options=options)
     with instance.in_own_words():
         try:

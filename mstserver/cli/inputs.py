@@ -1,10 +1,11 @@
 """Reads the messages that commands take, from files or from standard input."""
 
 import sys
+from datetime import date
 from typing import Any
 
 from mst.v1.disturbance_pb2 import AddOrder
-from mst.v1.mission_pb2 import Order
+from mst.v1.mission_pb2 import Mission, Order
 from mst.v1.plan_pb2 import Plan, Route
 from mstserver.domain.errors import invalid
 from mstserver.formats.documents import Mapping, parse_document
@@ -12,16 +13,17 @@ from mstserver.formats.messages import M, to_message
 from mstserver.formats.text import decode, read_bytes
 
 
-def read(path: str, message_type: type[M]) -> M:
-    return to_message(_document(path), message_type, _name(path))
+def read(path: str, message_type: type[M], mission: Mission | None = None, today: date | None = None) -> M:
+    """With the mission that the file is about and the day that it is there, the file may have local times."""
+    return to_message(_document(path), message_type, _name(path), mission, today)
 
 
-def read_new_order(path: str) -> AddOrder:
+def read_new_order(path: str, mission: Mission | None = None, today: date | None = None) -> AddOrder:
     """An order, or an AddOrder, which can bring a new location."""
     document = _document(path)
     if isinstance(document, Mapping) and "order" in document:
-        return to_message(document, AddOrder, _name(path))
-    return AddOrder(order=to_message(document, Order, _name(path)))
+        return to_message(document, AddOrder, _name(path), mission, today)
+    return AddOrder(order=to_message(document, Order, _name(path), mission, today))
 
 
 def read_routes(path: str) -> list[Route]:

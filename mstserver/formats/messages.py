@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator, Mapping
-from datetime import datetime
+from dataclasses import dataclass
+from datetime import date, time
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
@@ -14,10 +15,13 @@ from google.protobuf import json_format
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
+from mst.v1.mission_pb2 import Anchor, Mission, Window
 from mst.v1.ofn_pb2 import Ofn
 from mstserver.domain.errors import Fault, InvalidInput, invalid
 from mstserver.domain.ofn import OFN
 from mstserver.formats.documents import describe, parse_document, repeated_keys
+from mstserver.formats.local_times import LocalTimes, with_local_start
+from mstserver.formats.moments import calendar
 from mstserver.formats.names import hint
 from mstserver.formats.text import FilePath, decode, read_bytes
 
@@ -33,93 +37,162 @@ _WELL_KNOWN = {
 }
 
 
-def read_message(path: FilePath, message_type: type[M]) -> M:
-    """Reads a message. An OFN may be a bare number or a list. Every faulty field is named."""
+def read_message(
+    path: FilePath, message_type: type[M], mission: Mission | None = None, today: date | None = None
+) -> M:
+    """Reads a message. An OFN may be a bare number or a list. Every faulty field is named.
+
+    In an anchored mission, or with the anchored `mission` that the message is about, times may be local clock
+    times, dates and weekdays. `today` is the day of a bare clock time, by default the mission's first.
+    """
     name = str(path)
-    return to_message(parse_document(decode(read_bytes(path), name), name), message_type, name)
+    return to_message(
+        parse_document(decode(read_bytes(path), name), name), message_type, name, mission, today
+    )
 
 
-def to_message(document: Any, message_type: type[M], name: str) -> M:
+def to_message(
+    document: Any, message_type: type[M], name: str, mission: Mission | None = None, today: date | None = None
+) -> M:
     """The same from a parsed file, or from a caller's own dicts, lists, tuples and numbers."""
     message = message_type()
     if not isinstance(document, Mapping):
         kind = message.DESCRIPTOR.name
         raise invalid(name, f"should hold the fields of a {kind}, not {describe(document)}")
-    if faults := list(_fill(message, document, "")):
+    filler = _Filler(_local_times(mission, today) if mission else None)
+    if faults := list(filler.message(message, document, "")):
         raise InvalidInput(faults)
     return message
 
 
-def _fill(message: Message, value: Any, path: str) -> Faults:
-    descriptor = message.DESCRIPTOR
-    if descriptor.full_name in _WELL_KNOWN:
-        yield from _fill_well_known(message, value, path)
-        return
-    if isinstance(message, Ofn) and not isinstance(value, Mapping):
-        value = {"points": value if isinstance(value, list | tuple) else [value]}
-    if not isinstance(value, Mapping):
-        names = ", ".join(field.name for field in descriptor.fields[:4])
-        yield Fault(path, f"should be a mapping with fields such as {names}, not {describe(value)}")
-        return
-    message.SetInParent()
-    prefix = f"{path}." if path else ""
-    yield from (Fault(prefix + key, "is given twice") for key in repeated_keys(value))
-    given: dict[str, str] = {}
-    for key, item in zip(map(str, value), value.values(), strict=True):
-        field: Any = descriptor.fields_by_name.get(key) or descriptor.fields_by_camelcase_name.get(key)
-        if field is None:
-            yield Fault(
-                prefix + key, f"is not a field of {descriptor.name}; {hint(key, descriptor.fields_by_name)}"
-            )
-        elif item is not None:
-            slot = field.containing_oneof.name if field.containing_oneof else field.name
-            if given.setdefault(slot, key) != key:
-                yield Fault(prefix + key, f"cannot be given together with {given[slot]}")
-            else:
-                yield from _fill_field(message, field, item, prefix + field.name)
+def _local_times(mission: Mission, today: date | None = None) -> LocalTimes | None:
+    try:
+        anchor = calendar(mission)
+        return LocalTimes(anchor, mission.period, today or anchor.local(0).date()) if anchor else None
+    # What is wrong with the anchor is told with the rest of the mission.
+    except (KeyError, ValueError, OSError, OverflowError):
+        return None
 
 
-def _fill_field(message: Message, field: Any, value: Any, path: str) -> Faults:
-    value = _plain(value)
-    target = getattr(message, field.name)
-    if field.message_type and field.message_type.GetOptions().map_entry:
-        yield from _fill_map(target, value, path)
-    elif field.is_repeated:
-        yield from _fill_list(target, field, value, path)
-    elif field.message_type:
-        yield from _fill(target, value, path)
-    else:
+@dataclass(frozen=True)
+class _Filler:
+    local: LocalTimes | None
+
+    def message(self, message: Message, value: Any, path: str) -> Faults:
+        descriptor = message.DESCRIPTOR
+        if descriptor.full_name in _WELL_KNOWN:
+            yield from _fill_well_known(message, value, path)
+            return
+        prefix, repeated = f"{path}." if path else "", repeated_keys(value)
         try:
-            setattr(message, field.name, _scalar(field, value))
+            value = self._in_full(message, value)
+        except ValueError as error:
+            yield Fault(path, str(error))
+            return
+        message.SetInParent()
+        yield from (Fault(prefix + key, "is given twice") for key in repeated)
+        filler = self._for_mission(value) if isinstance(message, Mission) and "anchor" in value else self
+        given: dict[str, str] = {}
+        for key, item in zip(map(str, value), value.values(), strict=True):
+            field: Any = descriptor.fields_by_name.get(key) or descriptor.fields_by_camelcase_name.get(key)
+            if field is None:
+                known = hint(key, descriptor.fields_by_name)
+                yield Fault(prefix + key, f"is not a field of {descriptor.name}; {known}")
+            elif item is not None:
+                slot = field.containing_oneof.name if field.containing_oneof else field.name
+                if given.setdefault(slot, key) != key:
+                    yield Fault(prefix + key, f"cannot be given together with {given[slot]}")
+                else:
+                    yield from filler._field(message, field, _plain(item), prefix + field.name)
+
+    def _in_full(self, message: Message, value: Any) -> Mapping[str, Any]:
+        """A message's fields, from any of its short forms."""
+        if isinstance(message, Ofn) and not isinstance(value, Mapping):
+            value = _plain(value)
+            return {"points": value if isinstance(value, list | tuple) else [value]}
+        if isinstance(message, Window) and self.local:
+            value = self.local.window(value)
+        if isinstance(message, Anchor) and isinstance(value, Mapping):
+            value = with_local_start(value)
+        if isinstance(value, Mapping):
+            return value
+        names = ", ".join(field.name for field in message.DESCRIPTOR.fields[:4])
+        raise ValueError(
+            f"should be a mapping with fields such as {names}, not {describe(value)}{_advice(value)}"
+        )
+
+    def _for_mission(self, fields: Mapping[str, Any]) -> _Filler:
+        """The anchor and the period say what the mission's other fields mean, so they are read first."""
+        mission = Mission()
+        for name in ("anchor", "period"):
+            if fields.get(name) is not None:
+                list(
+                    _Filler(None)._field(mission, mission.DESCRIPTOR.fields_by_name[name], fields[name], name)
+                )
+        return _Filler(_local_times(mission))
+
+    def _field(self, message: Message, field: Any, value: Any, path: str) -> Faults:
+        try:
+            if self.local:
+                name, value = self.local.field(field, value)
+                field = message.DESCRIPTOR.fields_by_name[name]
+            target = getattr(message, field.name)
+            if field.message_type and field.message_type.GetOptions().map_entry:
+                yield from self._map(target, field.message_type.fields_by_name["value"], value, path)
+            elif field.is_repeated:
+                yield from self._list(target, field, value, path)
+            elif field.message_type:
+                yield from self.message(target, value, path)
+            else:
+                setattr(message, field.name, _scalar(field, value))
         except ValueError as error:
             yield Fault(path, str(error))
 
+    def _list(self, target: Any, field: Any, value: Any, path: str) -> Faults:
+        if not isinstance(value, list | tuple):
+            raise ValueError(f"should be a list, in [brackets], not {describe(value)}")
+        # A matrix holds millions of numbers, too many to check one by one.
+        if field.type == FieldDescriptor.TYPE_DOUBLE and _plain_numbers(value):
+            target.extend(value)
+            return
+        for number, item in enumerate(value):
+            if field.message_type:
+                yield from self.message(target.add(), item, f"{path}[{number}]")
+                continue
+            try:
+                target.append(_scalar(field, item))
+            except ValueError as error:
+                yield Fault(f"{path}[{number}]", str(error))
+
+    def _map(self, target: Any, field: Any, value: Any, path: str) -> Faults:
+        if not isinstance(value, Mapping):
+            raise ValueError(f"should be a mapping, not {describe(value)}")
+        yield from (Fault(f"{path}.{key}", "is given twice") for key in repeated_keys(value))
+        for key, item in value.items():
+            try:
+                if field.message_type:
+                    yield from self.message(target[_text(key)], item, f"{path}.{key}")
+                else:
+                    target[_text(key)] = _scalar(field, item)
+            except ValueError as error:
+                yield Fault(f"{path}.{key}", str(error))
+
 
 def _plain(value: Any) -> Any:
-    """A script's numpy values, OFNs and datetimes as a file would hold them."""
+    """A script's numpy values, OFNs, dates and times as a file would hold them."""
     if isinstance(value, OFN):
         return value.points.tolist()
-    if isinstance(value, datetime):
+    if isinstance(value, date | time):
         return value.isoformat()
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-def _fill_list(target: Any, field: Any, value: Any, path: str) -> Faults:
-    if not isinstance(value, list | tuple):
-        yield Fault(path, f"should be a list, in [brackets], not {describe(value)}")
-        return
-    # A matrix holds millions of numbers, too many to check one by one.
-    if field.type == FieldDescriptor.TYPE_DOUBLE and _plain_numbers(value):
-        target.extend(value)
-        return
-    for number, item in enumerate(value):
-        if field.message_type:
-            yield from _fill(target.add(), item, f"{path}[{number}]")
-            continue
-        try:
-            target.append(_scalar(field, item))
-        except ValueError as error:
-            yield Fault(f"{path}[{number}]", str(error))
+def _advice(value: Any) -> str:
+    is_clock = isinstance(value, str) and re.search(r"\d:\d\d", value)
+    return (
+        "; a time is a number in the mission's unit, or a moment on the clock if there is an anchor"
+        * bool(is_clock)
+    )
 
 
 def _plain_numbers(values: list[Any] | tuple[Any, ...]) -> bool:
@@ -127,18 +200,6 @@ def _plain_numbers(values: list[Any] | tuple[Any, ...]) -> bool:
         return set(map(type, values)) <= {int, float} and all(map(math.isfinite, values))
     except OverflowError:
         return False
-
-
-def _fill_map(target: Any, value: Any, path: str) -> Faults:
-    if not isinstance(value, Mapping):
-        yield Fault(path, f"should be a mapping, not {describe(value)}")
-        return
-    yield from (Fault(f"{path}.{key}", "is given twice") for key in repeated_keys(value))
-    for key, item in value.items():
-        try:
-            target[_text(key)] = _text(item)
-        except ValueError as error:
-            yield Fault(f"{path}.{key}", str(error))
 
 
 def _fill_well_known(message: Message, value: Any, path: str) -> Faults:
@@ -185,8 +246,7 @@ def _text(value: Any) -> str:
 def _number(value: Any) -> float:
     written = str(value) if isinstance(value, str | Real) else ""
     if not _NUMBER.fullmatch(written) or not math.isfinite(float(written)):
-        advice = "; a time is a number in the mission's unit" if re.fullmatch(r"\d+:\d\d", written) else ""
-        raise ValueError(f"should be a number, not {describe(value)}{advice}")
+        raise ValueError(f"should be a number, not {describe(value)}{_advice(value)}")
     return float(written)
 
 

@@ -24,13 +24,14 @@ class Node:
 
     value: Any
     path: str = ""
+    joint: str = "."  # between the path and a key
 
     def __bool__(self) -> bool:
         return self.value is not None
 
     def __getitem__(self, key: str) -> Node:
         value = self._expect(Mapping, "a mapping").get(key) if self else None
-        return Node(value, f"{self.path}.{key}" if self.path else key)
+        return Node(value, f"{self.path}{self.joint}{key}" if self.path else key)
 
     def error(self, message: str) -> InvalidInput:
         return invalid(self.path, message)
@@ -104,7 +105,7 @@ class Node:
         return table
 
     def _expect(self, kind: type, name: str) -> Any:
-        if type(self.value) is not kind:
+        if not isinstance(self.value, kind):
             raise self.error(f"should be {name}, not {describe(self.value)}" if self else "is required")
         return self.value
 

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from mstserver.domain.errors import invalid
+from mstserver.domain.errors import Fault, InvalidInput, invalid
 
 FilePath = str | os.PathLike[str]
 
@@ -22,9 +22,19 @@ _MARKS = (
 )
 _LATIN_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257", "mac_roman")
 _OTHER_PAGES = ("cp1251", "cp1253")
-_COMMON_SIGNS = "\xa0–—‘’“”„…€°"
+_COMMON_SIGNS = "\xa0–—‘’“”„…€£°"
 _FOREIGN_WORD = re.compile(r"[A-Za-z]*[^\x00-\x7f][A-Za-z\x80-\U0010ffff]*")
 _FOREIGN_BYTES = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
+
+
+class UnclearText(InvalidInput):
+    """Some characters cannot be told for certain. Where they do not matter, `text` will do."""
+
+    def __init__(self, fault: Fault, text: str, signs: set[str], why: str) -> None:
+        super().__init__([fault])
+        self.text = _plain(text)  # the likeliest reading
+        self.signs = frozenset(signs)  # the characters of `text` that may be wrong
+        self.why = why  # ends a sentence about a word that has one
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -45,12 +55,17 @@ def decode(data: bytes, name: str, encoding: str | None = None, advice: str = "s
     except UnicodeDecodeError as error:
         if marked == "utf-8" or (not marked and not encoding and _mostly_utf8(data)):
             message = "has a character that is not UTF-8, unlike the rest of the file; type it again"
-            raise invalid(_line(data, error.start, name), message) from None
+            fault = Fault(_line(data, error.start, name), message)
+            raise UnclearText(fault, data.decode("utf-8", "replace"), {"\ufffd"}, message) from None
         if marked:
             raise invalid(name, f"begins as {marked.upper()} but does not go on so; save it again") from None
         text = _named_page(data, name, encoding) if encoding else _only_page(data, name, advice)
     if "\0" in text:
         raise invalid(name, "is not a text file")
+    return _plain(text)
+
+
+def _plain(text: str) -> str:
     # Ctrl-Z is the end-of-file mark that DOS tools append.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -97,7 +112,10 @@ def _only_page(data: bytes, name: str, advice: str) -> str:
         spellings.setdefault(word[0][:24].decode(page, "replace"), page)
     choices = ", ".join(f"{text!r} in {page}" for text, page in spellings.items())
     message = f"is not UTF-8, and its code page is unclear: a word reads {choices}; {advice}"
-    raise invalid(_line(data, word.start(), name), message)
+    upper_half = [bytes(range(128, 256)).decode(page, "replace") for page in pages]
+    signs = {same[0] for same in zip(*upper_half, strict=True) if len(set(same)) > 1}
+    why = f"is not UTF-8, and may not be {pages[0]} either; {advice}"
+    raise UnclearText(Fault(_line(data, word.start(), name), message), readings[pages[0]], signs, why)
 
 
 def _is_word(word: str) -> bool:

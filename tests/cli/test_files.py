@@ -17,9 +17,9 @@ from tests.cli.files import MISSION, write
 from tests.client.test_subscription import add
 from tests.service.requests import create, mission
 
-ORDERS = "id,latitude,longitude,duration,colour\nŁódź,51.1,17,30,red\n"
+ORDERS = "id,latitude,longitude,duration,priorty\nŁódź,51.1,17,30,red\n"
 TEAMS = "id,latitude,longitude,shift start,shift end\nvan,51,17,8:00,16:00\n"
-IMPORT = "--speed 60 --spread 0.9,1,1.5 --date 2027-03-01 --zone Europe/Warsaw --ignore-column colour"
+IMPORT = "--speed 60 --spread 0.9,1,1.5 --date 2027-03-01 --zone Europe/Warsaw --ignore-column priorty"
 
 
 @pytest.mark.parametrize("command", _COMMANDS)
@@ -50,8 +50,8 @@ def test_from_spreadsheets_to_spreadsheets(run):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--speed 60", "colour"),
-        ("--speed 60 --ignore-column colour --spread 2,1,3", "spread"),
+        ("--speed 60", "did you mean 'priority'?"),
+        ("--speed 60 --ignore-column priorty --spread 2,1,3", "spread"),
         ("--speed 60 --date 1.3.2027", "argument --date"),
         ("--speed 60 -o orders.csv", "is also an input"),
     ],

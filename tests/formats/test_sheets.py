@@ -107,8 +107,8 @@ SAVINGS = {
     "empty rows": lambda text: text.replace("\n", "\n,,,\n\n"),
     "a margin": lambda text: written([["", *row, ""] for row in grid(text)]),
     "other order": lambda text: written([row[::-1] for row in grid(text)]),
-    "remarks": lambda text: written(
-        [[*r, "x\ny" if n else "Notes", "# Mine"] for n, r in enumerate(grid(text))]
+    "a column of one's own": lambda text: written(
+        [[*r, "x\ny" if n else "# Mine"] for n, r in enumerate(grid(text))]
     ),
 }
 
@@ -219,11 +219,11 @@ def test_one_run_names_the_faults_of_both_sheets(imported):
 
 def test_options_settle_what_a_file_does_not_show(imported):
     """Each is an error without its option."""
-    orders = "Order;X;Y;Service;Invoice\nDěčín;1.200;0;5;7\n".encode("cp1250")
+    orders = "Order;X;Y;Service;Time spent\nDěčín;1.200;0;5;7\n".encode("cp1250")
     teams, options = "Team;X;Y\nVan;0;0\n", {}
     for words, option in [
+        ("--ignore-column", {"ignore_columns": ["time spent"]}),
         ("--encoding", {"encoding": "cp1250"}),
-        ("--ignore-column", {"ignore_columns": ["invoice"]}),
         ("'1.200' could be 1200 or the fraction 1.200", {"decimal": ","}),
     ]:
         assert words in refusal(imported, orders, teams, **options)

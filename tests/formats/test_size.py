@@ -7,6 +7,7 @@ import pytest
 import mstserver
 from mst.v1.mission_pb2 import Mission, Order, Team
 from mst.v1.network_pb2 import Location
+from mstserver import modelling
 from mstserver.formats import read_instance
 from mstserver.wire import size
 from tests.formats.helpers import example, refusal, saved
@@ -23,7 +24,7 @@ def two_gigabytes(monkeypatch):
     monkeypatch.setattr(size, "_memory", lambda: 2e9)
 
 
-@pytest.mark.parametrize("call", [mstserver.solve])
+@pytest.mark.parametrize("call", [mstserver.solve, modelling.model_mission])
 def test_the_libraries_refuse_60_000_places_in_little_memory(call):
     mission = places(60_000)
     tracemalloc.start()

@@ -1,9 +1,14 @@
-"""A dispatcher's spreadsheets as a mission.
+"""A dispatcher's spreadsheets as a mission, or as orders to add to a live one.
 
-A file becomes a grid of cells (`grid`, `workbook`), the grid a table with known columns (`columns`, `table`),
-and each cell a value (`numbers`, `times`). `orders`, `teams`, `places` and `matrix` say what the values mean.
+A file becomes a grid of cells (`grid`, `workbook`). Its `header` says what each column means, from the names
+in `columns`, the patterns in `wording` and the firm's `mapping`. A `table` then reads each cell as a value
+(`numbers`, `times`, `dates`), and `orders`, `teams`, `days`, `places` and `matrix` say what the values mean.
+`doubts` warns of what is legal and absurd, and `draft` proposes a mapping when words are not understood.
 """
 
+from mstserver.formats.sheets.addition import import_orders
+from mstserver.formats.sheets.draft import NeedsMapping
 from mstserver.formats.sheets.importer import import_mission
+from mstserver.formats.sheets.job import Options
 
-__all__ = ["import_mission"]
+__all__ = ["NeedsMapping", "Options", "import_mission", "import_orders"]

@@ -5,10 +5,12 @@ from __future__ import annotations
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from mstserver.domain.errors import Fault
+from mstserver.formats.documents import describe
+from mstserver.formats.text import UnclearText
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,9 @@ class Unreadable:
     why: str
 
 
-Cell = str | float | dt.datetime | dt.timedelta | Unreadable
+Cell = str | float | dt.date | dt.datetime | dt.timedelta | Unreadable
+
+BLANKS = ("", "-", "–", "—", "n/a", "N/A")
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\xad]")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
@@ -38,12 +42,23 @@ class Grid:
     rows: list[list[Cell]]
     delimiter: str = ""
     doubts: Sequence[str] = ()  # about the file as a whole
+    unclear: UnclearText | None = None  # set if the file's code page could not be told
+
+    def doubt_about(self, cell: Cell) -> str:
+        """Why the cell's text may not be what was typed, if it may not."""
+        if self.unclear and isinstance(cell, str) and self.unclear.signs.intersection(cell):
+            return f"{describe(cell)} {self.unclear.why}"
+        return ""
 
     def fault(self, row: int, column: int | None, message: str, heading: str = "") -> Fault:
         place = f"{self.name}, row {row + 1}"
         if column is not None:
             place += f", column {_letters(column)}" + (f" ({heading})" if heading else "")
         return Fault(place, message)
+
+
+Fit = Callable[[Grid], tuple[int, ...]]
+"""Counts the signs that a grid is the sheet that is wanted, the surest first."""
 
 
 def clean(text: str) -> Cell:
@@ -62,7 +77,18 @@ def as_text(cell: Cell) -> str:
         raise BadValue(cell.why)
     if isinstance(cell, dt.datetime | dt.timedelta):
         raise BadValue(f"holds the date or time {cell}; format the column as text and type it again")
+    if isinstance(cell, dt.date):
+        raise BadValue(f"holds the date {cell} and no time; if text was meant, format it as text")
     return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def as_shown(cell: Cell) -> str:
+    """Any value as text for people."""
+    if isinstance(cell, dt.timedelta):
+        return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
+    if isinstance(cell, dt.date):
+        return f"{cell:%Y-%m-%d %H:%M}" if isinstance(cell, dt.datetime) else cell.isoformat()
+    return as_text(cell)
 
 
 def as_figures(cell: Cell) -> str:

@@ -1,4 +1,4 @@
-"""The columns that each sheet may have, and the other headings that people give them."""
+"""The columns that each sheet may have, and their other names. `wording` recognises more by their words."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import re
 from typing import NamedTuple
 
 from mstserver.formats.sheets.cells import as_figures
+from mstserver.formats.weekdays import WEEKDAYS
 
 Columns = dict[str, tuple[str, ...]]
 
@@ -33,6 +34,28 @@ ORDERS: Columns = {
     "pinned teams": (),
     "delivery": ("demand",),
     "pickup": (),
+    "time": (),
+    "tolerance": (),
+    "date": ("day",),
+    "last date": (),
+    "delay cost": (),
+    "carry over": (),
+    "repeats": (),
+    "same team": (),
+    "setup": (),
+    "release": (),
+    "value": (),
+    "preferred teams": (),
+    "preference cost": (),
+    "only if": (),
+    "after": (),
+    "gap": (),
+    "pickup location": (),
+    **{f"pickup {name}": tuple(f"pickup {other}" for other in others) for name, others in _POSITION.items()},
+    "pickup from": (),
+    "pickup to": (),
+    "pickup service": (),
+    "longest ride": (),
 }
 TEAMS: Columns = {
     "team": ("id", "team id", "crew", "technician", "vehicle"),
@@ -53,17 +76,35 @@ TEAMS: Columns = {
     "max visits": (),
     "speed factor": (),
     "fixed cost": (),
+    "working days": (),
+    **{day: (day[:3],) for day in WEEKDAYS},
+    "holidays": (),
+    "max overtime": (),
+    "overtime rate": (),
+    "hourly rate": (),
+    "driving rate": (),
+    "distance rate": (),
+    "max distance": (),
+    "max driving": (),
+    "refills": (),
+    "refill time": (),
+    "max refills": (),
+    "stock": (),
+    "type": (),
+    "profile": (),
 }
 
-DURATIONS = ("service", "shortest", "longest", "break", "max duration")
-LOADS = ("delivery", "pickup", "capacity")
+DURATIONS = (
+    *("service", "shortest", "longest", "setup", "tolerance", "gap", "pickup service", "longest ride"),
+    *("break", "max duration", "max overtime", "max driving", "refill time"),
+)
+DISTANCES = ("max distance", "distance rate")
+KILOMETRES_IN = {"": 1.0, "km": 1.0, **dict.fromkeys(("mi", "mile", "miles"), 1.609344)}
+LOADS = ("delivery", "pickup", "capacity", "stock")
 """These may come several times, with the dimension in brackets: `capacity (kg)`."""
 
-REMARKS = (
-    *("note", "notes", "comment", "comments", "remarks", "description"),
-    *("name", "customer", "contact", "phone", "email", "address", "street", "city", "postcode"),
-)
-"""Columns for people, which say nothing about planning."""
+LABEL, IGNORE = "label", "ignore"
+"""What a mapping may call a column that holds no rule."""
 
 
 class Heading(NamedTuple):

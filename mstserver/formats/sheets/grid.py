@@ -5,27 +5,33 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 from mstserver.domain.errors import InvalidInput, invalid
-from mstserver.formats.sheets.cells import Grid, clean
+from mstserver.formats.sheets.cells import Fit, Grid, clean
 from mstserver.formats.sheets.workbook import read_workbook
-from mstserver.formats.text import FilePath, decode, read_bytes
+from mstserver.formats.text import FilePath, UnclearText, decode, read_bytes
 
 _DELIMITERS = ",;\t|"
 _ROWS_TO_FIND_HEADER = 50
 
 
-def read_grid(
-    path: FilePath, sheet_names: Sequence[str], encoding: str | None, fit: Callable[[Grid], int]
-) -> Grid:
+def read_grid(path: FilePath, sheet_names: Sequence[str], encoding: str | None, fit: Fit) -> Grid:
     """`fit` scores a grid's header. That picks the delimiter, so decimal commas cannot sway the choice."""
     name, data = str(path), read_bytes(path)
     if data.startswith(b"PK\3\4"):
         return read_workbook(data, name, sheet_names, fit)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise invalid(name, "is an old .xls workbook or has a password; save it as a plain .xlsx or as CSV")
-    text = decode(data, name, encoding, advice="name its encoding (--encoding), or save it as CSV UTF-8")
+    try:
+        text = decode(data, name, encoding, advice="name its encoding (--encoding), or save it as CSV UTF-8")
+    except UnclearText as unclear:
+        return replace(_delimited(unclear.text, name, fit), unclear=unclear)
+    return _delimited(text, name, fit)
+
+
+def _delimited(text: str, name: str, fit: Fit) -> Grid:
     if not text.strip():
         raise invalid(name, "is empty")
     # Excel takes a first line such as `sep=;` as an instruction, and does not show it as a row.

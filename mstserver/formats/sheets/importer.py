@@ -1,25 +1,28 @@
-"""Puts the sheets together."""
+"""A new mission from a sheet of orders and a sheet of teams."""
 
 from __future__ import annotations
 
 import datetime as dt
 import math
-from collections.abc import Iterable, Sequence
-from zoneinfo import ZoneInfo
+from collections.abc import Sequence
+from typing import Unpack
 
 from mst.v1.mission_pb2 import TIME_UNIT_MINUTE, Anchor, Mission
 from mst.v1.network_pb2 import Location, Network
-from mst.v1.ofn_pb2 import Ofn
 from mstserver.domain.errors import Fault, InvalidInput, invalid
-from mstserver.formats.sheets.columns import ORDERS, TEAMS, squeezed
+from mstserver.formats.messages import to_message
+from mstserver.formats.sheets.dates import Calendar
+from mstserver.formats.sheets.job import Import, Options, read_zone
+from mstserver.formats.sheets.mapping import Mapping
 from mstserver.formats.sheets.matrix import read_matrix
-from mstserver.formats.sheets.orders import read_orders
 from mstserver.formats.sheets.places import Places
-from mstserver.formats.sheets.table import Reading, Table
+from mstserver.formats.sheets.reading import Reading
 from mstserver.formats.sheets.teams import read_teams
+from mstserver.formats.sheets.times import DAY
+from mstserver.formats.sheets.wording import ORDER_SHEET, TEAM_SHEET
 from mstserver.formats.text import FilePath
 
-_MOST_FAULTS = 50
+_HORIZONS = (7, 62)
 
 
 def import_mission(
@@ -30,46 +33,40 @@ def import_mission(
     mission_id: str = "",
     speed: float | None = None,
     spread: Sequence[float] = (),
-    date: dt.date | None = None,
     zone: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    ignore_columns: Iterable[str] = (),
+    **options: Unpack[Options],
 ) -> Mission:
-    """A mission for one day, in minutes since midnight, from CSV or xlsx files.
+    """A mission in minutes since midnight, from CSV or xlsx files: of one day, or of those that they name.
 
     Args:
         orders, teams, matrix: The sheets. One workbook may hold them all, under these names.
         mission_id: Names the mission on a server.
         speed: Kilometres an hour in a straight line, or units of x and y an hour. Required without a matrix.
         spread: An OFN that multiplies every travel time, such as (0.9, 1, 1.3).
-        date, zone: The day and its IANA zone, UTC by default. With a date, plans carry clock times.
-        encoding: The code page of a CSV file that is not Unicode, such as cp1250.
-        decimal: The decimal mark, "." or ",", for values such as 1.234 where the sheet does not show it.
-        ignore_columns: Headings to pass over. Any other unknown heading is an error.
+        zone: The IANA zone of the dates, UTC by default.
     """
-    if decimal not in (None, ".", ","):
-        raise invalid("decimal", f"should be '.' or ',', not {decimal!r}")
     if speed is None and matrix is None:
         raise invalid("speed", "travel times need a speed in km/h (--speed), or a matrix (--matrix)")
     if speed is not None and not 0 < speed < math.inf:
         raise invalid("speed", f"should be above 0, not {speed:g}")
-    mission = Mission(id=mission_id, anchor=_anchor(date, zone))
-    reading, places = Reading(date, encoding, decimal, frozenset(map(squeezed, ignore_columns))), Places()
-    team_table = Table(teams, ("teams", "crews", "technicians", "vehicles"), TEAMS, reading)
-    order_table = Table(orders, ("orders", "jobs", "work orders", "tasks"), ORDERS, reading)
-    mission.teams.extend(read_teams(team_table, places))
-    if not mission.teams and not reading.faults:
-        raise invalid(team_table.grid.name, "has headings but no teams")
-    mission.orders.extend(read_orders(order_table, places, mission.teams, team_table.dimensions("capacity")))
-    mission.network.CopyFrom(_network(places, matrix, reading))
-    mission.network.speed = (speed or 0) / 60
+    job, local = Import(options), read_zone(zone)
+    team_table, order_table = job.table(teams, TEAM_SHEET), job.table(orders, ORDER_SHEET)
+    with job.collecting_faults():
+        job.teams = read_teams(team_table, job.places)
+        if not job.teams and not job.reading.faults:
+            raise invalid(team_table.grid.name, "has headings but no teams")
+        crews = [team for team, _ in job.teams]
+        job.read_orders(order_table, crews, team_table.variants("capacity"), local)
+        network = _network(job.places, matrix, job.reading)
+    network.speed = (speed or 0) / 60
     if spread:
-        mission.network.spread.CopyFrom(Ofn(points=spread))
-    if len(reading.faults) > _MOST_FAULTS:
-        reading.faults[_MOST_FAULTS:] = [Fault("", f"and {len(reading.faults) - _MOST_FAULTS} more")]
-    if reading.faults:
-        raise InvalidInput(reading.faults)
+        network.spread.points.extend(spread)
+    mission = _dated(job.reading.calendar, zone)
+    mission.MergeFrom(Mission(id=mission_id, teams=crews, network=network))
+    job.add_orders_to(mission)
+    _apply_settings(mission, job.reading.mapping)
+    job.origin(mission).check(mission)
+    job.remark(mission, speed)
     return mission
 
 
@@ -86,17 +83,23 @@ def _network(places: Places, matrix: FilePath | None, reading: Reading) -> Netwo
     return network
 
 
-def _anchor(date: dt.date | None, zone: str | None) -> Anchor | None:
-    if date is None:
+def _dated(days: Calendar, zone: str | None) -> Mission:
+    """An empty mission on the calendar."""
+    if days.first is None:
         if zone:
             raise invalid("zone", "needs a date (--date)")
-        return None
+        return Mission()
+    mission = Mission(anchor=Anchor(unit=TIME_UNIT_MINUTE, zone=zone or ""))
+    mission.anchor.start.FromDatetime(dt.datetime.combine(days.first, dt.time(), read_zone(zone)))
+    if days.last:
+        mission.period = DAY
+        mission.horizon = min(max((days.last - days.first).days + 1, _HORIZONS[0]), _HORIZONS[1])
+    return mission
+
+
+def _apply_settings(mission: Mission, mapping: Mapping) -> None:
     try:
-        midnight = dt.datetime.combine(date, dt.time(), ZoneInfo(zone or "UTC"))
-    except (KeyError, ValueError, OSError):
-        raise invalid(
-            "zone", f"there is no zone {zone!r}; give an IANA name, such as Europe/Warsaw"
-        ) from None
-    anchor = Anchor(unit=TIME_UNIT_MINUTE, zone=zone or "")
-    anchor.start.FromDatetime(midnight)
-    return anchor
+        mission.MergeFrom(to_message(mapping.settings, Mission, "mission", mission))
+    except InvalidInput as error:
+        faults = (Fault(f"{mapping.name}, mission.{fault.field}", fault.message) for fault in error.faults)
+        raise InvalidInput(faults) from None

@@ -11,8 +11,9 @@ from mstserver.formats.sheets import numbers, times
 from mstserver.formats.sheets.cells import BadValue, Cell, Grid, as_text
 from mstserver.formats.sheets.columns import heading
 from mstserver.formats.sheets.grid import read_grid
-from mstserver.formats.sheets.table import Reading
+from mstserver.formats.sheets.reading import Reading
 from mstserver.formats.text import FilePath
+from mstserver.wire.size import need_room_for
 
 Labels = dict[str, tuple[int, int]]  # the row and the column of each name
 
@@ -27,12 +28,14 @@ class TravelTimes:
 
 def read_matrix(path: FilePath, reading: Reading) -> TravelTimes:
     grid = read_grid(
-        path, ("matrix", "travel", "travel times"), reading.encoding, lambda g: _find_corner(g)[0]
+        path, ("matrix", "travel", "travel times"), reading.encoding, lambda g: _find_corner(g)[:1]
     )
+    reading.note_doubts(grid)
     size, top, side = _find_corner(grid)
     if not size:
         raise invalid(grid.name, "needs the places' names along the top and down the side, spelt the same")
     unit = _unit(grid, top, side)
+    need_room_for(grid.name, size, given_tables=1)
     body = {number: row for number, row in enumerate(grid.rows) if number > top and any(c != "" for c in row)}
     columns = _labels(grid, [(top, c) for c, cell in enumerate(grid.rows[top]) if c > side and cell != ""])
     origins = _labels(grid, [(number, side) for number in body])
@@ -115,6 +118,8 @@ def _labels(grid: Grid, positions: list[tuple[int, int]]) -> Labels:
     for position in positions:
         try:
             name = as_text(_at(grid, *position))
+            if doubt := grid.doubt_about(name):
+                raise BadValue(doubt)
             if not name or labels.setdefault(name, position) != position:
                 raise BadValue(f"{name!r} is given twice" if name else "needs the name of a place")
         except BadValue as error:

@@ -17,6 +17,7 @@ _WRITTEN_WITH = {
     )
     for mark, other in _OTHER.items()
 }
+_CURRENCY = r"(?:[$]|[^\x00-\x7f−]|[A-Z]{3}|zł|kr)"
 _USUAL_MARK = {",": ".", ";": ","}
 
 
@@ -40,6 +41,13 @@ def number(cell: Cell, decimal: str | None) -> float:
     if not math.isfinite(value):
         raise BadValue(f"{text!r} is too large")
     return value
+
+
+def money(cell: Cell, decimal: str | None) -> float:
+    """An amount, with or without its currency. No sum depends on which currency it is."""
+    if isinstance(cell, str):
+        cell = re.sub(rf"^{_CURRENCY} ?(?=[\d.,])|(?<=\d) ?{_CURRENCY}$", "", as_figures(cell), count=1)
+    return number(cell, decimal)
 
 
 def degrees(cell: Cell, hemispheres: str, most: float) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import partial
 
 from mst.v1.network_pb2 import Location
@@ -15,25 +15,36 @@ _PAIRS = (("latitude", "longitude"), ("x", "y"))
 
 
 class Places:
-    def __init__(self) -> None:
-        self.locations: dict[str, Location] = {}
+    def __init__(self, known: Iterable[Location] = ()) -> None:
+        """`known` are those of a live mission."""
+        self.locations = {place.id: _bare(place) for place in known}
+        self._known = set(self.locations)
         self._first_mention: dict[str, tuple[Row, str]] = {}
-        self._placed_in: dict[str, Row] = {}
-        self._pair: tuple[str, str] | None = None
+        self._placed_in: dict[str, tuple[Row, str]] = {}
+        kinds = (pair for pair in _PAIRS for place in self.locations.values() if place.HasField(pair[0]))  # type: ignore[arg-type]
+        self._pair = next(kinds, None)
+
+    def source(self, name: str) -> tuple[Row, str] | None:
+        """The row that gives a place's coordinates, or else mentions it, and the column."""
+        return self._placed_in.get(name) or self._first_mention.get(name)
+
+    def mention(self, row: Row, column: str, name: str) -> str:
+        self._first_mention.setdefault(name, (row, column))
+        self.locations.setdefault(name, Location(id=name))
+        return name
 
     def is_given(self, row: Row, column: str, prefix: str = "") -> bool:
         return row.has(column) or any(row.has(prefix + axis) for pair in _PAIRS for axis in pair)
 
     def add(self, row: Row, column: str, default: str, prefix: str = "") -> str:
         """Notes the place in a row, and gives its id: the name in `column`, or else the default."""
-        name = row.text(column) or default
-        self._first_mention.setdefault(name, (row, column))
-        known = self.locations.setdefault(name, Location(id=name))
+        name = self.mention(row, column, row.text(column) or default)
+        known = self.locations[name]
         for pair in _PAIRS:
             first, second = (prefix + axis for axis in pair)
             if not row.has(first) and not row.has(second):
                 continue
-            earlier = self._placed_in.setdefault(name, row)
+            earlier, _ = self._placed_in.setdefault(name, (row, first))
             self._pair = self._pair or pair
             if pair != self._pair:
                 row.fault(first, "a mission has either latitudes and longitudes, or x and y, not both kinds")
@@ -42,15 +53,16 @@ class Places:
             elif given := _located(row, name, prefix, geographic=pair == _PAIRS[0]):
                 if known not in (given, Location(id=name)):
                     where = f"{earlier.table.grid.name}, row {earlier.index + 1}"
+                    where = "the live mission" if name in self._known else where
                     row.fault(first, f"the place {name!r} has other coordinates in {where}")
                 known.CopyFrom(given)
         return name
 
     def need_coordinates(self) -> None:
         for name, (row, column) in self._first_mention.items():
-            if name not in self._placed_in:
+            if name not in self._placed_in and name not in self._known:
                 advice = "give latitude and longitude, or x and y, or a travel matrix"
-                if close := nearest(name, self._placed_in, cutoff=0.8):
+                if close := nearest(name, [*self._placed_in, *self._known], cutoff=0.8):
                     advice = f"did you mean {close!r}? If not, {advice}"
                 row.fault(column, f"the place {name!r} has no coordinates; {advice}")
 
@@ -58,6 +70,13 @@ class Places:
         for name, (row, column) in self._first_mention.items():
             if name not in listed:
                 row.fault(column, f"the place {name!r} is not in the travel matrix; {hint(name, listed)}")
+
+
+def _bare(place: Location) -> Location:
+    bare = Location()
+    bare.CopyFrom(place)
+    bare.ClearField("labels")
+    return bare
 
 
 def _located(row: Row, name: str, prefix: str, geographic: bool) -> Location | None:

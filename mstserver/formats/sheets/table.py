@@ -5,150 +5,96 @@ from __future__ import annotations
 import datetime as dt
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
-from mst.v1.mission_pb2 import Window
-from mstserver.domain.errors import Fault, InvalidInput, invalid
-from mstserver.formats.names import hint
+from mstserver.domain.errors import Fault
 from mstserver.formats.sheets import numbers, times
-from mstserver.formats.sheets.cells import BadValue, Cell, Grid, as_text
-from mstserver.formats.sheets.columns import DURATIONS, LOADS, REMARKS, Columns, heading, spellings, squeezed
+from mstserver.formats.sheets.cells import BLANKS, BadValue, Cell, as_shown, as_text
+from mstserver.formats.sheets.columns import KILOMETRES_IN, squeezed
+from mstserver.formats.sheets.dates import UnclearDate
 from mstserver.formats.sheets.grid import read_grid
+from mstserver.formats.sheets.header import Header, fit
+from mstserver.formats.sheets.mapping import folded
+from mstserver.formats.sheets.reading import Reading
+from mstserver.formats.sheets.wording import Sheet
 from mstserver.formats.text import FilePath
 
 T = TypeVar("T")
 
-_BLANKS = ("", "-", "–", "—", "n/a", "N/A")
-_TRUTHS = {
+TRUTHS = {
     **dict.fromkeys(("yes", "y", "true", "1", "x", "✓", "ja", "oui", "tak", "wahr", "vrai", "prawda"), True),
     **dict.fromkeys(("no", "n", "false", "0", "nein", "non", "nie", "falsch", "faux", "fałsz"), False),
 }
 _TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum")
-_CLOCKS = ("from", "to", "break from", "break to")
-_LISTS = ("skills", "allowed teams", "pinned teams")
-
-
-@dataclass(frozen=True)
-class Reading:
-    """What the user said about the files, and the faults found in them so far."""
-
-    date: dt.date | None
-    encoding: str | None
-    decimal: str | None
-    ignored: frozenset[str]
-    faults: list[Fault] = field(default_factory=list)
-
-
-class Column(NamedTuple):
-    position: int
-    title: str
-    minutes: float  # in one unit of a bare duration
+# What looks like a decimal mark in these says nothing about the sheet's numbers.
+_NOT_NUMBERS = re.compile(
+    r"order|team|.*(location|base|from|to|date|day|days| teams)|skills|time|release|after|only if|refills"
+)
+_LONGEST_LABEL = 2000
 
 
 class Table:
-    def __init__(
-        self, path: FilePath, sheet_names: tuple[str, ...], known: Columns, reading: Reading
-    ) -> None:
-        self.reading = reading
-        self._known, self._spellings = known, spellings(known)
-        self.grid = read_grid(path, sheet_names, reading.encoding, lambda grid: self._find_header(grid)[0])
-        recognised, self._header = self._find_header(self.grid)
-        self._key = next(iter(known))
-        if not recognised:
-            names = ", ".join(list(known)[:4])
-            raise invalid(self.grid.name, f"has no row of headings, such as {names}")
-        self.columns: dict[str, Column] = {}
-        self._titles = self.grid.rows[self._header]
-        self._read_header()
+    def __init__(self, path: FilePath, sheet: Sheet, reading: Reading) -> None:
+        self.sheet, self.reading = sheet, reading
+        mapping = reading.mapping.of(sheet)
+        titles = (mapping.title,) if mapping.title else sheet.titles
+        self.grid = read_grid(path, titles, reading.encoding, partial(fit, sheet=sheet, reading=reading))
+        reading.note_doubts(self.grid)
+        self.header = Header(self.grid, sheet, reading)
+        self.columns = self.header.columns
+        self.words = {name: mapping.values.get(squeezed(c.title), {}) for name, c in self.columns.items()}
+        self.unknown_words: dict[str, dict[str, str]] = defaultdict(dict)  # by column, then folded
+        self.has_unclear_dates = False
+        self.rows = list(self._rows())
         self._marks = {
-            name: numbers.evident_marks(
-                row[column.position] for row in self.grid.rows if column.position < len(row)
-            )
-            for name, column in self.columns.items()
-            if name not in (self._key, "location", "base", "end base", *_CLOCKS, *_LISTS)
+            name: numbers.evident_marks(row.written(name) for row in self.rows)
+            for name in self.columns
+            if name == "min teams" or not _NOT_NUMBERS.fullmatch(name)
         }
 
-    def rows(self) -> Iterator[tuple[str, Row]]:
-        """Each row with its id. Empty rows and repeats of the header are passed over."""
+    def identified(self, name_of: Callable[[Row], str] | None = None) -> Iterator[tuple[str, Row]]:
+        """Each row that has a sound id, with it. `name_of` gives the id, if it is more than one cell."""
+        key = self.sheet.key
         first: dict[str, int] = {}
-        for number, cells in enumerate(self.grid.rows[self._header + 1 :], self._header + 1):
-            row = Row(self, number, cells)
-            if (
-                cells == self._titles
-                or all(cell in _BLANKS for cell in cells)
-                or self._overflows(number, cells)
-            ):
-                continue
-            name = row.text(self._key)
-            if not row.has(self._key):
-                row.fault(self._key, f"is empty; every row needs the id of its {self._key}")
+        for row in self.rows:
+            name = row.text(key)
+            if not row.has(key):
+                row.fault(key, f"is empty; every row needs the id of its {key}")
             elif squeezed(name) in _TOTALS:
-                row.fault(self._key, f"{name!r} looks like a row of totals; delete it, or give it another id")
-            elif name and first.setdefault(name, number) != number:
-                row.fault(self._key, f"{name!r} is already used in row {first[name] + 1}")
+                row.fault(key, f"{name!r} looks like a row of totals; delete it, or give it another id")
             elif name:
-                yield name, row
+                name = name_of(row) if name_of else name
+                if first.setdefault(name, row.index) == row.index:
+                    yield name, row
+                else:
+                    row.fault(key, f"{name!r} is already used in row {first[name] + 1}")
 
-    def dimensions(self, load: str) -> list[str]:
-        return [name.partition(":")[2] for name in self.columns if name.startswith(f"{load}:")]
-
-    def header_fault(self, name: str, message: str) -> None:
-        column = self.columns[name]
-        self.reading.faults.append(self.grid.fault(self._header, column.position, message, column.title))
+    def variants(self, name: str) -> list[str]:
+        """The dimensions of a load, or the kinds of team that have a service time of their own."""
+        return [key.partition(":")[2] for key in self.columns if key.startswith(f"{name}:")]
 
     def decimal(self, name: str) -> str | None:
         sheet = set().union(*self._marks.values())
-        return self.reading.decimal or numbers.decimal_mark(self._marks[name], sheet, self.grid.delimiter)
+        own = self._marks.get(name, set())
+        return self.reading.decimal or numbers.decimal_mark(own, sheet, self.grid.delimiter)
 
-    def _find_header(self, grid: Grid) -> tuple[int, int]:
-        """How many headings the best of the first rows has, and which row that is."""
-        counts = [
-            len({self._spellings.get(heading(cell).name) for cell in row if isinstance(cell, str)} - {None})
-            for row in grid.rows[:50]
-        ]
-        return (max(counts), counts.index(max(counts))) if counts else (0, 0)
-
-    def _read_header(self) -> None:
-        faults = []
-        for position, cell in enumerate(self._titles):
-            title = " ".join(str(cell).split())
-            try:
-                self._add_column(position, title)
-            except BadValue as error:
-                faults.append(self.grid.fault(self._header, position, str(error), title))
-        if self._key not in self.columns and not faults:
-            faults.append(self.grid.fault(self._header, None, f"has no column {self._key!r}, for the ids"))
-        if faults:
-            raise InvalidInput([*self.reading.faults, *faults])
-
-    def _add_column(self, position: int, title: str) -> None:
-        spelling, bracket = heading(title)
-        if (
-            not title
-            or title.startswith("#")
-            or spelling in REMARKS
-            or squeezed(title) in self.reading.ignored
-        ):
-            return
-        if spelling not in self._spellings:
-            advice = "to pass over a column, put # before its heading or name it (--ignore-column)"
-            raise BadValue(f"is not a known column ({hint(title, self._known)}); {advice}")
-        name = self._spellings[spelling]
-        if name in DURATIONS and bracket not in ("", "hmm", "hhmm", *times.MINUTES_IN):
-            raise BadValue("has a unit that is not known; use (min), (h) or (s)")
-        key = f"{name}:{bracket}" if name in LOADS else name
-        if key in self.columns:
-            raise BadValue(f"means the same as the column {self.columns[key].title!r}")
-        self.columns[key] = Column(position, title, times.MINUTES_IN.get(bracket, 1.0))
+    def _rows(self) -> Iterator[Row]:
+        """Empty rows and repeats of the header are passed over."""
+        for number, cells in enumerate(self.grid.rows[self.header.row + 1 :], self.header.row + 1):
+            is_empty = all(cell in BLANKS for cell in cells)
+            if cells != self.header.cells and not is_empty and not self._overflows(number, cells):
+                yield Row(self, number, cells)
 
     def _overflows(self, number: int, cells: list[Cell]) -> bool:
+        titles = self.header.cells
         for position, cell in enumerate(cells):
-            if cell != "" and self._titles[position : position + 1] in ([], [""]):
+            if cell != "" and titles[position : position + 1] in ([], [""]):
                 message = f"holds {str(cell)!r} under no heading"
-                if self.grid.delimiter and position >= len(self._titles):
+                if self.grid.delimiter and position >= len(titles):
                     message += f"; a value with {self.grid.delimiter!r} in it needs quotes around it"
                 self.reading.faults.append(self.grid.fault(number, position, message))
                 return True
@@ -163,49 +109,78 @@ class Row:
     index: int
     cells: list[Cell]
 
+    def written(self, name: str) -> Cell:
+        column = self.table.columns.get(name)
+        return self._at(column.position) if column else ""
+
+    def cell(self, name: str) -> Cell:
+        """What is written, or what the mapping puts in its place."""
+        if name not in self.table.columns:
+            return ""
+        cell = self._mapped(name, self.written(name))
+        return self.table.columns[name].default if cell in BLANKS else cell
+
     def has(self, name: str) -> bool:
-        return self._cell(name) not in _BLANKS
+        return self.cell(name) not in BLANKS
+
+    def place(self, name: str, message: str = "") -> Fault:
+        column = self.table.columns.get(name)
+        if column and column.position is None:
+            return self.table.header.fault(name, message)
+        return self.table.grid.fault(
+            self.index, column and column.position, message, column.title if column else ""
+        )
 
     def fault(self, name: str, message: str) -> None:
-        column, grid = self.table.columns.get(name), self.table.grid
-        position, title = column[:2] if column else (None, "")
-        self.table.reading.faults.append(grid.fault(self.index, position, message, title))
+        self.table.reading.faults.append(self.place(name, message))
 
-    def read(self, name: str, parse: Callable[[Cell], T]) -> T | None:
+    def warn(self, kind: str, name: str, message: str) -> None:
+        self.table.reading.warn(kind, self.place(name, message))
+
+    def read(self, name: str, parse: Callable[[Cell], T], any_code_page: bool = False) -> T | None:
+        cell = self.cell(name)
+        if cell in BLANKS:
+            return None
+        if not any_code_page and (doubt := self.table.grid.doubt_about(cell)):
+            self.fault(name, doubt)
+            return None
         try:
-            return parse(self._cell(name)) if self.has(name) else None
+            return parse(cell)
         except BadValue as error:
-            self.fault(name, str(error))
+            self._refuse(name, cell, error)
             return None
 
     def text(self, name: str) -> str:
         return self.read(name, as_text) or ""
 
     def names(self, name: str) -> list[str]:
-        return list(dict.fromkeys(filter(None, map(str.strip, re.split(r"[,;|\n]", self.text(name))))))
+        items = map(str.strip, re.split(r"[,;|\n]", self.text(name)))
+        return list(dict.fromkeys(filter(None, (str(self._mapped(name, item)) for item in items))))
 
     def flag(self, name: str) -> bool | None:
         def parse(cell: Cell) -> bool:
-            if as_text(cell).lower() not in _TRUTHS:
+            if as_text(cell).lower() not in TRUTHS:
                 raise BadValue(f"{as_text(cell)!r} is neither yes nor no")
-            return _TRUTHS[as_text(cell).lower()]
+            return TRUTHS[as_text(cell).lower()]
 
         return self.read(name, parse)
 
     def number(self, name: str, least: float = 0, most: float = math.inf) -> float | None:
-        """A load may repeat the unit in its heading."""
-        unit = name.partition(":")[2]
+        """A load or a distance may repeat the unit in its heading."""
 
         def parse(cell: Cell) -> float:
+            unit = self.table.columns[name].unit
             if unit.isalpha() and isinstance(cell, str) and cell.lower().endswith(unit):
                 cell = cell[: -len(unit)].strip()
-            value = numbers.number(cell, self.table.decimal(name))
-            if not least <= value <= most:
-                bound = f"less than {least:g}" if value < least else f"more than {most:g}"
-                raise BadValue(f"{value:.10g} is {bound}")
-            return value
+            return _within(numbers.number(cell, self.table.decimal(name)), least, most)
 
         return self.read(name, parse)
+
+    def money(self, name: str) -> float | None:
+        def parse(cell: Cell) -> float:
+            return _within(numbers.money(cell, self.table.decimal(name)), 0, math.inf)
+
+        return self.read(name, parse, any_code_page=True)
 
     def whole(self, name: str, most: int) -> int | None:
         value = self.number(name, most=most)
@@ -215,26 +190,64 @@ class Row:
         return None if value is None else int(value)
 
     def duration(self, name: str) -> float | None:
+        def parse(cell: Cell) -> float:
+            unit = self.table.columns[name].unit
+            minutes = times.DAY if unit.startswith("day") else times.MINUTES_IN.get(unit, 1.0)
+            return times.duration(cell, minutes, self.table.decimal(name))
+
+        return self.read(name, parse)
+
+    def kilometres_in_unit(self, name: str) -> float:
+        return KILOMETRES_IN[self.table.columns[name].unit] if name in self.table.columns else 1.0
+
+    def labels(self) -> dict[str, str]:
+        """No label is worth refusing a sheet for, so what is wrong with one is a warning."""
+        grid, labels = self.table.grid, {}
+        for title, position in self.table.header.labels.items():
+            cell = self._at(position)
+            try:
+                text, kind, doubt = as_shown(cell), "code page", grid.doubt_about(cell)
+            except BadValue as error:
+                text, kind, doubt = "", "label", f"{error}; the label is left out"
+            if len(text) > _LONGEST_LABEL:
+                kind, doubt = (
+                    "label",
+                    f"has {len(text):,} characters, and the first {_LONGEST_LABEL:,} are kept",
+                )
+            if doubt:
+                self.table.reading.warn(kind, grid.fault(self.index, position, doubt, title))
+            if text not in BLANKS:
+                labels[title] = text[:_LONGEST_LABEL]
+        return labels
+
+    def _at(self, position: int | None) -> Cell:
+        return self.cells[position] if position is not None and position < len(self.cells) else ""
+
+    def _mapped(self, name: str, cell: Cell) -> Cell:
+        words = self.table.words.get(name)
+        if not words or not isinstance(cell, str | float | dt.timedelta):
+            return cell
+        return words.get(folded(as_shown(cell)), cell)
+
+    def _refuse(self, name: str, cell: Cell, error: BadValue) -> None:
+        """A word of the firm's own, or a doubt about dates, is told once however many rows have it."""
         table = self.table
-        return self.read(
-            name, lambda cell: times.duration(cell, table.columns[name].minutes, table.decimal(name))
-        )
+        if isinstance(error, UnclearDate):
+            if not table.has_unclear_dates:
+                self.fault(name, str(error))
+            table.has_unclear_dates = True
+        elif cell != self.written(name):
+            self.fault(name, f"{error} (the mapping gives that for this cell)")
+        elif not (isinstance(cell, str) and re.fullmatch(r"[^\W\d](?:[^\d]*|\d)", cell)):
+            self.fault(name, str(error))
+        elif folded(cell) not in table.unknown_words[name]:
+            table.unknown_words[name][folded(cell)] = cell
+            where = f"{table.sheet.kind}.values.{table.columns[name].title}"
+            self.fault(name, f"{error}; a mapping (--mapping) can say what it means, under {where}")
 
-    def windows(self, first: str, last: str, both: str = "") -> list[Window]:
-        """From a pair of columns, of which either may be blank, or from one column of spans."""
-        if self.has(both):
-            if self.has(first) or self.has(last):
-                self.fault(both, f"cannot be given together with {first!r} or {last!r}")
-            return [
-                Window(open=opening, close=close) for opening, close in self.read(both, times.spans) or ()
-            ]
-        opening, close = (
-            self.read(name, partial(times.clock, date=self.table.reading.date)) for name in (first, last)
-        )
-        if opening is not None and close is not None:
-            self.read(last, lambda _: times.check_span(opening, close))
-        return [] if opening is None and close is None else [Window(open=opening or 0, close=close)]
 
-    def _cell(self, name: str) -> Cell:
-        column = self.table.columns.get(name)
-        return self.cells[column.position] if column and column.position < len(self.cells) else ""
+def _within(value: float, least: float, most: float) -> float:
+    if not least <= value <= most:
+        bound = f"less than {least:g}" if value < least else f"more than {most:g}"
+        raise BadValue(f"{value:.10g} is {bound}")
+    return value

@@ -8,6 +8,7 @@ import re
 from mstserver.formats.sheets.cells import BadValue, Cell, as_figures
 from mstserver.formats.sheets.numbers import number
 
+DAY = 24 * 60
 MINUTES_IN = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1 / 60),
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 1.0),
@@ -15,20 +16,15 @@ MINUTES_IN = {
 }
 
 _CLOCK = re.compile(r"(\d{1,2})(?:[:.h]([0-5]\d)(?:[:.]([0-5]\d)(?:\.0+)?)?)? ?(?:([ap])\.? ?m?\.?|h|uhr)?")
-_DATED = re.compile(r"(\d{1,4})([-/.])(\d\d?)\2(\d{1,4})(?:T|,? )(\d.*)")
+_DATED = re.compile(r"(?P<date>\d{1,4}([-/.])\d\d?\2\d{1,4})(?:T|,? )(?P<time>\d.*)")
 _LAST_HOUR = 48
 
 
-def clock(cell: Cell, date: dt.date | None) -> float:
+def clock(cell: Cell) -> float:
     """Minutes since the midnight that begins the day. Hours from 24 on are in the next day."""
     if isinstance(cell, dt.timedelta):
         return _minutes(cell)
-    if isinstance(cell, dt.datetime):
-        midnight = dt.datetime.combine(cell, dt.time())
-        return _day_start([(cell.year, cell.month, cell.day)], date, str(cell)) + _minutes(cell - midnight)
     text = as_figures(cell)
-    if dated := _DATED.fullmatch(text):
-        return _dated(dated, date)
     match = _CLOCK.fullmatch({"noon": "12"}.get(text.lower(), text.lower()))
     # A workbook drops the last zero of 9.30, so none of its fractions can be trusted to be minutes.
     if match is None or (isinstance(cell, float) and not cell.is_integer()):
@@ -47,6 +43,23 @@ def clock(cell: Cell, date: dt.date | None) -> float:
     return hour * 60 + int(match[2] or 0) + int(match[3] or 0) / 60
 
 
+def is_dated(cell: Cell) -> bool:
+    return isinstance(cell, dt.datetime) or (
+        isinstance(cell, str) and bool(_DATED.fullmatch(as_figures(cell)))
+    )
+
+
+def dated_clock(cell: Cell) -> tuple[Cell | None, float]:
+    """The date that a cell has before its time of day, if it has one, and that time."""
+    if isinstance(cell, dt.datetime):
+        return cell.date(), _minutes(cell - dt.datetime.combine(cell, dt.time()))
+    if not (isinstance(cell, str) and (dated := _DATED.fullmatch(as_figures(cell)))):
+        return None, clock(cell)
+    if re.search(r"(Z|[+-]\d\d:?\d\d)$", dated["time"]):
+        raise BadValue(f"{cell!r} has an offset from UTC; give the local time alone")
+    return dated["date"], clock(dated["time"])
+
+
 def spans(cell: Cell) -> list[tuple[float, float]]:
     """Windows such as `9:00-12:00, 2 PM to 4 PM`."""
     result = []
@@ -58,7 +71,7 @@ def spans(cell: Cell) -> list[tuple[float, float]]:
             raise BadValue(
                 f"{text!r} has AM or PM at one end only; give it at both, or use the 24-hour clock"
             )
-        opening, close = (clock(end, None) for end in ends)
+        opening, close = (clock(end) for end in ends)
         check_span(opening, close)
         result.append((opening, close))
     return result
@@ -66,7 +79,7 @@ def spans(cell: Cell) -> list[tuple[float, float]]:
 
 def check_span(opening: float, close: float) -> None:
     if close < opening:
-        advice = f"use the 24-hour clock, and {clock_text(close + 24 * 60)} for that time on the next day"
+        advice = f"use the 24-hour clock, and {clock_text(close + DAY)} for that time on the next day"
         raise BadValue(f"ends at {clock_text(close)}, before it begins at {clock_text(opening)}; {advice}")
 
 
@@ -74,7 +87,7 @@ def duration(cell: Cell, unit: float, decimal: str | None) -> float:
     """A bare number counts `unit` minutes."""
     if isinstance(cell, dt.timedelta):
         minutes = _minutes(cell)
-        if minutes > 24 * 60:
+        if minutes > DAY:
             raise BadValue(f"{clock_text(minutes)} is more than a day; write it with its unit, as in 45 min")
     elif isinstance(cell, float):
         minutes = cell * unit
@@ -98,29 +111,11 @@ def _written_duration(text: str, unit: float, decimal: str | None) -> float:
         return int(match[1]) * 60 + int(match[2])
     if (match := re.fullmatch(r"(.*\d) ?([a-z]+)\.?", text)) and match[2] in MINUTES_IN:
         return number(match[1], decimal) * MINUTES_IN[match[2]]
+    if match and match[2] in ("d", "day", "days"):
+        return number(match[1], decimal) * DAY
     if re.search(r"[^\d.,'’ +−e-]|\d-", text):
         raise BadValue(f"{text!r} is not a duration, such as 45, 45 min, 1.5 h or 1:30")
     return number(text, decimal) * unit
-
-
-def _dated(written: re.Match[str], date: dt.date | None) -> float:
-    """The mission's date settles whether 1/3/2027 has the day or the month first."""
-    if re.search(r"(Z|[+-]\d\d:?\d\d)$", written[5]):
-        raise BadValue(f"{written[0]!r} has an offset from UTC; give the local time alone")
-    first, second, third = map(int, written.group(1, 3, 4))
-    year = third + 2000 if third < 100 else third
-    readings = [(first, second, third)] if first > 99 else [(year, second, first), (year, first, second)]
-    return _day_start(readings, date, repr(written[0])) + clock(written[5], None)
-
-
-def _day_start(readings: list[tuple[int, int, int]], date: dt.date | None, shown: str) -> float:
-    """When a day begins, of which each reading is a year, a month and a day."""
-    if date is None:
-        raise BadValue(f"{shown} has a date; give the mission's date (--date), or the time alone")
-    for days in (0, 1):
-        if (date + dt.timedelta(days)).timetuple()[:3] in readings:
-            return days * 24 * 60
-    raise BadValue(f"{shown} is not on the mission's date, {date}, or the day after")
 
 
 def _minutes(time: dt.timedelta) -> float:

@@ -7,24 +7,24 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from mstserver.domain.errors import invalid
-from mstserver.formats.sheets.cells import Cell, Grid, Unreadable, clean
+from mstserver.formats.sheets.cells import Cell, Fit, Grid, Unreadable, clean
 
 _SAVE_AGAIN = "open the workbook in a spreadsheet program and save it again"
 _RECALCULATE = re.compile(rb"""calcPr\b[^>]*\b(fullCalcOnLoad=["'](1|true)|calcCompleted=["'](0|false))""")
 
 
-def read_workbook(data: bytes, name: str, sheet_names: Sequence[str], fit: Callable[[Grid], int]) -> Grid:
-    """The sheet with one of these names, or else the only visible sheet that has any known heading."""
+def read_workbook(data: bytes, name: str, sheet_names: Sequence[str], fit: Fit) -> Grid:
+    """The sheet with one of these names, or else the only visible sheet that looks like it."""
     book = _Workbook(data, name)
     named = [sheet for sheet in book.sheets if sheet.title.strip().lower() in sheet_names]
     visible = [sheet for sheet in book.sheets if sheet.sheet_state == "visible"]
     grids = {sheet.title: book.grid(sheet) for sheet in named or visible}
-    filled = [title for title, grid in grids.items() if grid.rows]
-    titles = [title for title in filled if fit(grids[title])] or filled
+    signs = {title: tuple(map(bool, fit(grid))) for title, grid in grids.items() if grid.rows}
+    titles = [title for title in signs if signs[title] == max(signs.values())]
     if len(titles) != 1:
         message = f"has the sheets {', '.join(titles)}; name just one of them {sheet_names[0]!r}"
         raise invalid(name, message if titles else f"has no {sheet_names[0]}: the sheet is empty")
@@ -93,10 +93,8 @@ class _Workbook:
             and value.time() == dt.time()
             and "h" not in cell.number_format.lower()
         ):
-            return Unreadable(
-                f"holds the date {value.date()} and no time; if text was meant, format it as text"
-            )
-        return value if isinstance(value, dt.datetime | dt.timedelta) else clean(str(value))
+            return value.date()
+        return value if isinstance(value, dt.date | dt.timedelta) else clean(str(value))
 
 
 def _asks_for_recalculation(data: bytes) -> bool:

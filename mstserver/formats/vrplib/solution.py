@@ -18,7 +18,10 @@ def write(problem: Problem, plan: Plan) -> str:
 
 
 def _stops(route: Route) -> list[int]:
-    return [int(visit.location) for visit in route.visits]
+    """A depot among them is a reload."""
+    stops = [(refill.visits_before, refill.location) for refill in route.refills]
+    stops += [(position, visit.location) for position, visit in enumerate(route.visits)]
+    return [int(place) for _, place in sorted(stops, key=lambda stop: stop[0])]
 
 
 def _cost(problem: Problem, stops: dict[int, list[int]]) -> float:

@@ -6,10 +6,9 @@ import math
 import re
 from functools import partial
 
-from mst.v1.mission_pb2 import Mission, Order, Team, Window
+from mst.v1.mission_pb2 import Mission, Order, RefillPlace, Team, Window
 from mst.v1.network_pb2 import Network
 from mst.v1.ofn_pb2 import Ofn
-from mstserver.domain.errors import invalid
 from mstserver.formats.origin import FieldPath, Origin, check_roads, longest_road
 from mstserver.formats.vrplib.problem import Problem, Vehicle
 
@@ -20,17 +19,14 @@ _KEY_OF_FIELD = {
     "capacity": "CAPACITY",
     "max_duration": "VEHICLES_MAX_DURATION",
     "fixed_cost": "VEHICLES_FIXED_COST",
+    "costs": "VEHICLES_UNIT_DISTANCE_COST",
+    "refills": "VEHICLES_RELOAD_DEPOT",
+    "value": "PRIZE",
+    "release": "RELEASE_TIME",
 }
 
 
 def to_mission(problem: Problem) -> Mission:
-    if (
-        problem.pickups
-        or problem.prizes is not None
-        or problem.releases is not None
-        or any(v.distance_cost != 1 for v in problem.vehicles)
-    ):
-        raise invalid(problem.place("TYPE", None), "is not supported yet")
     decimals = problem.convention.decimals
     mission = Mission(id=problem.name, resolution=0 if decimals is None else 1 / 10**decimals)
     _fill_network(mission.network, problem, mission.resolution)
@@ -39,6 +35,10 @@ def to_mission(problem: Problem) -> Mission:
     )
     restricted = any(vehicle.clients is not None for vehicle in problem.vehicles)
     mission.orders.extend(_order(problem, node, restricted) for node in problem.clients)
+    for delivery, pickup in problem.pickups.items():
+        mission.links.add(
+            first=str(pickup), second=str(delivery), shipment=True, cargo=[problem.demands[pickup]]
+        )
     return mission
 
 
@@ -65,6 +65,8 @@ def _place(problem: Problem, path: FieldPath) -> str:
             return problem.place("TIME_WINDOW", problem.vehicles[number].depot)
         case ["teams", int(number), str(field), *_]:
             return problem.place(_KEY_OF_FIELD.get(field, "VEHICLES"), number)
+        case ["links", int(number), *_]:
+            return problem.place("DEMAND", list(problem.pickups.values())[number])
         case ["network", "locations", int(node), *_]:
             return problem.place("NODE_COORD", node)
     return problem.place("NODE_COORD" if problem.matrix is None else "EDGE_WEIGHT", None)
@@ -101,15 +103,26 @@ def _window(problem: Problem, node: int) -> list[Window]:
 
 
 def _team(problem: Problem, number: int, vehicle: Vehicle) -> Team:
-    return Team(
+    team = Team(
         id=str(number),
         start=str(vehicle.depot),
         end=str(vehicle.depot),
         shift=next(iter(_window(problem, vehicle.depot)), None),
         capacity=[vehicle.capacity],
         max_duration=problem.max_duration if problem.max_duration < math.inf else None,
-        fixed_cost=vehicle.fixed_cost,
+        fixed_cost=vehicle.fixed_cost * _cost_scale(problem),
+        refills=[
+            RefillPlace(location=str(depot), windows=_window(problem, depot)) for depot in vehicle.reloads
+        ],
     )
+    if (price := vehicle.distance_cost * _cost_scale(problem)) != 1:
+        team.costs.driving = price
+    return team
+
+
+def _cost_scale(problem: Problem) -> float:
+    """Files with prices by vehicle state them in hundredths, and a plan's cost is in the solution's unit."""
+    return min(1, problem.convention.cost_factor)
 
 
 def _order(problem: Problem, node: int, restricted: bool) -> Order:
@@ -118,8 +131,10 @@ def _order(problem: Problem, node: int, restricted: bool) -> Order:
         location=str(node),
         service=Ofn(points=[problem.services[node]]),
         windows=_window(problem, node),
-        delivery=[problem.demands[node]],
-        mandatory=True,
+        delivery=[] if problem.pickups else [problem.demands[node]],
+        mandatory=problem.prizes is None,
+        value=None if problem.prizes is None else problem.prizes[node] * _cost_scale(problem),
+        release=None if problem.releases is None else problem.releases[node],
         start_only=True,
     )
     if restricted:

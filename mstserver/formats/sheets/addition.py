@@ -1,0 +1,113 @@
+"""A sheet of orders for a mission that is live already."""
+
+from __future__ import annotations
+
+import datetime as dt
+from dataclasses import replace
+from typing import NamedTuple, Unpack
+
+from mst.v1.mission_pb2 import TIME_UNIT_MINUTE, Mission, Order
+from mstserver.domain.errors import invalid
+from mstserver.formats.moments import calendar
+from mstserver.formats.origin import Origin
+from mstserver.formats.sheets.job import Import, Options, read_zone
+from mstserver.formats.sheets.orders import Finder
+from mstserver.formats.sheets.table import Table
+from mstserver.formats.sheets.times import DAY
+from mstserver.formats.sheets.wording import ORDER_SHEET, TEAM_SHEET
+from mstserver.formats.text import FilePath
+
+
+class Addition(NamedTuple):
+    part: Mission  # the orders, their links, and the places that the live mission lacks
+    origin: Origin
+
+
+def import_orders(
+    orders: FilePath, teams: FilePath | None, live: Mission, find: Finder, **options: Unpack[Options]
+) -> Addition:
+    """The orders of a sheet that `find` does not find in the mission.
+
+    The teams are those of `live`. Their sheet only names the dimensions of load, which a mission does not
+    keep.
+    """
+    start, job = _first_day(live), Import(options, live)
+    table = job.table(orders, ORDER_SHEET)
+    if not live.period:
+        job.reading.calendar = replace(job.reading.calendar, first=options.get("date") or start)
+    elif not {"date", "last date"} & table.columns.keys():
+        if not options.get("date"):
+            raise invalid("date", f"{table.grid.name} has no dates; say which day it is for (--date)")
+        job.days = job.days or 1
+    known = {place.id for place in live.network.locations}
+    with job.collecting_faults():
+        dimensions = (
+            Import(options).table(teams, TEAM_SHEET).variants("capacity") if teams else _unnamed(live, table)
+        )
+        job.read_orders(table, live.teams, dimensions, read_zone(live.anchor.zone), find)
+        if live.network.speed or live.network.router:
+            job.places.need_coordinates()
+        else:
+            job.places.need_listing(known)
+    if teams:
+        job.reading.notices.append(
+            f"The teams stay as the live mission has them; {teams} only names their loads."
+        )
+    _leave_out_known(job, find)
+    job.remark(live)
+    part = Mission()
+    part.network.locations.extend(place for name, place in job.places.locations.items() if name not in known)
+    job.add_orders_to(part)
+    if not live.period:
+        _keep_to_one_day(part, job.reading.calendar.first, start)
+    return Addition(part, job.origin(part))
+
+
+def _leave_out_known(job: Import, find: Finder) -> None:
+    """An order that the mission has may have been moved or cancelled since, so a sheet never changes it."""
+    known = {order.id: terms for order, _ in job.orders if (terms := find(order.id)) is not None}
+    for order, row in job.orders:
+        if order.id in known and (changed := _differences(order, known[order.id])):
+            message = f"the mission has {order.id!r} already, with another {changed}, and keeps it as it is"
+            row.warn(
+                "changed", "order", f"{message}; change it with `mst disturb`, or give this row another id"
+            )
+    if known:
+        job.reading.notices.append(f"The mission has {len(known)} of these orders already.")
+    job.orders = [(order, row) for order, row in job.orders if order.id not in known]
+    job.links = [(link, row) for link, row in job.links if link.second not in known]
+
+
+def _differences(new: Order, old: Order) -> str:
+    """Of the terms that a mission gives back as they were given."""
+    terms = {"place": "location", "length": "service", "priority": "priority", "note or label": "labels"}
+    return " and ".join(word for word, name in terms.items() if getattr(new, name) != getattr(old, name))
+
+
+def _first_day(live: Mission) -> dt.date | None:
+    anchor = calendar(live)
+    if anchor is None and not live.period:
+        return None
+    in_minutes = live.anchor.unit == TIME_UNIT_MINUTE and live.period in (0, DAY)
+    if anchor is None or not in_minutes or anchor.local(0).time() != dt.time():
+        raise invalid(
+            "live", "sheets can be added only to a mission in minutes from midnight, as imports are"
+        )
+    return anchor.local(0).date()
+
+
+def _unnamed(live: Mission, orders: Table) -> list[str]:
+    count = max((len(team.capacity) for team in live.teams), default=0)
+    if count > 1 and (orders.variants("delivery") or orders.variants("pickup")):
+        raise invalid(
+            "teams", "the teams have several capacities; give their sheet too, which tells them apart"
+        )
+    return [""] * count
+
+
+def _keep_to_one_day(part: Mission, first: dt.date | None, start: dt.date | None) -> None:
+    if first != start or any(order.last_date or order.date not in ("", str(start)) for order in part.orders):
+        advice = "a mission that is to go on must be imported with --days, or from a sheet with dates"
+        raise invalid("live", f"the mission has one day only, and the sheet is for another; {advice}")
+    for order in part.orders:
+        order.date = ""

@@ -1,0 +1,43 @@
+"""What the user said about the files, and what has been found in them so far."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from mstserver.domain.errors import Fault
+from mstserver.formats.sheets.cells import Grid
+from mstserver.formats.sheets.dates import Calendar
+from mstserver.formats.sheets.mapping import Mapping
+
+_MOST_OF_A_KIND = 3
+
+
+@dataclass
+class Reading:
+    calendar: Calendar
+    encoding: str | None
+    decimal: str | None
+    ignored: frozenset[str]
+    mapping: Mapping
+    faults: list[Fault] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)  # how the sheets were understood
+    _warnings: dict[str, list[Fault]] = field(default_factory=lambda: defaultdict(list))
+
+    def warn(self, kind: str, doubt: Fault) -> None:
+        """Only the first few of each kind are shown."""
+        if doubt not in self._warnings[kind]:
+            self._warnings[kind].append(doubt)
+
+    def note_doubts(self, grid: Grid) -> None:
+        for doubt in grid.doubts:
+            self.warn(doubt, Fault(grid.name, doubt))
+
+    def remarks(self) -> list[str]:
+        """The notices, then the warnings."""
+        lines = [f"Note: {notice}" for notice in dict.fromkeys(self.notices)]
+        for doubts in self._warnings.values():
+            lines += [f"Warning: {doubt}" for doubt in doubts[:_MOST_OF_A_KIND]]
+            if rest := len(doubts[_MOST_OF_A_KIND:]):
+                lines[-1] += f" (and {rest} more like it)"
+        return lines
