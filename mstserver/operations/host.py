@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 from mst.v1 import service_pb2
 from mstserver import model
@@ -27,6 +28,7 @@ class Host:
     backend: str = "ortools"
     threads: int = 1  # the most that options may ask for
     should_stop: Callable[[], bool] | None = None
+    roads: tuple[Any, ...] = ()  # what the routers have answered for the call's new places
 
 
 def option_faults(options: service_pb2.SolveOptions, host: Host) -> list[Fault]:
