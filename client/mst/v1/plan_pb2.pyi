@@ -193,6 +193,7 @@ class Plan(_message.Message):
     OPTIMAL_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     DATE_FIELD_NUMBER: _builtins.int
+    MAP_CREDIT_FIELD_NUMBER: _builtins.int
     revision: _builtins.int
     """The mission's revision, from 1."""
     cycle: _builtins.int
@@ -203,6 +204,8 @@ class Plan(_message.Message):
     """No better plan existed when this one was made, and that is proved."""
     date: _builtins.str
     """The day on which the cycle starts, as "2027-03-01", in an anchored mission."""
+    map_credit: _builtins.str
+    """With `shapes`: the credit for the map's data, which must be shown wherever they are."""
     @_builtins.property
     def routes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Route]:
         """One for each team, in the order of the teams. A team that stays at base has no visits."""
@@ -231,10 +234,11 @@ class Plan(_message.Message):
         optimal: _builtins.bool = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         date: _builtins.str = ...,
+        map_credit: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cycle", b"cycle", "date", b"date", "engine", b"engine", "optimal", b"optimal", "revision", b"revision", "routes", b"routes", "unserved", b"unserved", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cycle", b"cycle", "date", b"date", "engine", b"engine", "map_credit", b"map_credit", "optimal", b"optimal", "revision", b"revision", "routes", b"routes", "unserved", b"unserved", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -266,6 +270,7 @@ class Route(_message.Message):
     DISTANCE_FIELD_NUMBER: _builtins.int
     OFF_FIELD_NUMBER: _builtins.int
     CYCLE_FIELD_NUMBER: _builtins.int
+    SHAPES_FIELD_NUMBER: _builtins.int
     team: _builtins.str
     """The id of the team."""
     out: _builtins.bool
@@ -324,6 +329,10 @@ class Route(_message.Message):
     def load(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """What it has on board at take-off, for each dimension."""
 
+    @_builtins.property
+    def shapes(self) -> _containers.RepeatedCompositeFieldContainer[Global___RoadShape]:
+        """On request, the course of each leg that it drives on a router's roads, in sequence."""
+
     def __init__(
         self,
         *,
@@ -345,10 +354,11 @@ class Route(_message.Message):
         distance: _builtins.float | None = ...,
         off: _builtins.bool = ...,
         cycle: _builtins.int = ...,
+        shapes: _abc.Iterable[Global___RoadShape] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_distance", b"_distance", "distance", b"distance", "laytime", b"laytime", "position", b"position", "return_at", b"return_at", "return_time", b"return_time", "take_off", b"take_off", "take_off_at", b"take_off_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance", b"_distance", "breaks", b"breaks", "cycle", b"cycle", "distance", b"distance", "empty_legs", b"empty_legs", "laytime", b"laytime", "load", b"load", "off", b"off", "out", b"out", "overtime", b"overtime", "position", b"position", "position_time", b"position_time", "refills", b"refills", "return_at", b"return_at", "return_time", b"return_time", "take_off", b"take_off", "take_off_at", b"take_off_at", "team", b"team", "visits", b"visits"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance", b"_distance", "breaks", b"breaks", "cycle", b"cycle", "distance", b"distance", "empty_legs", b"empty_legs", "laytime", b"laytime", "load", b"load", "off", b"off", "out", b"out", "overtime", b"overtime", "position", b"position", "position_time", b"position_time", "refills", b"refills", "return_at", b"return_at", "return_time", b"return_time", "shapes", b"shapes", "take_off", b"take_off", "take_off_at", b"take_off_at", "team", b"team", "visits", b"visits"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__distance: _TypeAlias = _typing.Literal["distance"]  # noqa: Y015
     _WhichOneofArgType__distance: _TypeAlias = _typing.Literal["_distance", b"_distance"]  # noqa: Y015
@@ -1003,3 +1013,33 @@ class CostItems(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CostItems: _TypeAlias = CostItems  # noqa: Y015
+
+@_typing.final
+class RoadShape(_message.Message):
+    """The course of one leg on the map."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORIGIN_FIELD_NUMBER: _builtins.int
+    DESTINATION_FIELD_NUMBER: _builtins.int
+    POLYLINE_FIELD_NUMBER: _builtins.int
+    origin: _builtins.str
+    """The id of the location that it leaves."""
+    destination: _builtins.str
+    """The id of the location that it reaches."""
+    polyline: _builtins.str
+    """Its latitudes and longitudes, as an encoded polyline with five decimals."""
+    def __init__(
+        self,
+        *,
+        origin: _builtins.str = ...,
+        destination: _builtins.str = ...,
+        polyline: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["destination", b"destination", "origin", b"origin", "polyline", b"polyline"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RoadShape: _TypeAlias = RoadShape  # noqa: Y015

@@ -194,6 +194,9 @@ class SolveRequest(_message.Message):
     MISSION_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
     ROUTES_FIELD_NUMBER: _builtins.int
+    ROAD_SHAPES_FIELD_NUMBER: _builtins.int
+    road_shapes: _builtins.bool
+    """Ask the mission's routers for each route's `shapes`. Default: false."""
     @_builtins.property
     def mission(self) -> _mission_pb2.Mission:
         """What to plan. Required."""
@@ -212,10 +215,11 @@ class SolveRequest(_message.Message):
         mission: _mission_pb2.Mission | None = ...,
         options: Global___SolveOptions | None = ...,
         routes: _abc.Iterable[_plan_pb2.Route] | None = ...,
+        road_shapes: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["mission", b"mission", "options", b"options"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["mission", b"mission", "options", b"options", "routes", b"routes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["mission", b"mission", "options", b"options", "road_shapes", b"road_shapes", "routes", b"routes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -679,22 +683,26 @@ class GetPlanRequest(_message.Message):
     MISSION_ID_FIELD_NUMBER: _builtins.int
     CYCLE_FIELD_NUMBER: _builtins.int
     DATE_FIELD_NUMBER: _builtins.int
+    ROAD_SHAPES_FIELD_NUMBER: _builtins.int
     mission_id: _builtins.str
     """The mission's id."""
     cycle: _builtins.int
     """The cycle, from 1. Default: that of the latest moment."""
     date: _builtins.str
     """In place of `cycle`, as "2027-03-01", in an anchored mission. Default: see `cycle`."""
+    road_shapes: _builtins.bool
+    """Ask the mission's routers for each route's `shapes`. Default: false."""
     def __init__(
         self,
         *,
         mission_id: _builtins.str = ...,
         cycle: _builtins.int = ...,
         date: _builtins.str = ...,
+        road_shapes: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "date", b"date", "mission_id", b"mission_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "date", b"date", "mission_id", b"mission_id", "road_shapes", b"road_shapes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
