@@ -35,6 +35,7 @@ class Metrics:
         self.ticks = Counter("ticks", "Ticks of missions on the server's clock.", ["outcome"], **own)
         self.worker_exits = Counter("worker_exits", "Workers that had to be replaced.", ["cause"], **own)
         self.workers = Gauge("workers", "Workers that have started.", ["state"], **own)
+        self.copies = Gauge("cached_missions", "Copies of missions in the workers.", **own)
         self.admitted = Gauge("admitted_calls", "Calls that have or await a worker.", ["lane"], **own)
         self.subscribers = Gauge("subscribers", "Open WatchPlan streams.", **own)
 

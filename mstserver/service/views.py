@@ -66,9 +66,7 @@ class View:
     def _add_outcome(self, whole: Any, narrow: Any) -> None:
         """Copies the fields that events and the answers to disturbances have in common."""
         narrow.updates.extend(map(self._plan, whole.updates))
-        narrow.released.extend(
-            entry for entry in whole.released if self._matches(entry.order, getattr(entry, "teams", ()))
-        )
+        narrow.released.extend(entry for entry in whole.released if self._matches(entry.order, entry.teams))
         narrow.moved.extend(
             move for move in whole.moved if self._matches(move.order, [*move.from_teams, *move.to_teams])
         )

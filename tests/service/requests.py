@@ -2,6 +2,7 @@
 
 import random
 import uuid
+from datetime import UTC, datetime, timedelta
 
 import grpc
 import pytest
@@ -46,6 +47,13 @@ def create(stub, *arguments, **fields):
     described = mission(*arguments, **fields)
     stub.CreateMission(creation(described))
     return described.id
+
+
+def on_the_clock(seconds_ago):
+    """The fields of a mission in seconds, on the server's clock, that began so long ago."""
+    start = (datetime.now(UTC) - timedelta(seconds=seconds_ago)).replace(microsecond=0).isoformat()
+    anchor = {"start": start, "unit": "TIME_UNIT_SECOND"}
+    return {"anchor": anchor, "tracking": "TRACKING_REPORTS", "server_clock": True}
 
 
 def report(mission_id, *changes, **fields):

@@ -198,7 +198,7 @@ def test_a_token_for_one_team_sees_its_route_and_nothing_else(guarded):
         *(stub.ReportDisturbance(done, metadata=phone) for _ in range(2)),
         next(watch(stub, "team/1", 1, metadata=phone)),
         # LATER stub.ListPlans(pb.ListPlansRequest(mission_id="team/1", with_missions=True), metadata=phone),
-        # LATER stub.GetOrder(pb.GetOrderRequest(mission_id="team/1", order_id="o3"), metadata=phone),
+        stub.GetOrder(pb.GetOrderRequest(mission_id="team/1", order_id="o3"), metadata=phone),
     ]
     for answer in answers:
         assert '"o3"' in str(answer) and not any(
@@ -238,6 +238,22 @@ def test_a_token_for_one_team_reports_only_on_its_own_work(guarded):
     }:
         assert status(guarded, method, "team/2", phone) == "PERMISSION_DENIED"
     assert stub.GetPlan(pb.GetPlanRequest(mission_id="team/2"), metadata=phone).plan.revision == 1
+
+
+def test_a_team_may_report_an_order_that_was_taken_from_it(guarded):
+    """It may have done the work before it heard. Its stream told it of the move."""
+    stub, phone, admin = guarded.stub, bearer("phone"), bearer("admin")
+    described = mission("team/3", orders=4, teams=2, tracking="TRACKING_REPORTS")
+    stub.CreateMission(creation(described), metadata=admin)
+    stub.ReportDisturbance(
+        report("team/3", {"pin_order": {"order_id": "o3", "team_ids": ["t1"]}}), metadata=admin
+    )
+    assert "o3" in [move.order for move in next(watch(stub, "team/3", 1, metadata=phone)).moved]
+    done = report("team/3", {"finished": {"order_id": "o3"}})
+    done.disturbance.at = 60
+    stub.ReportDisturbance(done, metadata=phone)
+    order = stub.GetOrder(pb.GetOrderRequest(mission_id="team/3", order_id="o3"), metadata=admin)
+    assert (order.teams, order.reported) == (["t0"], True)
 
 
 def test_a_token_has_limits_of_its_own(guarded):

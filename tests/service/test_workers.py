@@ -6,7 +6,17 @@ import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from mst.v1 import service_pb2 as pb
-from tests.service.requests import add, create, long_solve, mission, plan, refusal, served, watch
+from tests.service.requests import (
+    add,
+    create,
+    long_solve,
+    mission,
+    on_the_clock,
+    plan,
+    refusal,
+    served,
+    watch,
+)
 from tests.support.servers import Server, is_running, wait_until
 
 
@@ -125,13 +135,14 @@ def test_sigterm_drains(tmp_path):
 
 
 def test_a_killed_server_takes_its_workers_and_loses_nothing(tmp_path):
-    """After SIGKILL even a stopped worker dies, and a new server has the plan and repeats the answer."""
+    """After SIGKILL even a stopped worker dies. A new server has the plan, the answer and the next tick."""
     with Server(tmp_path, log_level="debug") as server:
         mission_id = create(server.stub)
         answer = server.stub.ReportDisturbance(add(mission_id, "a", request_id="r"))
         before = plan(server.stub, mission_id)
         _, busy = begin(server, server.stub.Solve, long_solve(250))
         workers = server.workers()
+        ticking = create(server.stub, orders=0, period=1000, **on_the_clock(998))
         if psutil.LINUX:
             os.kill(busy, signal.SIGSTOP)
         server.kill()
@@ -139,3 +150,4 @@ def test_a_killed_server_takes_its_workers_and_loses_nothing(tmp_path):
         server.start()
         assert plan(server.stub, mission_id) == before
         assert server.stub.ReportDisturbance(add(mission_id, "a", request_id="r")) == answer
+        assert next(watch(server.stub, ticking, 1)).disturbance.changes[0].HasField("tick")

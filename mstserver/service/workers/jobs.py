@@ -10,6 +10,7 @@ from google.protobuf.message import Message
 from mst.v1 import service_pb2 as pb
 from mstserver import operations, search
 from mstserver.domain.errors import CannotPlan, InvalidInput
+from mstserver.domain.plan import Day
 from mstserver.operations import Commit, Host, Live
 from mstserver.service.json_codec import from_json, to_json
 from mstserver.service.limits import past_limit
@@ -91,7 +92,7 @@ class Runner:
             case Operation.GET_ORDER:
                 question = pb.GetOrderRequest.FromString(data)
                 _require_own(live, job.team, [question.order_id])
-                return self._result(getattr(operations, operation)(live, question))
+                return self._result(operations.get_order(live, question))
             case Operation.SNAPSHOT:
                 return self._result(operations.snapshot(live))
             case Operation.SUGGEST:
@@ -101,12 +102,7 @@ class Runner:
             case Operation.IMPROVE:
                 return self._result(None, operations.improve(live, host))
             case Operation.TICK:
-                due = getattr(live, "next_tick", None)
-                commit = (
-                    getattr(operations, operation)(live, host)
-                    if due is not None and due <= time.time()
-                    else None
-                )
+                commit = operations.tick(live, host)
                 return self._result(None, commit) if commit else Result(tick_due=_tick_due(live))
             case Operation.DISTURB:
                 request = pb.ReportDisturbanceRequest.FromString(data)
@@ -152,16 +148,18 @@ def _require_own(live: Live, team: str, orders: Iterable[str]) -> None:
         return
     days = [day for day in live.state.days.values() if team in day.teams]
     for order in filter(None, orders):
-        if not any(
-            team in day.former_teams.get(order, ())
-            or any(stop.order == order for stop in day.route(team).stops)
-            for day in days
-        ):
+        if not any(_has_or_had(day, team, order) for day in days):
             raise NotOwnOrder(f"This token is limited to the orders of the team {team!r}.")
 
 
+def _has_or_had(day: Day, team: str, order: str) -> bool:
+    return team in day.former_teams.get(order, ()) or any(
+        stop.order == order for stop in day.route(team).stops
+    )
+
+
 def _tick_due(live: Live) -> float | None:
-    due = getattr(live, "next_tick", None)
+    due = live.next_tick
     return None if due is None else max(due, time.time() + _TICK_SECONDS)
 
 

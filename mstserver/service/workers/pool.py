@@ -44,6 +44,9 @@ class Pool:
         self.on_call: Callable[[], None] | None = None
         metrics.workers.labels("idle").set_function(lambda: len(self._idle))
         metrics.workers.labels("busy").set_function(lambda: len(self._leased))
+        metrics.copies.set_function(
+            lambda: sum(len(worker.cached) for worker in [*self._idle, *self._leased])
+        )
         metrics.admitted.labels("quick").set_function(self._shares.quick.calls.total)
         metrics.admitted.labels("long").set_function(self._shares.long.calls.total)
 
