@@ -23,15 +23,17 @@ from mstserver.domain.disturbance import Disturbance, Request
 from mstserver.domain.errors import CannotPlan, InvalidInput, invalid
 from mstserver.domain.ofn import OFN
 from mstserver.domain.plan import Day, Engine
+from mstserver.domain.route import StopKind
+from mstserver.domain.sampling import GOVERNING
 from mstserver.domain.state import PlanKey, State
 from mstserver.formats import read_instance, read_message
 from mstserver.formats.messages import to_message
 from mstserver.model import BackendError, Settings
 from mstserver.model.formulation.assemble import build_model
-from mstserver.model.formulation.objective import cost_goal, one_goal, prize_goals
+from mstserver.model.formulation.objective import Cost, one_goal, prize_goals, refill_goal
 from mstserver.model.formulation.variables import Node
 from mstserver.model.fuzzy import Fuzzy, fuzzy, fuzzyvar
-from mstserver.model.queries.best import minimise_in_turn
+from mstserver.model.queries.best import best_routes, minimise_in_turn
 from mstserver.model.terms import Expression, weighted
 from mstserver.operations.stateless import sound_mission
 from mstserver.planning.disturbances.apply import apply_facts, apply_requests, without_orders
@@ -41,7 +43,6 @@ from mstserver.planning.options import Options
 from mstserver.planning.replan import Replan, Subproblem
 from mstserver.problem.arrays import Routes, Status
 from mstserver.problem.build import to_sequences
-from mstserver.problem.earliest import EarliestSchedule
 from mstserver.wire.disturbance import read_disturbance
 from mstserver.wire.plan import plan_message
 from mstserver.wire.route import read_routes
@@ -111,7 +112,8 @@ class MissionModel:
         m = self._routing = build_model(problem, house_rules, Deadline(), keep_twins=True)
         # A solver gives values only to variables that some constraint mentions.
         m.add(start.time >= start.time.lb for starts in m.starts for start in starts)
-        self._goals = [*prize_goals(m), cost_goal(m)]
+        self._cost = Cost(m)
+        self._goals = [*prize_goals(m), self._cost.goal, refill_goal(m)]
         self._objective = one_goal(self._goals)
         if self._objective is not None:
             m.model.minimize(self._objective)
@@ -126,7 +128,7 @@ class MissionModel:
             order: {team: able.get(k, cp.BoolVal(False)) for k, team in enumerate(problem.team_ids)}
             for order, able in zip(problem.order_ids, m.serves, strict=True)
         }
-        self.travel = weighted((arc.cost, arc.taken) for arc in m.arcs)
+        self.travel = weighted(zip(m.graph.legs.travel.tolist(), (arc.taken for arc in m.arcs), strict=True))
 
     def ticks(self, time: float) -> int:
         """A time in the mission's unit as ticks, rounded down."""
@@ -146,7 +148,7 @@ class MissionModel:
         arcs = [arc for tail in self._nodes(team, origin) for arc in tail.arcs_out if arc.head in heads]
         if not arcs:
             return cp.BoolVal(False)
-        return arcs[0].taken & self._routing.makes(self._column(team), arcs[0].tail)
+        return arcs[0].taken & arcs[0].tail.made_by[self._column(team)]
 
     def solve(
         self, backend: str = "ortools", time_limit: float = 60.0, threads: int = 1, seed: int = 0
@@ -160,20 +162,26 @@ class MissionModel:
         ours = objective is self._objective and (objective is None or self.model.objective_is_min)
         theirs = [] if objective is None else [objective if self.model.objective_is_min else -objective]
         variables = [*m.variables, *get_variables([self.model.constraints[self._ours :], theirs])]
-        values = [None] * len(variables)
+        solutions: dict[Routes | None, list[Any]] = {None: [None] * len(variables)}
+        routes, deadline, hint = None, settings.deadline(), self._subproblem.start
 
         def remember() -> None:
-            values[:] = [variable.value() for variable in variables]
+            nonlocal routes
+            routes = m.routes()
+            solutions[routes] = [variable.value() for variable in variables]
 
-        goals, deadline = self._goals if ours else theirs, settings.deadline()
-        self.status = minimise_in_turn(m, goals, settings, deadline, self._subproblem.start, remember)
-        # A later goal that runs out of time clears the solution of an earlier one.
-        for variable, value in zip(variables, values, strict=True):
+        if ours:
+            outcome = best_routes(m, self._goals, self._cost, settings, deadline, hint, on_solution=remember)
+            self.status, routes = outcome.status, outcome.routes
+        else:
+            self.status = minimise_in_turn(m, theirs, settings, deadline, hint, remember)
+        # A later run that fails clears the solution of an earlier one.
+        for variable, value in zip(variables, solutions[routes], strict=True):
             variable._value = value
         if self.status in (Status.INFEASIBLE, Status.UNKNOWN):
             return None
         unchanged = ours and len(self.model.constraints) == self._ours
-        self._proved = m.routes() if unchanged and self.status is Status.OPTIMAL else None
+        self._proved = routes if unchanged and self.status is Status.OPTIMAL else None
         return self.plan()
 
     def plan(self) -> plan_pb2.Plan:
@@ -197,33 +205,29 @@ class MissionModel:
         day, violations = subproblem.replan.finish(sequences, subproblem.required, subproblem.allow_no_return)
         if day is None or violations:
             raise CannotPlan(f"the solution is not a plan: {'; '.join(v.message for v in violations)}")
-        self._hold_to_earliest_starts(routes)
+        self._hold_to_planned_starts(day)
         return replace(day, engine=Engine.EXACT, optimal=routes == self._proved)
 
-    def _hold_to_earliest_starts(self, routes: Routes) -> None:
-        """A plan starts each visit as early as it can, and a modeller's constraint may need one put off."""
+    def _hold_to_planned_starts(self, day: Day) -> None:
+        """The routes alone decide a plan's starts, and a modeller's constraint may need others."""
         m = self._routing
-        schedule = EarliestSchedule(m.problem, routes)
-        earliest = [
-            (node.began, m.axis.at_least(schedule.start(node.order, k)))
-            for node in m.visits
-            for k in node.teams
-            if node.order is not None and k in schedule.crews[node.order]
+        planned = [
+            (node.began, m.axis.at_least(stop.start[GOVERNING]))
+            for team in self.works
+            for stop in day.route(team).stops
+            if stop.kind == StopKind.VISIT and stop.order in self.served
+            for node in self._nodes(team, stop.order)
         ]
-        late = [(time, step) for time, step in earliest if time.value() != step]
+        differing = [(time, step) for time, step in planned if time.value() != step]
         theirs = {variable.name for variable in get_variables(self.model.constraints[self._ours :])}
-        if any(time.name in theirs for time, _ in late):
-            choices = [
-                *(arc.taken for arc in m.arcs),
-                *(b for at in m.break_after.values() for b in at.values()),
-            ]
-            same = [choice == bool(choice.value()) for choice in choices]
-            if not cp.Model(self.model.constraints, same, [time == step for time, step in earliest]).solve():
+        if any(time.name in theirs for time, _ in differing):
+            same = [choice == bool(choice.value()) for choice in m.choices()]
+            if not cp.Model(self.model.constraints, same, [time == step for time, step in planned]).solve():
                 raise CannotPlan(
                     "an added constraint needs a visit to start later than it can, and a plan never waits "
                     "without cause; state it as a window or a link in the mission"
                 )
-        for time, step in late:
+        for time, step in differing:
             time._value = step
 
     def _row(self, order: str) -> int:

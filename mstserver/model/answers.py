@@ -12,17 +12,33 @@ class Conflict(NamedTuple):
 
 
 class RuleKind(Enum):
-    """A kind of rule in `problem.arrays`. The comments say whom a `BindingRule` of that kind names."""
+    """A kind of rule in `problem.arrays`. The comments say whom a `BindingRule` of that kind names.
 
-    HOUSE_RULE = "house_rule"  # nobody; see `BindingRule.numbers`
+    Kinds are lifted in this order, so where either of two would explain a refusal, the later is named.
+    """
+
+    HOUSE_RULE = "house_rule"  # nobody; `numbers` are positions in `Settings.rules`
+    FAIR_SHARES = "fair_shares"  # nobody; `numbers` are positions in `Problem.fair_shares`
     MISSING_ROADS = "missing_roads"  # nobody
+    RUSH_HOURS = "rush_hours"  # nobody
     WAY_HOME = "way_home"  # teams that cannot get home without making a visit: `may_idle`
     FIRST_VISIT = "first_visit"  # teams that are already driving to an order: `first`
+    MAX_MOVES = "max_moves"  # nobody
     MAX_VISITS = "max_visits"  # teams
+    MAX_DISTANCE = "max_distance"  # teams
+    MAX_DRIVING = "max_driving"  # teams
+    SETUP = "setup"  # orders
+    MAX_REFILLS = "max_refills"  # teams
+    REFILL_HOURS = "refill_hours"  # teams
+    RELEASES = "releases"  # orders whose goods are ready too late
+    GOODS_NOT_ON_BOARD = "goods_not_on_board"  # orders that need a refill first: `first_trip`
+    BREAK_LOADS = "break_loads"  # teams with a break that has a `max_load`
     CAPACITY = "capacity"  # teams
     MAX_DURATION = "max_duration"  # teams
     BREAKS = "breaks"  # teams
-    LINKS = "links"  # the orders at both ends; see also `BindingRule.numbers`
+    ONLY_IF = "only_if"  # the orders at both ends; here and in the next three, `numbers` are the rows
+    LINKS = "links"  # the orders at both ends
+    SHIPMENTS = "shipments"  # the orders at both ends
     SAME_TEAM_AS_PAST = "same_team_as_past"  # orders
     PINNED_TEAMS = "pinned_teams"  # orders
     SHIFT_END = "shift_end"  # teams: `latest_return`
@@ -36,7 +52,7 @@ class BindingRule(NamedTuple):
     kind: RuleKind
     teams: tuple[int, ...] = ()
     orders: tuple[int, ...] = ()
-    numbers: tuple[int, ...] = ()  # positions in `Problem.links`, or in `Settings.rules`
+    numbers: tuple[int, ...] = ()
 
 
 class Binding(NamedTuple):

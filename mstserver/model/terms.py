@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import cpmpy as cp
@@ -11,6 +11,11 @@ from cpmpy.expressions.variables import _BoolVarImpl, _NumVarImpl
 
 Expression = Any
 """A CPMpy expression, or the int or bool that stands for a constant one."""
+
+Constraints = Iterator[Expression]
+
+Terms = list[tuple[int, Expression]]
+"""Weights and variables, for `weighted`."""
 
 
 def weighted(terms: Iterable[tuple[int, Expression]]) -> Expression:
@@ -46,6 +51,13 @@ def apart(condition: Expression, before: Expression, after: Expression, gap: int
     if after.ub - before.lb < gap:
         return ~condition
     return condition.implies(difference(after, before) >= gap)
+
+
+def at_most(condition: Expression, variable: Expression, most: int) -> Expression:
+    """condition ⇒ variable ≤ most. Its domain often settles it."""
+    if variable.ub <= most:
+        return True
+    return ~condition if variable.lb > most else condition.implies(variable <= most)
 
 
 def is_flat(constraint: Expression) -> bool:

@@ -31,9 +31,7 @@ def appraise(problem: Problem, routes: Routes, status: Status) -> Outcome:
         costs += _route_costs(schedule, team) if stages else [problem.teams.idle_cost[team]]
     if problem.value is not None:
         costs += [value for value, done in zip(problem.value, served, strict=True) if not done]
-    for share in problem.fair_shares:
-        loads = [workload(share, k, stages) for k, stages in enumerate(schedule.stages) if share.counted[k]]
-        costs.append(share.price * (max(loads, default=0) - min(loads, default=0)))
+    costs += [share.price * spread(share, schedule.stages) for share in problem.fair_shares]
     return Outcome(status, routes, sum(problem.orders.prize[served].tolist()), math.fsum(costs))
 
 
@@ -42,6 +40,12 @@ def count_moves(problem: Problem, routes: Routes) -> int:
     previous = problem.crews.previous_crew
     strangers = [i for team, route in enumerate(routes) for i in visits_in(route) if not previous[i, team]]
     return int(previous[strangers].any(axis=1).sum())
+
+
+def spread(share: FairShare, stages: list[list[Stage]]) -> int:
+    """`stages` are by team."""
+    loads = [workload(share, team, own) for team, own in enumerate(stages) if share.counted[team]]
+    return max(loads, default=0) - min(loads, default=0)
 
 
 def workload(share: FairShare, team: int, stages: list[Stage]) -> int:

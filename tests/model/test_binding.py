@@ -7,10 +7,11 @@ import pytest
 from mstserver import model
 from mstserver.domain.ticks import NO_ROAD
 from mstserver.model import BindingRule, RuleKind
-from mstserver.model.queries import binding
+from mstserver.model.queries import binding, lifting
 from mstserver.problem.arrays import DIFFERENT_TEAM, Outcome, Status
 from tests.model.helpers import feasible, requiring, settings
-from tests.support.problems import make_problem, random_problem
+from tests.support.arrays import ALWAYS
+from tests.support.problems import make_problem, random_problem, random_rules
 
 MUST = {"required": True}
 EARLY_JOB_LATE_BREAK = make_problem(
@@ -31,7 +32,51 @@ def test_a_break_and_a_longest_day_are_named_together(backend):
     )
 
 
+LOAD, DEPOT = MUST | {"delivery": [4]}, {"capacity": [5], "refills": [(0, 0, ALWAYS)]}
+SOON = MUST | {"windows": [(0, 12)]}
 CASES = [
+    (
+        make_problem([MUST | {"previous_crew": [0], "allowed": [1]}], [{}, {}], max_moves=0),
+        [(RuleKind.MAX_MOVES,), (RuleKind.ALLOWED_TEAMS, (), (0,))],
+    ),
+    (make_problem([MUST], [{}, {}], fair_shares=[{}, {"limit": 0}]), [(RuleKind.FAIR_SHARES, (), (), (1,))]),
+    (
+        make_problem([SOON], profiles=[{"rush_hours": [(0, 50), (40, 100)]}]),
+        [(RuleKind.RUSH_HOURS,), (RuleKind.WINDOWS, (), (0,))],
+    ),
+    (
+        make_problem([MUST], [{"max_distance": 5}], profiles=[{"distance": 3}]),
+        [(RuleKind.MAX_DISTANCE, (0,))],
+    ),
+    (make_problem([MUST], [{"max_driving": 19}]), [(RuleKind.MAX_DRIVING, (0,))]),
+    (
+        make_problem([MUST | {"setup": 5, "latest_finish": [12]}]),
+        [(RuleKind.SETUP, (), (0,)), (RuleKind.WINDOWS, (), (0,))],
+    ),
+    (
+        make_problem([LOAD] * 3, [DEPOT | {"max_refills": 1}]),
+        [(RuleKind.MAX_REFILLS, (0,)), (RuleKind.CAPACITY, (0,))],
+    ),
+    (
+        make_problem([LOAD] * 2, [DEPOT | {"refills": [(0, 0, [(0, 15)])]}]),
+        [(RuleKind.REFILL_HOURS, (0,)), (RuleKind.CAPACITY, (0,))],
+    ),
+    (make_problem([SOON | {"release": 5}]), [(RuleKind.RELEASES, (), (0,)), (RuleKind.WINDOWS, (), (0,))]),
+    (make_problem([MUST, MUST | {"first_trip": []}]), [(RuleKind.GOODS_NOT_ON_BOARD, (), (1,))]),
+    (
+        make_problem(
+            [LOAD | {"pickup": [1]}], [{"breaks": [(5, ALWAYS)], "break_rules": [{"max_load": [0]}]}]
+        ),
+        [(RuleKind.BREAK_LOADS, (0,)), (RuleKind.BREAKS, (0,))],
+    ),
+    (
+        make_problem([MUST, {"needs": "X"}], only_if=[(0, 1)]),
+        [(RuleKind.ONLY_IF, (), (0, 1), (0,)), (RuleKind.QUALIFICATIONS, (), (1,))],
+    ),
+    (
+        make_problem([MUST, SOON], shipments=[{}]),
+        [(RuleKind.SHIPMENTS, (), (0, 1), (0,)), (RuleKind.WINDOWS, (), (1,))],
+    ),
     (make_problem([MUST] * 2, [{"max_visits": 1, "latest_return": 900}]), [(RuleKind.MAX_VISITS, (0,))]),
     (make_problem([MUST | {"pickup": [3]}] * 2, [{"capacity": [5]}]), [(RuleKind.CAPACITY, (0,))]),
     (make_problem([MUST], duration=NO_ROAD), [(RuleKind.MISSING_ROADS,)]),
@@ -74,14 +119,16 @@ def test_a_feasible_problem_blames_nothing():
 
 def test_the_rules_named_suffice_and_each_is_needed():
     """By brute force there is no plan under the named rules alone, and one without any kind of them."""
-    problems = (requiring(random_problem(seed, orders=3), range(3)) for seed in itertools.count())
+    problems = (
+        requiring(random_problem(seed, random_rules(seed), orders=3), range(3)) for seed in itertools.count()
+    )
     for problem in itertools.islice((p for p in problems if not feasible(p)), 25):
         rules, minimal = model.binding_rules(problem, settings())
         named = {rule.kind for rule in rules}
 
         def under(kinds, problem=problem):
-            members = {kind: binding._RULES[kind].holders(problem).nonzero()[0] for kind in kinds}
-            return feasible(binding._with_only(problem, members))
+            members = lifting.members_of(problem)
+            return feasible(lifting.with_only(problem, {kind: members[kind] for kind in kinds}))
 
         assert minimal and not under(named)
         assert all(under(named - {kind}) for kind in named)

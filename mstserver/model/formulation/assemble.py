@@ -7,11 +7,12 @@ from collections.abc import Callable, Sequence
 
 from mstserver.domain.deadline import Deadline
 from mstserver.model.errors import check_time
-from mstserver.model.formulation.constraints import FAMILIES, Constraints
+from mstserver.model.formulation.constraints import FAMILIES
 from mstserver.model.formulation.graph import Kept, build_graph
 from mstserver.model.formulation.symmetry import break_symmetry
 from mstserver.model.formulation.time_axis import make_time_axis
 from mstserver.model.formulation.variables import RoutingModel
+from mstserver.model.terms import Constraints
 from mstserver.problem.arrays import Problem
 
 BATCH = 1000
@@ -28,7 +29,7 @@ def build_model(
     keep_twins: bool = False,
 ) -> RoutingModel:
     """Return the model with every constraint, but no objective yet. Raises `OutOfTime`."""
-    graph = build_graph(problem, kept, deadline)
+    graph = build_graph(problem, deadline, kept)
     m = RoutingModel(problem, graph, make_time_axis(problem, graph, until), deadline)
     add_families(m, FAMILIES, deadline)
     for team, orders in (kept or {}).items():

@@ -7,7 +7,7 @@ import itertools
 from mstserver.model.formulation.symmetry import sort_twins
 from mstserver.model.formulation.variables import RoutingModel
 from mstserver.model.terms import Expression
-from mstserver.problem.arrays import BREAK, RouteItem, Routes, breaks_of
+from mstserver.problem.arrays import Refill, RouteItem, Routes, visits_in
 
 Hint = list[tuple[Expression, int]]
 
@@ -28,23 +28,27 @@ def hint_of(m: RoutingModel, routes: Routes | None) -> Hint:
         *m.served,
         *m.works,
         *(member for serves in m.serves for member in serves.values()),
-        *(arc.taken for arc in m.arcs),
-        *(here for places in m.break_after.values() for here in places.values()),
+        *m.choices(),
     ]
     whole = all(served.name in chosen for served in itertools.compress(m.served, m.problem.orders.required))
     return [(v, int(v.name in chosen)) for v in decisions if whole or v.name in chosen]
 
 
 def _decisions(m: RoutingModel, team: int, route: tuple[RouteItem, ...]) -> list[Expression]:
-    node_at = {node.order: node for node in m.visits_of[team]}
-    breaks = iter(breaks_of(m.problem, team))
+    visits = {node.order: node for node in m.visits_of[team]}
+    refills = {(node.item, m.graph.stops[node.number].order): node for node in m.refills_of[team]}
+    breaks = iter(m.breaks_of[team])
     path, decisions = [m.bases[team]], [m.works[team]]
-    for item in route:
-        if item is BREAK:
-            decisions.append(m.break_after.get(next(breaks, -1), {}).get(path[-1].number))
-        elif item in node_at:
-            path.append(node_at.pop(item))
+    for position, item in enumerate(route):
+        if isinstance(item, Refill):
+            if refill := refills.get((item, next(iter(visits_in(route[position:])), -1))):
+                path.append(refill)
+        elif not isinstance(item, int):
+            if (rest := next(breaks, None)) and path[-1] in rest.after:
+                decisions.append(rest.after[path[-1]])
+        elif item in visits:
+            path.append(visits.pop(item))
             decisions += [m.served[item], m.serves[item][team]]
     for tail, head in itertools.pairwise([*path, path[0]]):
         decisions += [arc.taken for arc in tail.arcs_out if arc.head is head]
-    return [variable for variable in decisions if variable is not None] if len(path) > 1 else []
+    return decisions if len(path) > 1 else []

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import contextlib
-from dataclasses import replace
-
-import numpy as np
 
 from mstserver.domain.deadline import Deadline
 from mstserver.model.errors import OutOfTime
 from mstserver.model.formulation.hints import hint_of
-from mstserver.model.queries.best import find_best
+from mstserver.model.queries.best import along, find_best
 from mstserver.model.queries.timetable import TIMETABLE_SHARE, build_timetable, timetable_routes
 from mstserver.model.settings import Settings
 from mstserver.model.solvers.loading import open_session
-from mstserver.problem.arrays import Outcome, Problem, Routes, Status, visits_in
+from mstserver.problem.arrays import Outcome, Problem, Routes, Status
 
 
 def find_feasible(problem: Problem, settings: Settings, deadline: Deadline, hint: Routes | None) -> Outcome:
@@ -38,15 +35,5 @@ def solve_timetable(
 
 def _follow(problem: Problem, routes: Routes, settings: Settings, deadline: Deadline) -> Outcome:
     """Every rule, on a graph of these routes alone. A failure here proves nothing."""
-    allowed = np.zeros_like(problem.crews.allowed)
-    for team, route in enumerate(routes):
-        allowed[visits_in(route), team] = True
-    narrowed = replace(problem, crews=problem.crews._replace(allowed=allowed))
-    return find_best(
-        narrowed,
-        settings,
-        deadline,
-        routes,
-        first_feasible=True,
-        kept=dict(enumerate(map(visits_in, routes))),
-    )
+    narrowed, kept = along(problem, routes)
+    return find_best(narrowed, settings, deadline, routes, first_feasible=True, kept=kept)

@@ -10,9 +10,9 @@ import numpy as np
 from mstserver.domain.deadline import Deadline
 from mstserver.model.queries.best import find_best
 from mstserver.model.settings import Settings
-from mstserver.problem.appraise import appraise
-from mstserver.problem.arrays import BREAK, Outcome, Problem, Routes, Status
-from mstserver.problem.earliest import crews_of
+from mstserver.problem.appraise import appraise, count_moves, spread, workload
+from mstserver.problem.arrays import FairShare, Outcome, Problem, Routes, Status, visits_in
+from mstserver.problem.earliest import crews_of, stages_of
 
 FIRST_SIZE = 10
 """Orders set free at first. The number grows while parts are solved to optimality, and shrinks otherwise."""
@@ -44,9 +44,12 @@ def improve_by_parts(problem: Problem, routes: Routes, settings: Settings, deadl
 
 
 def _missing(problem: Problem, routes: Routes) -> int:
-    served = {order for route in routes for order in route}
+    """How many of the rules that routes in hand may break are broken."""
+    served = {order for route in routes for order in visits_in(route)}
     orders = sum(i not in served for i in np.flatnonzero(problem.orders.required).tolist())
-    return orders + sum(not (route or may) for route, may in zip(routes, problem.teams.may_idle, strict=True))
+    idle = sum(not (route or may) for route, may in zip(routes, problem.teams.may_idle, strict=True))
+    stages = [stages_of(problem, k, route) for k, route in enumerate(routes) if problem.fair_shares]
+    return orders + idle + sum(spread(share, stages) > share.limit for share in problem.fair_shares)
 
 
 def _rank(problem: Problem, outcome: Outcome) -> tuple[int, int, float]:
@@ -75,7 +78,20 @@ def _choose_part(
             free.add(order)
         if len(free) == size:
             break
+    # One end of a shipment cannot change teams without the other.
+    for ends in _shipments(problem):
+        if free.intersection(ends):
+            free.update(ends)
     return free, teams
+
+
+def _shipments(problem: Problem) -> list[tuple[int, int]]:
+    table = problem.shipments
+    return (
+        [ends for ends in zip(table.pickup.tolist(), table.delivery.tolist(), strict=True) if ends[0] >= 0]
+        if table
+        else []
+    )
 
 
 def _solve_part(
@@ -84,12 +100,13 @@ def _solve_part(
     crews = crews_of(problem, routes)
     # A house rule may relate any teams, so none can be left out of its sight.
     present = set(range(len(routes))) if settings.rules else _tied_teams(problem, routes, crews, free, teams)
-    kept = {k: [i for i in routes[k] if i is not BREAK and i not in free] for k in sorted(present)}
+    kept = {k: [i for i in visits_in(routes[k]) if i not in free] for k in sorted(present)}
     allowed = np.zeros_like(problem.crews.allowed)
     allowed[np.ix_(sorted(free), sorted(teams))] = True
     for k, orders in kept.items():
         allowed[orders, k] = True
     hint = tuple(route if k in present else () for k, route in enumerate(routes))
+    absent = tuple(() if k in present else route for k, route in enumerate(routes))
 
     # The routes in hand must stay a solution, so a required order that they miss only gets a large prize.
     served = np.array([bool(crew) and crew[0] in present for crew in crews], bool)
@@ -102,6 +119,8 @@ def _solve_part(
             required=required & served, prize=np.where(required, top_prize, prize)
         ),
         teams=problem.teams._replace(may_idle=problem.teams.may_idle | np.array([not r for r in hint], bool)),
+        max_moves=problem.max_moves - count_moves(problem, absent),
+        fair_shares=tuple(_with_work_of(problem, share, absent) for share in problem.fair_shares),
     )
     outcome = find_best(
         part, settings, deadline, hint, kept={k: orders for k, orders in kept.items() if orders}
@@ -110,20 +129,26 @@ def _solve_part(
     return outcome.status, tuple(changed[k] if k in present else route for k, route in enumerate(routes))
 
 
+def _with_work_of(problem: Problem, share: FairShare, absent: Routes) -> FairShare:
+    """Teams outside the part are idle in it, but their workloads still count."""
+    loads = [workload(share, k, stages_of(problem, k, route)) for k, route in enumerate(absent)]
+    return share._replace(if_idle=np.array(loads, np.int64))
+
+
 def _tied_teams(
     problem: Problem, routes: Routes, crews: list[list[int]], free: set[int], teams: set[int]
 ) -> set[int]:
     """The teams, and every other whose schedule depends on theirs through joint visits or links."""
     linked: dict[int, list[int]] = {}
-    for one, other in zip(problem.links.first.tolist(), problem.links.second.tolist(), strict=True):
+    pairs = [*zip(*problem.links[:2], strict=True), *zip(*problem.only_if or (), strict=True)]
+    for one, other in np.array(pairs, np.int64).tolist():
         linked.setdefault(one, []).append(other)
         linked.setdefault(other, []).append(one)
     tied = set(teams)
-    waiting = [*free, *(order for team in teams for order in routes[team])]
+    waiting = [*free, *(order for team in teams for order in visits_in(routes[team]))]
     while waiting:
         order = waiting.pop()
-        if order is not BREAK:
-            for team in {k for i in (order, *linked.get(order, ())) for k in crews[i]} - tied:
-                tied.add(team)
-                waiting += routes[team]
+        for team in {k for i in (order, *linked.get(order, ())) for k in crews[i]} - tied:
+            tied.add(team)
+            waiting += visits_in(routes[team])
     return tied

@@ -42,5 +42,12 @@ def _last_bound(problem: Problem) -> int:
     """A tick that no start can pass, unless nothing bounds that start at all."""
     closes = [problem.windows.latest_start, problem.break_windows.latest_start, problem.teams.latest_return]
     slack = [problem.links.max_lag, -problem.links.min_lag, problem.teams.max_duration]
+    if problem.refills:
+        closes.append(problem.refills.windows.latest_start)
+    if problem.durations:
+        closes.append(problem.durations.latest_finish)
+    if problem.break_rules:
+        closes.append(problem.break_rules.skip_if_back_by)
+        slack.append(problem.break_rules.skip_if_within)
     last = max((int(tick) for ticks in closes for tick in ticks if tick < FOREVER), default=0)
     return last + sum(int(tick) for ticks in slack for tick in ticks if 0 < tick < FOREVER)

@@ -2,39 +2,47 @@
 
 Every plan is a timetable, so if there is no timetable there is no plan. Where windows are narrow, few pairs
 of visits can clash, and this decides in a fraction of the whole model's time. It ignores breaks,
-`max_duration` and house rules, and takes each leg to be the quickest path, so a timetable need not be a plan.
+longest days, limits on driving, the time that refills take and house rules. It takes each leg to be the
+quickest path in the best traffic. So a timetable need not be a plan.
 """
 
 from __future__ import annotations
 
+import functools
 import itertools
 
 import cpmpy as cp
 import numpy as np
 
 from mstserver.domain.deadline import Deadline
-from mstserver.model.formulation import constraints
 from mstserver.model.formulation.assemble import add_families
-from mstserver.model.formulation.constraints import Constraints
-from mstserver.model.formulation.graph import NEVER, Arcs, Graph, build_graph
+from mstserver.model.formulation.constraints import crews, loads, paths, times, totals
+from mstserver.model.formulation.graph import Graph, build_graph
+from mstserver.model.formulation.legs import NEVER
 from mstserver.model.formulation.symmetry import break_symmetry
 from mstserver.model.formulation.time_axis import make_time_axis
 from mstserver.model.formulation.variables import Node, RoutingModel
-from mstserver.model.terms import Expression, apart
+from mstserver.model.terms import Constraints, Expression, apart
 from mstserver.problem.arrays import Ints, Problem, Routes
 
 FAMILIES = (
-    constraints.required,
-    constraints.one_team,
-    constraints.crews,
-    constraints.no_needless_team,
-    constraints.windows,
-    constraints.max_visits,
-    constraints.capacity,
-    constraints.lags,
-    constraints.team_links,
-    constraints.both_or_neither,
-    constraints.same_team_as_past,
+    crews.required,
+    paths.one_team,
+    crews.crews,
+    crews.no_needless_team,
+    times.windows,
+    times.latest_finish,
+    totals.max_visits,
+    loads.capacity,
+    loads.shipments,
+    times.lags,
+    crews.team_links,
+    crews.both_or_neither,
+    crews.only_if,
+    crews.same_team_as_past,
+    crews.max_moves,
+    totals.max_refills,
+    functools.partial(totals.fair_shares, with_driving=False),
 )
 """The families that stay true of every plan when the arcs are taken away."""
 
@@ -53,12 +61,11 @@ def build_timetable(problem: Problem, deadline: Deadline) -> RoutingModel | None
     """Return None where the whole model would be as quick. Raises `OutOfTime`."""
     if not FEWEST_ORDERS <= len(problem.order_ids) <= MOST_NODES:
         return None
-    graph = build_graph(problem, deadline=deadline)
-    if len(graph.visits) > MOST_NODES:
+    graph = build_graph(problem, deadline)
+    if len(graph.stops) > MOST_NODES:
         return None
-    no_arcs = Graph(graph.visits, Arcs._make(column[:0] for column in graph.arcs))
-    m = RoutingModel(problem, no_arcs, make_time_axis(problem, graph), deadline)
-    sequence = _Sequence(m, _least_gaps(problem, graph) // m.axis.step)
+    m = RoutingModel(problem, graph.without_arcs(), make_time_axis(problem, graph), deadline)
+    sequence = _Sequence(m, _least_gaps(graph)[: len(m.visits), : len(m.visits)] // m.axis.step)
     if sequence.shared.sum() > CLAUSES_PER_ARC * len(graph.arcs.tail):
         return None
     add_families(m, (*FAMILIES, sequence.one_at_a_time, sequence.first), deadline)
@@ -70,20 +77,20 @@ def timetable_routes(m: RoutingModel) -> Routes:
     """Each team's visits by their starts, in the solution that the variables hold."""
 
     def route(team: int) -> tuple[int, ...]:
-        made = [node for node in m.visits_of[team] if m.makes(team, node).value()]
+        made = [node for node in m.visits_of[team] if node.made_by[team].value()]
         made.sort(key=lambda node: (node.began.value(), node.service))
-        return tuple(node.order for node in made if node.order is not None)
+        return tuple(node.order for node in made)
 
     return tuple(route(team) for team in range(len(m.bases)))
 
 
-def _least_gaps(problem: Problem, graph: Graph) -> Ints:
+def _least_gaps(graph: Graph) -> Ints:
     """[u, v]: the fewest ticks from the start at u to a later one at v, on any path of arcs."""
-    count, arcs = len(graph.visits), graph.arcs
-    service = problem.orders.service[[node.order for node in graph.visits]]
+    count, arcs = len(graph.stops), graph.arcs
+    service = np.array([stop.service for stop in graph.stops], np.int64)
     inner = (arcs.tail < count) & (arcs.head < count)
     gaps = np.full((count, count), NEVER)
-    gaps[arcs.tail[inner], arcs.head[inner]] = service[arcs.tail[inner]] + arcs.duration[inner]
+    gaps[arcs.tail[inner], arcs.head[inner]] = service[arcs.tail[inner]] + graph.legs.duration[inner]
     for via in range(count):
         np.minimum(gaps, gaps[:, via, None] + gaps[via], out=gaps)
     return gaps
@@ -99,7 +106,7 @@ class _Sequence:
         settled = latest[:, None] + gaps <= earliest
         member = np.zeros((len(m.visits), len(m.bases)))
         for node in m.visits:
-            member[node.number, list(node.teams)] = 1
+            member[node.number, list(node.made_by)] = 1
         self.shared = np.triu(member @ member.T, 1) * ~(settled | settled.T)
         """[u, v]: how many teams could make both, for visits that may clash."""
 
@@ -112,7 +119,7 @@ class _Sequence:
                 if after.began.ub - before.began.lb >= self.gaps[before.number][after.number]:
                     ways.append(m.boolean(f"before_{before.number}_{after.number}"))
                     yield self._follows(ways[-1], before, after)
-            yield from (cp.any([~m.makes(k, u), ~m.makes(k, v), *ways]) for k in u.teams if k in v.teams)
+            yield from (cp.any([~u.made_by[k], ~v.made_by[k], *ways]) for k in u.made_by if k in v.made_by)
 
     def first(self, m: RoutingModel) -> Constraints:
         for k, order in enumerate(m.problem.teams.first.tolist()):
@@ -121,7 +128,7 @@ class _Sequence:
             ):
                 if other is not head:
                     both = m.boolean(f"after_first_{k}_{other.number}")
-                    yield cp.any([~m.makes(k, head), ~m.makes(k, other), both])
+                    yield cp.any([~head.made_by[k], ~other.made_by[k], both])
                     yield self._follows(both, head, other)
 
     def _follows(self, condition: Expression, before: Node, after: Node) -> Expression:

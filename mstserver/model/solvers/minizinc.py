@@ -52,12 +52,16 @@ class MiniZincSession(Session):
 
     def _search(self, solver: Any, hint: Hint, optimising: bool) -> str:
         """The hint first, then the crews, then each node's cheapest arc; times last, at their earliest."""
-        m = self.m
+        m, cost = self.m, self.m.graph.legs.cost
         by_time = sorted(m.visits, key=lambda node: (node.began.ub, node.began.lb))
         wanted = [
-            *(m.makes(k, node) for node in by_time for k in node.teams),
-            *(a.taken for node in m.bases + by_time for a in sorted(node.arcs_out, key=lambda a: a.cost)),
-            *(here for places in m.break_after.values() for here in places.values()),
+            *(makes for node in by_time for makes in node.made_by.values()),
+            *(
+                a.taken
+                for node in m.bases + by_time
+                for a in sorted(node.arcs_out, key=lambda a: cost[a.number])
+            ),
+            *(here for rest in m.breaks for here in rest.after.values()),
         ]
         flags = [variable for variable in m.variables if variable.is_bool()]
         numbers = [variable for variable in m.variables if not variable.is_bool()]
@@ -80,8 +84,8 @@ class MiniZincSession(Session):
     def _required_crews(self, nodes: list[Node]) -> list[Expression]:
         """Required visits go first in a timetable, or Gecode finds their clash anew for each optional set."""
         m, stated = self.m, {constraint.name for constraint in self.constraints}
-        required = (node for node in nodes if node.order is not None and m.served[node.order].name in stated)
-        return [m.makes(k, node) for node in required for k in node.teams]
+        required = (node for node in nodes if m.served[node.order].name in stated)
+        return [makes for node in required for makes in node.made_by.values()]
 
 
 SESSION = MiniZincSession

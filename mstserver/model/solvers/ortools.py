@@ -91,9 +91,9 @@ class OrToolsSession(Session):
             check_time(self.deadline)
             busy = []
             for node in nodes:
-                away = min((arc.duration for arc in node.arcs_out if k in arc.head.teams), default=0)
+                away = min((arc.duration for arc in node.arcs_out if k in arc.head.made_by), default=0)
                 if length := node.service + away:
-                    start, present = literal(node.began), literal(m.makes(k, node))
+                    start, present = literal(node.began), literal(node.made_by[k])
                     busy.append(native.new_optional_fixed_size_interval_var(start, length, present, ""))
             native.add_no_overlap(busy)
 
