@@ -34,6 +34,7 @@ _REPORTS = {
 }
 _MOST_CHANGES_NAMED = 3
 
+ShownRoutes = dict[tuple[int, str], str]  # by cycle and team
 _News = pb.ReportDisturbanceResponse | pb.WatchPlanResponse
 
 
@@ -44,16 +45,19 @@ def verdict_lines(mission: Mission, answer: pb.ReportDisturbanceResponse) -> Ite
         yield f"Why: {reason_text(answer.reason)}"
     if answer.waiting:
         yield "The order is on the wait list."
-    yield from _news_lines(mission, answer)
+    yield from _news_lines(mission, answer, {})
     if answer.offers:
         yield from ["These windows would be accepted:", *offer_table(mission, answer.offers)]
 
 
-def event_lines(mission: Mission, event: pb.WatchPlanResponse) -> Iterator[str]:
+def event_lines(mission: Mission, event: pb.WatchPlanResponse, shown: ShownRoutes) -> Iterator[str]:
+    """Leaves out the routes that would read as they did when last shown, and adds the others to `shown`."""
+    if event.snapshot:
+        shown.clear()
     yield event_title(mission, event)
     if event.expired:
         yield f"Left the wait list: {', '.join(event.expired)}"
-    yield from _news_lines(mission, event)
+    yield from _news_lines(mission, event, shown)
 
 
 def event_title(mission: Mission, event: pb.WatchPlanResponse) -> str:
@@ -63,9 +67,11 @@ def event_title(mission: Mission, event: pb.WatchPlanResponse) -> str:
     named = [_change_text(change) for change in changes[:_MOST_CHANGES_NAMED]]
     if len(changes) > len(named):
         named.append(f"{len(changes) - len(named)} more")
-    verdict = pb.Verdict.Name(event.verdict).removeprefix("VERDICT_").lower()
     moment = clock.dated_time(event.now) if mission.period else clock.time(event.now)
-    return f"Revision {event.revision} at {moment}: {', '.join(named)} ({verdict})"
+    verdict = pb.Verdict.Name(event.verdict).removeprefix("VERDICT_").lower()
+    # A stream of one team or order leaves out the changes that are about others.
+    what = f"{', '.join(named)} ({verdict})" if named else "a change elsewhere"
+    return f"Revision {event.revision} at {moment}: {what}"
 
 
 def offer_table(mission: Mission, offers: Sequence[pb.Offer], slot_names: Sequence[str] = ()) -> list[str]:
@@ -89,7 +95,7 @@ def offer_table(mission: Mission, offers: Sequence[pb.Offer], slot_names: Sequen
     return table(header, rows, right=["Open", "Close", "Added cost"])
 
 
-def _news_lines(mission: Mission, news: _News) -> Iterator[str]:
+def _news_lines(mission: Mission, news: _News, shown: ShownRoutes) -> Iterator[str]:
     """What someone has to be told comes first, then the routes that changed, then the warnings."""
     scenes = {plan.cycle: Scene(Step(mission, plan)) for plan in news.updates}
 
@@ -104,7 +110,11 @@ def _news_lines(mission: Mission, news: _News) -> Iterator[str]:
     yield from (_late_text(scene(late.cycle), late) for late in news.late)
     yield from (_overtime_text(scene(late.cycle), late) for late in news.overtime)
     for day in scenes.values():
-        yield from (_route_text(day, route) for route in day.plan.routes if route.visits or not route.off)
+        for route in day.plan.routes:
+            text, key = _route_text(day, route), (day.plan.cycle, route.team)
+            if shown.get(key) != text:
+                shown[key] = text
+                yield text
     warnings = [*news.warnings, *(warning for plan in news.updates for warning in plan.warnings)]
     yield from (f"Warning: {warning}" for warning in dict.fromkeys(warnings))
 
@@ -153,7 +163,8 @@ def _route_text(scene: Scene, route: Route) -> str:
     stops = [(position, 1, stop(visit)) for position, visit in enumerate(route.visits)]
     stops += [(refill.visits_before, 0, f"(refill at {refill.location})") for refill in route.refills]
     texts = [text for *_, text in sorted(stops, key=lambda item: item[:2])] + ["(out of service)"] * route.out
-    return f"  {route.team}{scene.on_day(scene.plan.cycle)}: {', '.join(texts) or '(no visits)'}"
+    nothing = "(day off)" if route.off else "(no visits)"
+    return f"  {route.team}{scene.on_day(scene.plan.cycle)}: {', '.join(texts) or nothing}"
 
 
 def _change_text(change: Change) -> str:

@@ -13,13 +13,13 @@ from mst.v1.service_pb2 import GetMissionResponse
 from mstserver.domain.calendar import Anchor
 from mstserver.domain.errors import invalid
 from mstserver.formats.moments import calendar, on_calendar
+from mstserver.formats.weekdays import WEEKDAY, next_on, weekday
 
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAYS_AHEAD = {"yesterday": -1, "today": 0, "tomorrow": 1}
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d)?"
 
 Day = date | str
-"""A date, or a key of `_DAYS_AHEAD`, or a weekday's full name."""
+"""A date, or a key of `_DAYS_AHEAD`, or a weekday in lower case."""
 
 
 class LocalMoment(NamedTuple):
@@ -40,9 +40,8 @@ class Slot(NamedTuple):
 
 def day(text: str) -> Day:
     word = text.strip().lower()
-    for name in (*_DAYS_AHEAD, *_WEEKDAYS):
-        if word == name or (name in _WEEKDAYS and len(word) >= 3 and name.startswith(word)):
-            return name
+    if word in _DAYS_AHEAD or re.fullmatch(WEEKDAY, word):
+        return word
     with suppress(ValueError):
         return date.fromisoformat(word)
     raise argparse.ArgumentTypeError(
@@ -78,16 +77,24 @@ def slot(text: str) -> Slot:
     )
 
 
+def today_in(found: GetMissionResponse) -> date | None:
+    """The day of the mission's latest moment, or the real day if that is later and the mission repeats."""
+    latest = on_calendar(calendar(found.mission), found.now)
+    if latest is None:
+        return None
+    return max(latest.date(), datetime.now(latest.tzinfo).date()) if found.mission.period else latest.date()
+
+
 def date_in(found: GetMissionResponse, chosen: Day, flag: str, since: date | None = None) -> date:
     """A weekday is the first of its name from `since` on, by default from today."""
-    anchor = _anchor(found.mission, flag, "give a cycle's number")
+    _anchor(found.mission, flag, "give a cycle's number")
     if isinstance(chosen, date):
         return chosen
-    today = _today(found, anchor, flag)
+    if (today := today_in(found)) is None:
+        raise invalid(flag, "the mission's latest moment is past the end of the calendar")
     if chosen in _DAYS_AHEAD:
         return today + timedelta(_DAYS_AHEAD[chosen])
-    first = since or today
-    return first + timedelta((_WEEKDAYS.index(chosen) - first.weekday()) % 7)
+    return next_on(weekday(chosen), since or today)
 
 
 def days_in(found: GetMissionResponse, first: Day | int, last: Day | int) -> tuple[date | int, date | int]:
@@ -113,14 +120,6 @@ def window_in(mission: Mission, chosen: Slot, flag: str) -> Window:
     if isinstance(chosen.open, time):
         _anchor(mission, flag, "give two numbers in cycle time")
     return mst.window(chosen.open, chosen.close, anchor=mission.anchor)
-
-
-def _today(found: GetMissionResponse, anchor: Anchor, flag: str) -> date:
-    """The day of the mission's latest moment, or the real day if that is later and the mission repeats."""
-    latest = on_calendar(anchor, found.now)
-    if latest is None or latest.year > 9990:
-        raise invalid(flag, "the mission's latest moment is past the end of the calendar")
-    return max(latest.date(), datetime.now(anchor.zone).date()) if found.mission.period else latest.date()
 
 
 def _anchor(mission: Mission, flag: str, advice: str) -> Anchor:

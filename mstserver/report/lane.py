@@ -5,7 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from mst.v1.mission_pb2 import Order, Team
-from mst.v1.plan_pb2 import EmptyLeg, PlannedRefill, Route, Visit
+from mst.v1.plan_pb2 import (
+    VISIT_STATUS_EN_ROUTE,
+    VISIT_STATUS_IN_PROGRESS,
+    EmptyLeg,
+    PlannedRefill,
+    Route,
+    Visit,
+)
 from mstserver.formats.moments import Spread, spread
 from mstserver.report.axis import LEFT, RIGHT, Axis
 from mstserver.report.canvas import FACTS, MARGIN, NAME, Space, clipped, text_width, wrapped
@@ -118,7 +125,12 @@ class Lane:
             self._band("service", start, finish),
             self._label(position),
             class_=classes(
-                "visit", change, scene.state(visit), frozen=scene.is_frozen(visit), late=visit.lateness
+                "visit",
+                change,
+                scene.state(visit),
+                frozen=scene.is_frozen(visit),
+                unfinished=visit.status in (VISIT_STATUS_EN_ROUTE, VISIT_STATUS_IN_PROGRESS),
+                late=visit.lateness,
             ),
             data_order=visit.order,
         )

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from mstserver.domain.errors import invalid
+from mstserver.formats.moments import on_calendar
 from mstserver.report import tables
 from mstserver.report.axis import Axis
 from mstserver.report.map import draw_map
@@ -78,7 +79,7 @@ def _header(name: str, choices: list[str], shown: int) -> Markup:
         "header",
         tag("h1", name),
         tag("nav", stepper, hidden="" if len(choices) == 1 else None),
-        tag("input", id="find", type="search", placeholder="Find an order, team or label", aria_label="Find"),
+        tag("input", id="find", type="search", placeholder="Order, team or label", aria_label="Find"),
     )
 
 
@@ -124,7 +125,7 @@ def _totals(scenes: Sequence[Scene]) -> Iterator[tuple[str, str]]:
 
 
 def _day(scene: Scene) -> Iterator[tuple[str, str]]:
-    if scene.period:
+    if scene.period and not scene.date(scene.plan.cycle):
         yield "Cycle", str(scene.plan.cycle)
-    if scene.anchor:
-        yield f"Date, {scene.anchor.zone}", scene.anchor.local(scene.offset).date().isoformat()
+    if local := on_calendar(scene.anchor, scene.offset):
+        yield f"Date, {local.tzinfo}", f"{local:%a} {local.date()}"

@@ -57,7 +57,7 @@ def test_a_slot_is_a_window_in_cycle_time(text, window):
 @pytest.mark.parametrize(
     ("read", "text"),
     [
-        *((when.moment, text) for text in ("25:00", "nan", "2094-03-01", "noon", "tu 08:00", "8:5", "")),
+        *((when.moment, text) for text in ("25:00", "nan", "2094-03-01", "noon", "t 08:00", "8:5", "")),
         *((when.day, text) for text in ("01/03/2094", "2094-02-30", "t")),
         *((when.slot, text) for text in ("08:00", "8-12:00", "AM", "1.2.3-4", "08:00-24:30")),
     ],

@@ -2,25 +2,13 @@ from itertools import combinations
 
 import pytest
 
-from mstserver.report import html_report, map_svg, schedule_svg
+from mstserver.report import map_svg, schedule_svg
 from tests.formats.helpers import saved
 from tests.report.days import large_day, live_day
 
 MARKUP = """"'></title></text></svg></script><img src=x onerror=hit=1><script>hit=1</script>&amp;]]>"""
 ORDER = "e.dataset.order"
 ORDER_AND_TEAM = "[e.dataset.order, e.closest('.team').dataset.team]"
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens a page, and afterwards checks that it asked for nothing but itself and caused no error."""
-    page = tmp_path / "report.html"
-
-    def open_report(steps, **size):
-        browser.open(saved(tmp_path, page.name, html_report(steps)), **size)
-
-    yield open_report
-    assert (browser.requests(), browser.complaints()) == ([page.as_uri()], [])
 
 
 def test_stepping_highlights_what_moved(browser, show):

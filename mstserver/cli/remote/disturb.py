@@ -19,9 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    disturbance = inputs.read(args.file, mst.Disturbance)
-
     def change(found: GetMissionResponse) -> mst.Disturbance:
+        disturbance = inputs.read(args.file, mst.Disturbance, found.mission, when.today_in(found))
         if args.date:
             disturbance.cycle, disturbance.date = 0, when.date_in(found, args.date, "--date").isoformat()
         return disturbance

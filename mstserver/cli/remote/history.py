@@ -70,7 +70,7 @@ def recent_steps(client: mst.Client, mission_id: str, cycle: when.Day | int, mos
     for event, plan in zip(reversed(events), reversed(earlier), strict=False):
         if plan:
             steps.append(
-                Step(mission, plan, None if event.snapshot else event.now, event_title(mission, event))
+                Step(mission, plan, event.now if event.revision > 1 else None, event_title(mission, event))
             )
         mission = _before(mission, event)
     return steps[::-1]
@@ -146,7 +146,7 @@ def _before(mission: mst.Mission, event: Event) -> mst.Mission:
     """The mission before an event. Windows that it replaced are left blank: a server keeps no old ones."""
     changed = set()
     for change in event.disturbance.changes:
-        changed.add(change.change_window.order_id)
+        changed |= {change.change_window.order_id, change.failed.order_id}
         order, mask = change.change_order.order, change.change_order.update_mask
         if order.windows or "windows" in mask.paths:
             changed.add(order.id)

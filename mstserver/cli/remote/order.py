@@ -13,7 +13,7 @@ from mstserver.cli.terminal import say, say_json
 from mstserver.report.scene import Scene, Step
 from mstserver.report.words import count, listed, status_text
 
-_AHEAD = (mst.VisitStatus.VISIT_STATUS_PLANNED, mst.VisitStatus.VISIT_STATUS_EN_ROUTE)
+_VERBS = {mst.VisitStatus.VISIT_STATUS_IN_PROGRESS: "Start", mst.VisitStatus.VISIT_STATUS_DONE: "Started"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +44,7 @@ def _lines(scene: Scene, order: str, answer: GetOrderResponse) -> Iterator[str]:
         if answer.unserved.HasField("wait_until"):
             yield f"It is on the wait list until {scene.time(answer.unserved.wait_until)}."
     elif answer.expected.points and not answer.cancelled:
-        verb = "Expected to start" if answer.status in _AHEAD else "Start"
+        verb = _VERBS.get(answer.status, "Expected to start")
         queue = f", after {count(answer.visits_before, 'other visit')}" if answer.visits_before else ""
         yield f"{verb} at {scene.fuzzy_time(answer.expected)}{queue}."
     if windows := scene.window_text(order):

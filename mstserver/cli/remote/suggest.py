@@ -46,10 +46,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    request = read_new_order(args.file)
     with connected(args) as client:
         found = client.get_mission(args.mission_id)
         mission = found.mission
+        request = read_new_order(args.file, mission, when.today_in(found))
         slots = [(slot.name, when.window_in(mission, slot, "--slot")) for slot in args.slot]
         first, last = when.days_in(found, args.cycle, args.last_cycle)
         answer = client.suggest_windows(

@@ -5,7 +5,7 @@ import itertools
 from contextlib import closing
 
 from mstserver.cli import flags
-from mstserver.cli.answers import event_lines
+from mstserver.cli.answers import ShownRoutes, event_lines
 from mstserver.cli.remote.connection import add_connection_flags, add_mission_id, connected
 from mstserver.cli.terminal import say, say_json
 
@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    shown: ShownRoutes = {}
     with connected(args) as client:
         mission = client.get_mission(args.mission_id).mission
         only = {"team_id": args.team, "order_id": args.order}
@@ -31,6 +32,13 @@ def run(args: argparse.Namespace) -> int:
             for update in itertools.islice(updates, args.count):
                 if args.json:
                     say_json(update.event)
-                else:
-                    say(*event_lines(mission, update.event))
+                    continue
+                if args.order:
+                    # The stream has emptied the other teams' routes, which would read as idle teams.
+                    del update.event.updates[:]
+                    update.event.updates.append(update.plan)
+                say(*event_lines(mission, update.event, shown))
+                if args.order and not update.plan.routes:
+                    say(f"  {args.order} is in no route.")
+                    shown.clear()
     return 0
