@@ -104,3 +104,9 @@ def test_identical_teams_are_interchangeable():
     for seed in range(15):
         problem = random_problem(seed, ["windows", "min_teams", "team_links"], orders=4, teams=3)
         assert_equals_brute_force(problem, model.solve(problem, settings()), seed)
+
+
+def test_a_day_that_is_just_too_full_is_refused_without_trying_every_sequence():
+    """Any 14 of these visits fit the shift, in 14! sequences. The sum of the times shows that 15 do not."""
+    problem = make_problem([{"required": True, "service": 20}] * 15, [{"latest_return": 15 * 30 + 9}])
+    assert model.solve(problem, settings(), first_feasible=True).status is Status.INFEASIBLE

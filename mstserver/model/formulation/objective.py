@@ -72,14 +72,7 @@ def _mills(price: float) -> int:
 
 
 def _travel(m: RoutingModel) -> Charges:
-    """Each node is charged its cheapest ways in and out, which bounds the cost before any arc is set."""
-    cost = [_mills(price) for price in m.graph.legs.cost.tolist()]
-    out = {node: min((cost[arc.number] for arc in node.arcs_out), default=0) for node in m.nodes}
-    into = {
-        node: min((cost[arc.number] - out[arc.tail] for arc in node.arcs_in), default=0) for node in m.nodes
-    }
-    yield from ((out[node] + into[node], node.visited) for node in m.nodes)
-    yield from ((cost[arc.number] - out[arc.tail] - into[arc.head], arc.taken) for arc in m.arcs)
+    yield from sums.over_arcs(m, [_mills(price) for price in m.graph.legs.cost.tolist()])
 
 
 def _fixed_cost(m: RoutingModel) -> Charges:

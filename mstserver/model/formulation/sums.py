@@ -1,4 +1,4 @@
-"""Sums over each team's route, which both constraints and costs use. Each is a list of terms, by team."""
+"""Sums over routes, which both constraints and costs use. Unless it says otherwise, each is by team."""
 
 from __future__ import annotations
 
@@ -28,6 +28,17 @@ def moves(m: RoutingModel) -> Terms:
     previous = m.problem.crews.previous_crew
     promised = np.flatnonzero(previous.any(axis=1)).tolist()
     return [(1, member) for i in promised for k, member in m.serves[i].items() if not previous[i, k]]
+
+
+def over_arcs(m: RoutingModel, amounts: list[int]) -> Terms:
+    """The sum of the amounts of the arcs taken, by all teams together.
+
+    Each node is charged its least ways in and out, which bounds the sum before any arc is set.
+    """
+    out = {node: min((amounts[arc.number] for arc in node.arcs_out), default=0) for node in m.nodes}
+    into = {node: min((amounts[a.number] - out[a.tail] for a in node.arcs_in), default=0) for node in m.nodes}
+    terms = [(out[node] + into[node], node.visited) for node in m.nodes]
+    return terms + [(amounts[arc.number] - out[arc.tail] - into[arc.head], arc.taken) for arc in m.arcs]
 
 
 def service(m: RoutingModel) -> list[Terms]:

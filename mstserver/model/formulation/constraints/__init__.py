@@ -34,6 +34,7 @@ FAMILIES = (
     crews.same_team_as_past,
     crews.max_moves,
     totals.max_refills,
+    totals.total_time,
     totals.limits,
     totals.fair_shares,
 )

@@ -1,4 +1,4 @@
-"""Bounds on what a team does over its whole route."""
+"""Bounds on what teams do over their whole routes."""
 
 from __future__ import annotations
 
@@ -30,6 +30,21 @@ def _at_most(totals: list[Terms], limits: list[int]) -> Constraints:
     yield from (
         weighted(own) <= most for own, most in zip(totals, limits, strict=True) if own and len(own) > most
     )
+
+
+def total_time(m: RoutingModel) -> Constraints:
+    """Redundant: all stops, legs and breaks fit the working teams' days. It refutes a full day quickly."""
+    longest = (m.axis.steps(ticks) for ticks in m.problem.teams.max_duration)
+    days = [min(base.reached.ub - base.began.lb, most) for base, most in zip(m.bases, longest, strict=True)]
+    if not m.arcs or max(days) >= m.axis.horizon:
+        return
+    terms = sums.over_arcs(m, [arc.duration for arc in m.arcs])
+    terms += [(node.service, node.visited) for node in m.stops] + [(v.setup, v.sets_up) for v in m.visits]
+    terms += [(rest.duration, rest.taken) for rest in m.breaks]
+    terms += [(-steps, works) for steps, works in zip(days, m.works, strict=True)]
+    # Rounding down keeps it true, and within the range of every backend.
+    divisor = 1 + sum(abs(steps) for steps, _ in terms) // 2**30
+    yield weighted((steps // divisor, variable) for steps, variable in terms) <= 0
 
 
 def limits(m: RoutingModel) -> Constraints:
