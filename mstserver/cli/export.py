@@ -1,32 +1,75 @@
-"""`mst export`: a plan as CSV or GeoJSON."""
+"""`mst export`: a plan as CSV or GeoJSON, or each team's day sheets."""
 
 import argparse
+from collections.abc import Callable, Sequence
 
+from mstserver.cli import flags
 from mstserver.cli.output import Output
+from mstserver.cli.remote.connection import connected
+from mstserver.cli.remote.history import week_steps
 from mstserver.cli.sources import add_source, read_steps
 from mstserver.domain.errors import invalid
 from mstserver.formats import plan_csv, plan_geojson
+from mstserver.formats.names import hint
+from mstserver.report import Step
+from mstserver.report.day_sheets import DaySheet, day_sheets, sheets_html, sheets_ics, sheets_xlsx
 
-_BY_SUFFIX = {".csv": "csv", ".geojson": "geojson", ".json": "geojson"}
+_DAY_SHEETS: dict[str, Callable[[Sequence[DaySheet]], str | bytes]] = {
+    "html": sheets_html,
+    "xlsx": sheets_xlsx,
+    "ics": sheets_ics,
+}
+_FORMATS = ("csv", "geojson", *_DAY_SHEETS)
+_BY_SUFFIX = {f".{name}": name for name in _FORMATS} | {".json": "geojson", ".htm": "html"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--format", choices=["csv", "geojson"], help="(default: as the output's name says, or else csv)")
+    add(
+        "--format",
+        choices=_FORMATS,
+        help="the last three are day sheets (default: as the output's name says, or csv)",
+    )
     add("-o", "--output", metavar="FILE", help="where to write (default: standard output)")
+    add("--team", action="append", default=[], metavar="ID", help="only this team's day sheets; repeatable")
     add_source(parser, "its plan")
+    flags.add_week(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     output = Output(args.output, *args.files)
     chosen = output.format(args.format, _BY_SUFFIX, "csv")
-    if len(args.files) > 2:
-        raise invalid("", "give one mission file and one plan file")
-    [step] = read_steps(args, 1)
-    if chosen == "geojson":
-        output.write(plan_geojson(step.mission, step.plan))
+    if chosen == "xlsx" and output.path is None and args.output != "-":
+        raise invalid("--output", "is required for a workbook; - is standard output")
+    if args.team and chosen not in _DAY_SHEETS:
+        raise invalid("--team", f"chooses among day sheets, and {chosen} has the whole plan")
+    days = _days(args)
+    _check_teams(days, args.team)
+    first, *later = [(step.mission, step.plan) for step in days]
+    if chosen in _DAY_SHEETS:
+        output.write(_DAY_SHEETS[chosen](day_sheets(days, args.team)))
+    elif chosen == "geojson":
+        output.write(plan_geojson(*first, later))
     else:
-        text = plan_csv(step.mission, step.plan)
+        text = plan_csv(*first, later)
         # Without the mark, Excel reads a file in the local code page.
         output.write("\ufeff" * bool(output.path and not text.isascii()) + text)
     return 0
+
+
+def _days(args: argparse.Namespace) -> list[Step]:
+    if len(args.files) > 2:
+        raise invalid("", "give one mission file and one plan file")
+    if not args.days:
+        return read_steps(args, 1)
+    if args.files or not args.live:
+        raise invalid("", "--week and --days need --live ID; a plan file that holds a week is exported whole")
+    with connected(args) as client:
+        return week_steps(client, args.live, args.cycle, args.days)
+
+
+def _check_teams(days: Sequence[Step], teams: Sequence[str]) -> None:
+    known = dict.fromkeys(route.team for step in days for route in step.plan.routes)
+    for team in teams:
+        if team not in known:
+            raise invalid("--team", f"there is no team {team!r}; {hint(team, known)}")

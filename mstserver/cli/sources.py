@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from mst.v1.mission_pb2 import Mission
 from mst.v1.plan_pb2 import Plan
-from mstserver.cli import flags, inputs
+from mst.v1.service_pb2 import GetMissionResponse
+from mstserver.cli import flags, inputs, when
 from mstserver.cli.remote.connection import add_connection_flags, connected
 from mstserver.cli.remote.history import current_step, recent_steps
 from mstserver.domain.errors import Fault, InvalidInput, invalid
@@ -31,21 +32,31 @@ def read_steps(args: argparse.Namespace, most: int) -> list[Step]:
             return recent_steps(client, args.live, args.cycle, most)
     if args.live or len(args.files) < 2:
         raise invalid("", "give either a mission file and a plan file, or --live ID")
-    if args.cycle:
-        raise invalid("--cycle", "needs --live; a plan file holds one cycle")
     mission = read_instance(args.files[0]).mission
     read_mission(mission)
     return [
-        Step(mission, _read_plan(mission, path), title=path * (len(args.files) > 2))
+        Step(mission, plan, title=path * (len(args.files) > 2))
         for path in args.files[1:]
+        for plan in _read_plans(mission, path, args.cycle)
     ]
 
 
-def _read_plan(mission: Mission, path: str) -> Plan:
-    plan = inputs.read(path, Plan)
-    if problems := list(dict.fromkeys(_problems(mission, plan))):
+def _read_plans(mission: Mission, path: str, day: when.Day | int) -> list[Plan]:
+    """All the days that the file holds, or the one chosen."""
+    plans = inputs.read_plans(path)
+    flag = "--cycle" if isinstance(day, int) else "--date"
+    if day and len(plans) == 1:
+        raise invalid(flag, "needs --live, or a plan file that holds several days")
+    if problems := list(dict.fromkeys(problem for plan in plans for problem in _problems(mission, plan))):
         raise InvalidInput(Fault(path, problem) for problem in problems[:10])
-    return plan
+    if not day:
+        return plans
+    wanted = (
+        day if isinstance(day, int) else str(when.date_in(GetMissionResponse(mission=mission), day, flag))
+    )
+    if chosen := [plan for plan in plans if wanted in (plan.cycle, plan.date)]:
+        return chosen
+    raise invalid(flag, f"{path} has no plan for {wanted}")
 
 
 def _problems(mission: Mission, plan: Plan) -> Iterator[str]:
@@ -58,6 +69,11 @@ def _problems(mission: Mission, plan: Plan) -> Iterator[str]:
         if route.team not in teams:
             yield f"has the team {route.team}, which the mission lacks"
         moments = [time for rest in route.breaks for time in (rest.start, rest.finish)]
+        moments += [
+            time
+            for refill in route.refills
+            for time in (refill.departure, refill.arrival, refill.start, refill.finish)
+        ]
         moments += [time for leg in route.empty_legs for time in (leg.departure, leg.arrival)]
         for visit in route.visits:
             moments += [route.take_off, visit.departure, visit.arrival, visit.wait, visit.start, visit.finish]
@@ -65,6 +81,7 @@ def _problems(mission: Mission, plan: Plan) -> Iterator[str]:
             yield "has no schedule; `mst solve --format plan` and `mst plan --json` write plans that do"
             return
         stops = [visit.location for visit in route.visits] + [leg.location for leg in route.empty_legs]
+        stops += [refill.location for refill in route.refills]
         yield from (
             f"has the location {stop}, which the mission lacks" for stop in stops if stop not in places
         )

@@ -1,70 +1,89 @@
-"""A plan as GeoJSON (RFC 7946): a line for each route, and a point for each visit and unserved order."""
+"""A plan as GeoJSON (RFC 7946): a line for each route, and a point for each stop and unserved order."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-from mst.v1.mission_pb2 import Mission
+from mst.v1.mission_pb2 import Mission, Order, Team
 from mst.v1.ofn_pb2 import Ofn
 from mst.v1.plan_pb2 import Plan, Route
 from mstserver.domain.errors import invalid
+from mstserver.formats.itinerary import Days, carries_goods, itinerary, status
 from mstserver.formats.moments import calendar, on_calendar, spread
 
 Json = dict[str, Any]
 
 
-def plan_geojson(mission: Mission, plan: Plan) -> str:
+def plan_geojson(mission: Mission, plan: Plan, later: Days = ()) -> str:
     """A place without a latitude and longitude gives a feature without geometry, and lines pass it by."""
-    locations = mission.network.locations
-    points = {
-        place.id: [place.longitude, place.latitude] for place in locations if place.HasField("latitude")
-    }
-    if not points:
-        raise invalid("network.locations", "GeoJSON needs latitudes and longitudes, and no location has them")
-    anchor = calendar(mission)
-
-    def figures(name: str, moment: Ofn) -> Json:
-        return {
-            f"{name}_{figure}": local.isoformat() if (local := on_calendar(anchor, time)) else round(time, 6)
-            for figure, time in (spread(moment)._asdict().items() if moment.points else ())
-        }
-
-    def point(location: str, properties: Json) -> Json:
-        geometry = {"type": "Point", "coordinates": points[location]} if location in points else None
-        return _feature(geometry, properties | {"location": location})
-
-    starts = {team.id: team.start for team in mission.teams}
     features = []
-    for route in plan.routes:
-        if not route.visits and not route.empty_legs:
-            continue
-        line = [points[place] for place in route_path(route, starts.get(route.team, "")) if place in points]
-        properties = {"kind": "route", "team": route.team, "visits": len(route.visits)}
-        properties |= figures("take_off", route.take_off) | figures("return", route.return_time)
-        features.append(
-            _feature({"type": "LineString", "coordinates": line} if line[1:] else None, properties)
-        )
-        for stop, visit in enumerate(route.visits, 1):
-            properties = {"kind": "visit", "team": route.team, "stop": stop, "order": visit.order}
-            properties |= figures("start", visit.start) | figures("finish", visit.finish)
-            features.append(point(visit.location, properties | {"lateness": visit.lateness}))
-    places = {order.id: order.location for order in mission.orders}
-    for unserved in plan.unserved:
-        properties = {"kind": "unserved", "order": unserved.order, "reason": unserved.reason.message}
-        features.append(point(places.get(unserved.order, ""), properties))
+    for terms, day in ((mission, plan), *later):
+        for geometry, properties in _Day(terms, day).features():
+            properties |= {"cycle": day.cycle} if later else {}
+            features.append({"type": "Feature", "geometry": geometry, "properties": properties})
     rows = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
     return f'{{"type": "FeatureCollection", "features": [\n{rows}\n]}}\n'
 
 
 def route_path(route: Route, start: str) -> list[str]:
     """The locations that a team passes, in order."""
-    stops = [(leg.visits_before, leg.location) for leg in route.empty_legs]
-    stops += [(position, visit.location) for position, visit in enumerate(route.visits)]
-    places = (start, *(place for _, place in sorted(stops, key=lambda stop: stop[0])))
-    return [place for place, _ in groupby(places) if place]
+    places = (start, *(entry.location for entry in itinerary(route, Team())))
+    return [place for place, _ in groupby(filter(None, places))]
 
 
-def _feature(geometry: Json | None, properties: Json) -> Json:
-    return {"type": "Feature", "geometry": geometry, "properties": properties}
+class _Day:
+    def __init__(self, mission: Mission, plan: Plan) -> None:
+        self._plan, self._anchor = plan, calendar(mission)
+        self._teams = {team.id: team for team in mission.teams}
+        self._orders = {order.id: order for order in mission.orders}
+        self._places = {place.id: place for place in mission.network.locations if place.HasField("latitude")}
+        self._with_loads = carries_goods(plan)
+        if not self._places:
+            raise invalid(
+                "network.locations", "GeoJSON needs latitudes and longitudes, and no location has them"
+            )
+
+    def features(self) -> Iterator[tuple[Json | None, Json]]:
+        for route in self._plan.routes:
+            if route.visits or route.empty_legs:
+                yield from self._route(route, self._teams.get(route.team, Team()))
+        for unserved in self._plan.unserved:
+            properties = {"kind": "unserved", "order": unserved.order, "reason": unserved.reason.message}
+            yield self._point(self._orders.get(unserved.order, Order()).location, properties)
+
+    def _route(self, route: Route, team: Team) -> Iterator[tuple[Json | None, Json]]:
+        places = [self._places[place] for place in route_path(route, team.start) if place in self._places]
+        line = [[place.longitude, place.latitude] for place in places]
+        properties = {"kind": "route", "team": route.team, "visits": len(route.visits)}
+        properties |= self._figures("take_off", route.take_off) | self._figures("return", route.return_time)
+        yield {"type": "LineString", "coordinates": line} if line[1:] else None, properties
+        for entry in itinerary(route, team):
+            if entry.kind not in ("visit", "refill"):
+                continue
+            properties = {"kind": entry.kind, "team": route.team}
+            if visit := entry.visit:
+                properties |= {"stop": entry.stop, "order": visit.order, "lateness": visit.lateness}
+                properties |= {"status": status(visit), "reported": visit.reported}
+                properties |= {"cargo": list(visit.cargo)} if visit.cargo else {}
+            properties |= self._figures("start", entry.start) | self._figures("finish", entry.finish)
+            yield self._point(
+                entry.location, properties | ({"load": list(entry.load)} if self._with_loads else {})
+            )
+
+    def _point(self, location: str, properties: Json) -> tuple[Json | None, Json]:
+        place, order = self._places.get(location), self._orders.get(properties.get("order", ""), Order())
+        if labels := {**(place.labels if place else {}), **order.labels}:
+            properties["labels"] = dict(sorted(labels.items()))
+        geometry = {"type": "Point", "coordinates": [place.longitude, place.latitude]} if place else None
+        return geometry, properties | {"location": location}
+
+    def _figures(self, name: str, moment: Ofn | None) -> Json:
+        return {
+            f"{name}_{figure}": local.isoformat()
+            if (local := on_calendar(self._anchor, time))
+            else round(time, 6)
+            for figure, time in (spread(moment)._asdict().items() if moment and moment.points else ())
+        }

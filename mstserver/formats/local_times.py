@@ -145,6 +145,18 @@ class LocalTimes:
         return dt.datetime.combine(moment.day, dt.time(), self.anchor.zone) + moment.clock
 
 
+def may_have_local_times(document: Any) -> bool:
+    """False if a parsed file surely means the same in any mission."""
+    if isinstance(document, Mapping):
+        return any(map(may_have_local_times, (*document, *document.values())))
+    if isinstance(document, list):
+        return any(map(may_have_local_times, document))
+    text = document.lower() if isinstance(document, str) else ""
+    if re.fullmatch(r"\d{4}-.*:.*(z|[+-]\d\d:\d\d)", text) and not re.search(r"[t ]\d\d:\d\d-", text):
+        return False
+    return bool(re.search(r"\d:\d\d|\d ?[ap]m|^(today|tomorrow)$", text) or weekdays(text))
+
+
 def with_local_start(anchor: Mapping[str, Any]) -> Mapping[str, Any]:
     """An anchor that names its zone may start at a date, or a date and a time, with no offset."""
     try:

@@ -6,14 +6,15 @@ import csv
 import io
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from mst.v1.mission_pb2 import Mission, Team
-from mst.v1.ofn_pb2 import Ofn
-from mst.v1.plan_pb2 import Plan, Route
+from mst.v1.mission_pb2 import Mission, Order, Team
+from mst.v1.plan_pb2 import Plan
+from mstserver.domain.calendar import Anchor
+from mstserver.formats.itinerary import Days, Entry, carries_goods, itinerary, status
 from mstserver.formats.moments import Spread, calendar, on_calendar, spread
 
-Row = dict[str, str | float | Ofn]
+Row = dict[str, str]
 
 _MOMENTS = ("arrival", "start", "finish")
 _COLUMNS = (
@@ -21,75 +22,88 @@ _COLUMNS = (
     *(f"{moment}_{figure}" for moment in _MOMENTS for figure in Spread._fields),
     *("lateness", "slack", "with", "reason"),
 )
+_IF_NEEDED = ("cycle", "status", "reported", "load", "cargo")
 # Spreadsheets take these for the start of a formula, and some split a line at semicolons and tabs too.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")
 
 
-def plan_csv(mission: Mission, plan: Plan) -> str:
-    """Moments are local dates and times in an anchored mission, and numbers otherwise."""
-    anchor = calendar(mission)
+def plan_csv(mission: Mission, plan: Plan, later: Days = ()) -> str:
+    """Moments are local dates and times in an anchored mission, and numbers otherwise.
+
+    Columns that the plan has nothing for, and labels, come after those that are always there.
+    """
+    rows = [
+        row | ({"cycle": str(day.cycle)} if later else {})
+        for terms, day in ((mission, plan), *later)
+        for row in _rows(terms, day)
+    ]
+    used = {column for row in rows for column in row}
+    labels = sorted(used.difference(_COLUMNS, _IF_NEEDED))
+    columns = [*_COLUMNS, *(column for column in _IF_NEEDED if column in used), *labels]
     output = io.StringIO()
-    writer = csv.DictWriter(output, _COLUMNS, lineterminator="\n")
-    writer.writeheader()
-    for row in _rows(mission, plan):
-        cells = {}
-        for column, value in row.items():
-            if isinstance(value, Ofn):
-                for figure, time in spread(value)._asdict().items():
-                    local = on_calendar(anchor, time)
-                    cells[f"{column}_{figure}"] = f"{local:%Y-%m-%d %H:%M:%S}" if local else _number(time)
-            elif isinstance(value, str):
-                cells[column] = _FORMULA.sub(r"\1'", value.replace("\r", "\n"))
-            else:
-                cells[column] = _number(value)
-        writer.writerow(cells)
+    writer = csv.writer(output, lineterminator="\n")
+    writer.writerow(map(_text, columns))
+    writer.writerows([row.get(column, "") for column in columns] for row in rows)
     return output.getvalue()
 
 
 def _rows(mission: Mission, plan: Plan) -> Iterator[Row]:
-    teams = {team.id: team for team in mission.teams}
-    places = {order.id: order.location for order in mission.orders}
+    anchor, with_loads = calendar(mission), carries_goods(plan)
+    teams, orders = {team.id: team for team in mission.teams}, {order.id: order for order in mission.orders}
+    places = {place.id: place.labels for place in mission.network.locations if place.labels}
+    visits = [(route.team, visit) for route in plan.routes for visit in route.visits]
+    has_begun = any(status(visit) != "planned" for _, visit in visits)
     crews = defaultdict(list)
+    for team, made in visits:
+        crews[made.order, status(made) == "failed"].append(team)
+
+    def about(order: str, location: str) -> Row:
+        return {"order": _text(order)} | _labels(places.get(location, {}), orders.get(order, Order()).labels)
+
     for route in plan.routes:
-        for visit in route.visits:
-            crews[visit.order].append(route.team)
-    for route in plan.routes:
-        for row in _route_rows(route, teams.get(route.team, Team()), crews):
-            yield {"team": route.team, **row}
+        for entry in itinerary(route, teams.get(route.team, Team())):
+            row = {"team": _text(route.team), "kind": entry.kind, "location": _text(entry.location)}
+            row |= _moments(entry, anchor)
+            if with_loads:
+                row["load"] = " / ".join(map(_number, entry.load))
+            if visit := entry.visit:
+                crew = crews[visit.order, status(visit) == "failed"]
+                row |= about(visit.order, visit.location) | {
+                    "stop": str(entry.stop),
+                    "lateness": _number(visit.lateness),
+                    "slack": _number(visit.slack) if visit.HasField("slack") else "",
+                    "with": _text(", ".join(other for other in crew if other != route.team)),
+                }
+                row |= {"cargo": _text(", ".join(visit.cargo))} if visit.cargo else {}
+                row |= (
+                    {"status": status(visit), "reported": "yes" if visit.reported else "no"}
+                    if has_begun
+                    else {}
+                )
+            yield row
     for unserved in plan.unserved:
+        place = orders.get(unserved.order, Order()).location
         kind = "waiting" if unserved.HasField("wait_until") else "unserved"
-        place = places.get(unserved.order, "")
-        yield {"kind": kind, "order": unserved.order, "location": place, "reason": unserved.reason.message}
+        row = {"kind": kind, "location": _text(place), "reason": _text(unserved.reason.message)}
+        yield row | about(unserved.order, place)
 
 
-def _route_rows(route: Route, team: Team, crews: dict[str, list[str]]) -> Iterator[Row]:
-    if route.take_off.points:
-        yield {"kind": "take-off", "location": team.start, "start": route.take_off}
-    for position in range(len(route.visits) + 1):
-        between: list[tuple[float, Row]] = [
-            (spread(rest.start).likely, {"kind": "break", "start": rest.start, "finish": rest.finish})
-            for rest in route.breaks
-            if rest.visits_before == position
-        ]
-        for leg in route.empty_legs:
-            if leg.visits_before == position:
-                last = position == len(route.visits) and leg == route.empty_legs[-1]
-                kind = ("return" if team.end else "done") if last and route.return_time.points else "drive"
-                row: Row = {"kind": kind, "location": leg.location, "arrival": leg.arrival}
-                between.append((spread(leg.arrival).likely, row))
-        yield from (row for _, row in sorted(between, key=lambda item: item[0]))
-        if position < len(route.visits):
-            visit = route.visits[position]
-            yield {
-                "stop": position + 1,
-                "kind": "visit",
-                "order": visit.order,
-                "location": visit.location,
-                **{moment: getattr(visit, moment) for moment in _MOMENTS},
-                "lateness": visit.lateness,
-                "slack": visit.slack if visit.HasField("slack") else "",
-                "with": ", ".join(other for other in crews[visit.order] if other != route.team),
-            }
+def _moments(entry: Entry, anchor: Anchor | None) -> Row:
+    row = {}
+    for name in _MOMENTS:
+        if (moment := getattr(entry, name)) is not None:
+            for figure, time in spread(moment)._asdict().items():
+                local = on_calendar(anchor, time)
+                row[f"{name}_{figure}"] = f"{local:%Y-%m-%d %H:%M:%S}" if local else _number(time)
+    return row
+
+
+def _labels(*maps: Mapping[str, str]) -> Row:
+    return {f"label: {name}": _text(text) for labels in maps for name, text in labels.items()}
+
+
+def _text(text: str) -> str:
+    return _FORMULA.sub(r"\1'", text.replace("\r", "\n"))
 
 
 def _number(value: float) -> str:

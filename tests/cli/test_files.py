@@ -82,7 +82,7 @@ def test_report_from_files(run):
         ("m.yaml", "a mission file and a plan file"),
         ("m.yaml routes.yaml --live day", "or --live ID"),
         ("m.yaml routes.yaml --cycle 2", "needs --live"),
-        ("m.yaml routes.yaml -o plan.xlsx", "should end in"),
+        ("m.yaml routes.yaml -o plan.pdf", "should end in"),
         ("m.yaml routes.yaml", "has no schedule"),
         ("m.yaml foreign.yaml", "the team u9"),
         ("m.yaml empty.json", "holds no routes"),

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from mst.v1.mission_pb2 import Mission
+from mst.v1.plan_pb2 import VISIT_STATUS_EN_ROUTE, VISIT_STATUS_FAILED, Plan
 from mstserver.formats import plan_csv, plan_geojson
 from mstserver.formats.messages import to_message
 from tests.formats.helpers import checked, refusal
@@ -109,3 +110,30 @@ def test_geojson_is_refused_off_the_earth():
     for place in mission.network.locations:
         place.ClearField("latitude")
     assert "needs latitudes and longitudes" in refusal(plan_geojson, mission, plan)
+
+
+def test_further_columns_come_last_and_only_where_the_plan_has_something_for_them():
+    """A script that reads the first eighteen by position keeps working."""
+    mission, plan = planned()
+    plain = list(rows(mission, plan)[0])
+    assert (len(plain), plain[-1]) == (18, "reason")
+    mission.orders[0].labels["Customer"] = "=Mrs Lee"
+    van, mate = (route.visits[0] for route in plan.routes[:2])
+    van.status, van.reported, mate.status = VISIT_STATUS_FAILED, True, VISIT_STATUS_EN_ROUTE
+    table = rows(mission, plan)
+    assert list(table[0]) == [*plain, "status", "reported", "label: Customer"]
+    assert [[row[name] for name in ("status", "reported", "with")] for row in table if row["stop"]] == [
+        *(["failed", "yes", ""], ["en route", "no", ""])
+    ]
+    assert table[1]["label: Customer"] == "'=Mrs Lee"
+    visit = json.loads(plan_geojson(mission, plan))["features"][1]["properties"]
+    assert (visit["status"], visit["reported"], visit["labels"]) == ("failed", True, {"Customer": "=Mrs Lee"})
+
+
+def test_the_days_of_a_week_follow_each_other():
+    mission, plan = planned()
+    second = Plan(cycle=2, unserved=plan.unserved)
+    table = list(csv.DictReader(io.StringIO(plan_csv(mission, plan, [(mission, second)]))))
+    assert [(row["cycle"], row["order"]) for row in table[-2:]] == [("1", "lost"), ("2", "lost")]
+    features = json.loads(plan_geojson(mission, plan, [(mission, second)]))["features"]
+    assert [feature["properties"]["cycle"] for feature in features] == [1] * 5 + [2]
