@@ -2,16 +2,28 @@
 
 `solve` optimises or repairs, and `insert` only adds to given routes. Neither proves anything. Importing this
 package is cheap: Numba is loaded, and the code compiled or read from its cache, on the first call.
+
+`driver`, `worker`, `cooling` and `districts` run threads from Python. `kernel` is their way into compiled
+code, where each folder uses only those after it: `moves`, `insertion`, `plan`, `rules`, `state`, `compiler`.
 """
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Callable, Sequence
 
 from mstserver.problem.arrays import Outcome, Problem, Routes
-from mstserver.search.cache import is_ready, prepare
+from mstserver.search.compiler.cache import is_ready, load_once
 
 __all__ = ["insert", "is_ready", "prepare", "solve"]
+
+
+def prepare() -> None:
+    """Loads the compiled search, compiling it first if no process has."""
+    from mstserver.search import kernel
+
+    load_once(kernel.load)
 
 
 def solve(
@@ -41,9 +53,9 @@ def solve(
     if not all(0 <= order < len(problem.order_ids) for order in focus):
         raise ValueError("focus names an order that the problem does not have")
     prepare()
-    from mstserver.search.driver import Driver, Request
+    from mstserver.search.driver import Driver, SearchOptions
 
-    request = Request(
+    request = SearchOptions(
         start,
         time_limit,
         iterations,
@@ -57,13 +69,23 @@ def solve(
     return Driver(problem, request).solve()
 
 
-def insert(problem: Problem, start: Routes) -> Outcome:
-    """Keeps what still holds of `start` in its team and sequence, and adds each missing order that fits."""
+def insert(
+    problem: Problem,
+    start: Routes,
+    *,
+    time_limit: float | None = None,
+    should_stop: Callable[[], bool] | None = None,
+) -> Outcome:
+    """Keeps what still holds of `start` in its team and sequence, and adds each missing order that fits.
+
+    It adds no more after `time_limit` (seconds, compilation aside), or once `should_stop` says so.
+    """
     prepare()
-    from mstserver.search.build import Tables
+    from mstserver.search.tables import Tables
     from mstserver.search.worker import Worker
 
+    end = math.inf if time_limit is None else time.monotonic() + time_limit
     worker = Worker(Tables(problem), start)
-    worker.insert_cheapest_first()
+    worker.insert_cheapest_first(lambda: time.monotonic() >= end or bool(should_stop and should_stop()))
     worker.keep()
     return worker.outcome()

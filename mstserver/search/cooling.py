@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mstserver.search.tuning import Tuning
+from mstserver.search.state.tuning import Tuning
 
 MOST_ROUNDS = 10
 MOST_STAGES = 20

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mstserver.problem.arrays import Outcome, Problem, Routes
-from mstserver.search.build import Tables
 from mstserver.search.cooling import Stage, plan_stages
-from mstserver.search.parts import count_parts, join, split
+from mstserver.search.districts import count_districts, join, split
+from mstserver.search.tables import Tables
 from mstserver.search.worker import Worker
 
 BURST_WORK = 200_000
@@ -26,7 +26,7 @@ clock = time.monotonic
 
 
 @dataclass(frozen=True)
-class Request:
+class SearchOptions:
     start: Routes | None
     time_limit: float | None
     iterations: int | None
@@ -41,7 +41,7 @@ class Request:
 class Driver:
     """The caller's thread runs the first worker and makes all the callbacks."""
 
-    def __init__(self, problem: Problem, request: Request) -> None:
+    def __init__(self, problem: Problem, request: SearchOptions) -> None:
         self.problem, self.request = problem, request
         self.began = clock()
         self.seconds = request.time_limit or OPEN_ENDED_SECONDS
@@ -64,7 +64,7 @@ class Driver:
         self._report(first)
         if not orders or not self.problem.team_ids or self._is_done(first) or self._is_over():
             return first.outcome()
-        parts = 1 if request.threads == 1 else self._count_parts(first)
+        parts = 1 if request.threads == 1 else self._count_districts(first)
         if request.iterations is None:
             iterations = self.seconds * USUAL_ITERATIONS_PER_SECOND * parts
         else:
@@ -98,7 +98,7 @@ class Driver:
         """Each thread has a part of the plan, and each stage cuts the plan anew."""
         best = whole = first
         for stage in stages:
-            count = self._count_parts(whole)
+            count = self._count_districts(whole)
             parts = split(self.problem, whole.best_routes(), count, self.random)
             own = [(Tables(part.problem), part.routes) for part in parts]
             workers = [self._worker(*own[index % count]) for index in range(self.request.threads)]
@@ -115,11 +115,11 @@ class Driver:
                 break
         return best
 
-    def _count_parts(self, worker: Worker) -> int:
+    def _count_districts(self, worker: Worker) -> int:
         """A required order that is still absent may need a team from anywhere."""
         if worker.rank()[0] or self.request.focus:
             return 1
-        return count_parts(self.tables, worker.best_routes(), self.request.threads)
+        return count_districts(self.tables, worker.best_routes(), self.request.threads)
 
     def _seed(self) -> int:
         return int(self.random.integers(2**63))

@@ -8,13 +8,17 @@ from typing import Any
 import numba
 from numba.core.registry import CPUDispatcher
 
-from mstserver.search import annealing, plans, salvage
-from mstserver.search.crews import is_complete, is_placed
-from mstserver.search.insertion import gather_job, insert_job
-from mstserver.search.native import OPTIONS, Function, search_at, signature_of
-from mstserver.search.state import EVERYWHERE, INFINITY
+from mstserver.search.compiler.native import OPTIONS, Function, pointer_to, signature_of
+from mstserver.search.insertion import warm_start
+from mstserver.search.insertion.jobs import gather_job, insert_job
+from mstserver.search.moves import annealing
+from mstserver.search.plan import copies
+from mstserver.search.rules.crews import is_complete, is_placed
+from mstserver.search.state import EVERYWHERE, INFINITY, Search
 
 _ENTRIES: list[Any] = []
+
+search_at = pointer_to(Search)
 
 
 def _entry(function: Function) -> Function:
@@ -42,10 +46,10 @@ def load(folder: Path | None) -> None:
 def lay_routes(address: int) -> int:
     """Lays out `listing`. Puts in the pool the orders left with part of a crew or group, and counts them."""
     search = search_at(address)
-    salvage.lay_routes(search)
+    warm_start.lay_routes(search)
     count = 0
     for order in range(search.rules.order_count):
-        is_whole = is_complete(search, order) and is_placed(search, search.orders[order].mate)
+        is_whole = is_complete(search, order) and is_placed(search, search.orders[order].next_in_group)
         if is_placed(search, order) and not is_whole:
             search.pool[count], count = order, count + 1
     return count
@@ -66,8 +70,8 @@ def keep_plan(address: int) -> None:
     search.run.pool_size = search.rules.order_count
     for order in range(search.rules.order_count):
         search.pool[order] = order
-    plans.keep(search)
-    plans.save_best(search)
+    copies.keep(search)
+    copies.save_best(search)
 
 
 @_entry
@@ -77,4 +81,4 @@ def anneal(address: int, iterations: int, work: int) -> None:
 
 @_entry
 def list_best(address: int) -> int:
-    return plans.list_best(search_at(address))
+    return copies.list_best(search_at(address))

@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from mstserver.problem.arrays import BREAK, Outcome, Routes, Status
+from mstserver.problem.arrays import Outcome, Routes, Status
 from mstserver.search import kernel
-from mstserver.search.build import Tables
-from mstserver.search.layout import directory
-from mstserver.search.state import INFINITY, LISTED_BREAK, NONE
-from mstserver.search.tuning import tuning_for
+from mstserver.search.compiler.layout import directory
+from mstserver.search.listing import from_listing, to_listing
+from mstserver.search.state import INFINITY, NONE
+from mstserver.search.state.facts import VISIT
+from mstserver.search.state.tuning import tuning_for
+from mstserver.search.tables import Tables
 
 THOROUGH_WORK = 10_000_000
 """For all insertions into given routes. Each may use half of what is left, or `tuning.job_work` if more."""
@@ -36,20 +38,13 @@ class Worker:
         self._spare_work = THOROUGH_WORK
         self.search: Any  # a `Search`, whose tables are numpy arrays on this side
         routes = ((),) * len(self.problem.team_ids) if routes is None else routes
-        if len(routes) != len(self.problem.team_ids):
-            raise ValueError(f"start has {len(routes)} routes for {len(self.problem.team_ids)} teams")
         # Taking visits out again could break others, so an order that cannot be completed means a new start.
         while hopeless := {order for order in self._lay(routes) if self.insert_order(order) == INFINITY}:
             routes = tuple(tuple(order for order in route if order not in hopeless) for route in routes)
 
     def _lay(self, routes: Routes) -> list[int]:
-        listing = np.array(
-            [*map(len, routes), *(LISTED_BREAK if i is BREAK else i for r in routes for i in r)], np.int64
-        )
-        entries = listing[len(routes) :]
-        if len(entries) and not LISTED_BREAK <= entries.min() <= entries.max() < len(self.problem.order_ids):
-            raise ValueError("start names an order that the problem does not have")
-        self.search = self.tables.empty_search(self.tuning, len(entries))
+        listing = to_listing(self.problem, routes)
+        self.search = self.tables.empty_search(self.tuning, len(listing))
         self._directory = directory(self.search)
         self._address = self._directory.ctypes.data
         self.run = self.search.run
@@ -130,11 +125,11 @@ class Worker:
         search = self.search
         lengths, is_visit = (
             search.routes["visits"],
-            (search.stops["team"] != NONE) & (search.visits["order"] != NONE),
+            (search.stops["team"] != NONE) & (search.tasks["kind"] == VISIT),
         )
         count, stops = max(1, lengths.sum()), search.stops
         self.run.mean_route = max(1.0, count / max(1, np.count_nonzero(lengths)))
-        lateness = np.maximum(0, stops["start"] - search.visits["due"]) * search.visits["late_price"]
+        lateness = np.maximum(0, stops["start"] - search.tasks["due"]) * search.tasks["late_price"]
         cost = (stops["leg_cost"] + self.tuning.lateness_heat * lateness)[is_visit].sum()
         self.run.unit = cost / count or search.score.cost / count or 1.0
 
@@ -150,13 +145,7 @@ class Worker:
         return int(best.required_missing + best.teams_idle), -int(best.prize), float(best.cost)
 
     def best_routes(self) -> Routes:
-        teams = len(self.problem.team_ids)
-        listing = self.search.listing[: kernel.list_best(self._address)].tolist()
-        ends = itertools.accumulate(listing[:teams], initial=teams)
-        return tuple(
-            tuple([BREAK if i == LISTED_BREAK else i for i in listing[first:last]])
-            for first, last in itertools.pairwise(ends)
-        )
+        return from_listing(self.search.listing[: kernel.list_best(self._address)])
 
     def outcome(self, iterations: int = 0) -> Outcome:
         search = self.search

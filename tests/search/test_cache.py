@@ -10,7 +10,7 @@ import mstserver
 
 ROOT = Path(mstserver.__file__).parent.parent
 
-FOLDER = "from mstserver.search import cache; print(cache._folder())"
+FOLDER = "from mstserver.search.compiler import cache; print(cache._folder())"
 
 
 def run(code, root=ROOT, **environment):
@@ -45,7 +45,7 @@ def test_a_changed_source_is_never_served_from_the_old_cache(tmp_path):
     copy_sources(tmp_path)
     before = run(FOLDER, tmp_path)
     assert run(FOLDER, tmp_path) == before
-    with open(tmp_path / "mstserver/search/gaps.py", "a") as source:
+    with open(tmp_path / "mstserver/search/insertion/gaps.py", "a") as source:
         source.write("\n")
     assert run(FOLDER, tmp_path) != before
 

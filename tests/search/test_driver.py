@@ -8,10 +8,10 @@ import pytest
 
 from mstserver import search
 from mstserver.problem.arrays import Status
-from mstserver.search import driver, parts
-from mstserver.search.build import Tables
+from mstserver.search import districts, driver
 from mstserver.search.cooling import plan_stages
-from mstserver.search.tuning import tuning_for
+from mstserver.search.state.tuning import tuning_for
+from mstserver.search.tables import Tables
 from mstserver.search.worker import Worker
 from tests.search.helpers import checked, insert, solve, town
 from tests.support import brute
@@ -144,18 +144,18 @@ def test_parts_add_up_to_the_whole(count):
     for seed in range(5):
         problem = random_problem(seed, rules, orders=50, teams=12)
         whole = solve(problem, 20)
-        pieces = parts.split(problem, whole.routes, count, np.random.default_rng(seed))
+        pieces = districts.split(problem, whole.routes, count, np.random.default_rng(seed))
         values = [brute.evaluate(piece.problem, piece.routes) for piece in pieces]
         assert sorted(order for piece in pieces for order in piece.orders) == list(range(50))
         assert sum(value.prize for value in values) == whole.prize
         assert sum(value.cost for value in values) == pytest.approx(whole.cost)
-        assert parts.join(pieces, [piece.routes for piece in pieces]) == whole.routes
+        assert districts.join(pieces, [piece.routes for piece in pieces]) == whole.routes
 
 
 def test_threads_that_share_a_plan_break_no_rule(monkeypatch):
     """With the least size of a part lowered, random problems get routes that hold on three threads."""
-    monkeypatch.setattr(parts, "LEAST_ORDERS", 1)
-    monkeypatch.setattr(parts, "LEAST_ROUTES", 1)
+    monkeypatch.setattr(districts, "LEAST_ORDERS", 1)
+    monkeypatch.setattr(districts, "LEAST_ROUTES", 1)
     problems = [random_problem(seed, orders=20, teams=6) for seed in range(40)]
     assert sum(solve(problem, 600, threads=3).prize > 0 for problem in problems) > 30
 

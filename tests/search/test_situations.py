@@ -5,7 +5,7 @@ import pytest
 
 from mstserver.domain.ticks import NO_ROAD
 from mstserver.problem.arrays import BREAK, DIFFERENT_TEAM, Status
-from mstserver.search.build import Tables
+from mstserver.search.tables import Tables
 from mstserver.search.worker import Worker
 from tests.search.helpers import distances, insert, served, solve
 from tests.support.problems import make_problem

@@ -1,0 +1,86 @@
+"""The main loop: ruin, recreate, and accept by simulated annealing."""
+
+from __future__ import annotations
+
+import math
+
+from mstserver.search.compiler.native import inlined
+from mstserver.search.moves.move_breaks import move_breaks
+from mstserver.search.moves.recreate import recreate
+from mstserver.search.moves.ruin import ruin
+from mstserver.search.plan.copies import discard, faults, is_better, keep, save_best
+from mstserver.search.rules.crews import is_placed
+from mstserver.search.state import INFINITY, NONE, Search
+from mstserver.search.state.chance import below, uniform
+
+
+@inlined
+def anneal(search: Search, iterations: int, work: int) -> None:
+    """Runs until either allowance is used up, cooling by `run.cooling` in each iteration."""
+    run = search.run
+    work_limit = run.work + work
+    for _ in range(iterations):
+        if run.work > work_limit or (run.until_complete and faults(search.best_score) == 0):
+            return
+        run.iteration += 1
+        run.work += 20
+        _iterate(search, search.score.cost - run.temperature * math.log(uniform(search)))
+        run.temperature *= run.cooling
+
+
+@inlined
+def _iterate(search: Search, threshold: float) -> None:
+    run, tuning, rules = search.run, search.tuning, search.rules
+    run.thorough = uniform(search) < tuning.thorough_chance
+    run.allow_missing_road = run.thorough and uniform(search) < 0.5
+    run.blink_chance = (
+        0.5 * uniform(search) if uniform(search) < tuning.thorough_chance else tuning.blink_chance
+    )
+    holds = ruin(search)
+    if holds and rules.has_breaks and uniform(search) < 0.1:
+        move_breaks(search, below(search, rules.team_count))
+    is_full = run.required_absent + run.optional_absent + search.kept_score.teams_idle == 0
+    ceiling = threshold if is_full and not run.thorough and search.score.roads_missing == 0 else INFINITY
+    holds = holds and recreate(search, ceiling)
+    if holds and rules.has_breaks and run.dirty_count and uniform(search) < 0.1:
+        move_breaks(search, search.dirty[below(search, run.dirty_count)])
+    if holds and _accepts(search, threshold):
+        keep(search)
+        if is_better(search.score, search.best_score):
+            save_best(search)
+    else:
+        discard(search)
+
+
+@inlined
+def _accepts(search: Search, threshold: float) -> bool:
+    score, kept = search.score, search.kept_score
+    if faults(kept) == 0 and faults(score) > 0:
+        return False
+    if faults(kept) > 0:
+        burden = _weigh_absences(search) + 1e6 * (score.teams_idle - kept.teams_idle)
+        if faults(score) < faults(kept):
+            return True
+        if burden != 0:
+            return score.cost + burden * search.run.unit < threshold
+    if score.prize != kept.prize:
+        return score.prize > kept.prize or (search.run.thorough and uniform(search) < 0.02)
+    return score.cost < threshold
+
+
+@inlined
+def _weigh_absences(search: Search) -> float:
+    """The weight of the required orders lost, less that of those gained.
+
+    An order gets heavier each time it is left out, until the search gives up easier ones to make room for it.
+    """
+    burden = 0.0
+    for position in range(search.run.pool_size):
+        order = search.pool[position]
+        mark = search.order_marks[order]
+        if search.orders[order].required:
+            is_absent, was_absent = not is_placed(search, order), mark.position != NONE
+            burden += mark.weight * (int(is_absent) - int(was_absent))
+            if is_absent and was_absent:
+                mark.weight += search.tuning.weight_growth
+    return burden

@@ -1,0 +1,1 @@
+"""Changes to the plan: linking visits into routes, taking them out, and keeping or undoing the result."""

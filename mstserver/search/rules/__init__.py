@@ -1,0 +1,1 @@
+"""The rules of the array problem, one family in each file: what holds, and what it costs."""

@@ -1,0 +1,150 @@
+"""The records that the search works with during an iteration."""
+
+from __future__ import annotations
+
+from mstserver.search.compiler.layout import Index, Record
+
+
+class Mark(Record):
+    """What `starts.settle` knows of a node during one wave."""
+
+    seen: int  # the last wave that put it on the trail
+    queued: int  # the wave in whose queue it waits
+    root: Index  # where the chain of pushes that set its start began
+    depth: Index  # the length of that chain
+
+
+class Change(Record):
+    """An entry of the trail: what a node held before a trial."""
+
+    start: int
+    node: Index
+    next_break: Index
+
+
+class Gap(Record):
+    """A place for a visit, and a lower bound on what it adds to the cost."""
+
+    bound: float
+    start: int  # the earliest
+    latest_free_of_charge: int  # as for a `LinkedStop`
+    latest_start: int
+    after: Index
+    team: Index
+    is_sharp: bool  # the bound includes the second visit of a pair
+
+
+class Transfer(Record):
+    """An order on its way to the end of a team's route."""
+
+    order: Index
+    team: Index
+
+
+class Level(Record):
+    """One visit in the depth-first search for a job's places."""
+
+    cost: float  # of the levels above
+    floor: float  # a bound on the cost of the orders below
+    bound: float  # of the gap on trial
+    worst_lateness: int
+    trail_size: int
+    member: int  # the position in `job` of this visit's order
+    node: int
+    first_gap: int
+    last_gap: int
+    tries: int
+    after: int
+    arrangement: int  # of the team's breaks
+    is_only_choice: bool  # the gap has no further arrangement
+    is_last: bool  # no level can follow
+
+
+class Step(Record):
+    """A level of the best placement so far."""
+
+    node: int
+    after: int
+    arrangement: int
+
+
+class TimedStop(Record):
+    """A stop of a route whose breaks are being arranged."""
+
+    start: int
+    node: Index
+    next_break: Index
+
+
+class InitialVisit(Record):
+    """A visit of the routes that the search starts from."""
+
+    order: int
+    breaks_before: int
+    kept: bool
+    tried: bool
+
+
+class TeamMark(Record):
+    ruin: int  # the last iteration that cut a string from it
+    stale: bool  # changed since `routes.refresh`
+    dirty: bool  # differs from the kept plan
+    unsaved: bool  # differs from the best plan
+
+
+class OrderMark(Record):
+    pooled: int  # the last iteration that had it in the pool
+    weight: float  # grows each time a required order finds no place
+    key: float  # its rank in the pool
+    position: Index  # in `absent`, or NONE
+    given_to: Index  # the last team whose given route names it
+    has_neighbours: bool
+
+
+class Run(Record):
+    """Counters, and the fill of each scratch table."""
+
+    random: int
+    work: int  # roughly, nodes looked at; every loop that could be long is bounded by it
+    iteration: int
+    improvements: int
+    wave: int
+    trial_cost: float
+    trial_worst_lateness: int
+    at_fault: int  # the node at which the last wave failed
+    wave_size: int
+    queue_head: int
+    queue_size: int
+    trail_size: int
+    trail_room: int
+    gap_count: int
+    gap_room: int
+    second: int  # the second visit of the job, if that is a pair; see `pairs`
+    second_gaps: int
+    lead: int  # as for the `Tie` from the pair's first visit to its second
+    trail: int
+    transfer_count: int
+    centre: int  # the order around which seeds are drawn
+    goes_first: int  # the order that goes back first, or NONE
+    job_size: int
+    stale_count: int
+    dirty_count: int
+    unsaved_count: int
+    pool_size: int
+    focus_count: int
+    required_absent: int
+    optional_absent: int
+    opening: int  # the window of the visit being scanned for, narrowed by its partners
+    closing: int
+    latest_free_of_charge: int  # a later start makes a partner's route late
+    branches: int
+    arrangements: int
+    job_work: int
+    blink_chance: float
+    mean_route: float
+    temperature: float
+    cooling: float
+    unit: float  # a typical visit's leg and lateness: the scale of temperatures and weights
+    thorough: bool  # try every gap, also where a bound that assumes the triangle inequality rules it out
+    allow_missing_road: bool  # an insertion may use a missing road, in the hope that a later one bridges it
+    until_complete: bool

@@ -1,0 +1,64 @@
+"""The search's parameters. Costs and temperatures are in `run.unit`, what a typical visit costs."""
+
+from __future__ import annotations
+
+from mstserver.search.compiler.layout import Record, hints_of, record
+
+
+class Tuning(Record):
+    # Cooling.
+    hot: float = 5.0  # the first temperature of a search from nothing
+    warm: float = 0.2  # and of one from given routes
+    cold: float = 0.1  # the temperature before the last stage
+    frozen: float = 0.005  # and after it
+    patience: float = 20  # with fewer iterations than this for each order, the search starts cooler
+    lateness_heat: float = 2.0  # the weight of lateness in `run.unit`
+    round_length: float = 1.5  # the iterations of one round, over the square of the orders
+    reheated: float = 0.8  # the first temperature of the last of several rounds
+    # Neighbours.
+    neighbours: int = 64  # kept for each order
+    near: int = 24  # of them, those beside which it is tried
+    wait_weight: float = 0.2  # of a wait between two orders, against the drive
+    lateness_weight: float = 1.0
+    # Ruin.
+    area: int = 16  # the number of neighbouring orders among which seeds are drawn
+    area_stay: int = 16  # for this many iterations
+    focus_chance: float = 0.5  # that the seed is an absent required order or one in focus, if there is any
+    mean_removed: float = 10
+    longest_string: float = 15
+    split_chance: float = 0.5
+    spare_end_chance: float = 0.1  # that the spared stretch of a split string ends at each visit
+    partner_chance: float = 0.6  # that a linked order is removed too
+    most_absent: int = 8  # absent orders in one pool
+    eject_chance: float = 0.5  # that visits are ejected for an absent seed
+    eject_near_chance: float = 0.8  # that the place is beside a neighbour
+    # Swapping tails.
+    swap_chance: float = 0.3
+    single_cut_chance: float = 0.3  # that the second team is drawn at random, and is not the next nearest
+    seam: float = 4  # the longest string cut where two routes swap tails
+    most_unable: int = 4  # orders that their new team is not able to serve
+    most_dropped: int = 6  # orders that do not fit their new route
+    transfer_lateness: float = 1.0  # an order that would add more is dropped
+    # Recreate.
+    blink_chance: float = 0.01
+    far_chance: float = 0.005  # that an order is tried in every gap from the first
+    far_limit: float = 2.0  # the scan widens when no near gap fits and the order may cost this much
+    scanned_orders: float = 300  # in a larger plan it widens to all routes only now and then
+    branches: int = 6  # places tried for each visit of a job but the last
+    arrangements: int = 8  # of a team's breaks, tried for each place
+    job_work: int = 50_000
+    thorough_chance: float = 0.5  # of a `thorough` iteration on the tiniest problems
+    # The weights of absent required orders.
+    first_weight: float = 3.0
+    weight_growth: float = 0.1
+    weight_slack: float = 2.0  # an iteration that loses this much more than it can gain is abandoned
+    by_weight_chance: float = 0.3  # that the heaviest go back first
+
+
+def tuning_for(order_count: int) -> Tuning:
+    tuning: Tuning = record(Tuning, **{name: getattr(Tuning, name) for name in hints_of(Tuning)})
+    tuning.neighbours = min(tuning.neighbours, order_count)
+    tuning.near = min(tuning.near, tuning.neighbours)
+    tuning.far_chance *= min(1, 1000 / max(1, order_count))
+    tuning.thorough_chance = min(tuning.thorough_chance, 20 / max(1, order_count) ** 2)
+    return tuning
