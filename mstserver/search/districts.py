@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mstserver.problem.arrays import (
-    BREAK,
+    BreakRules,
     Breaks,
     Crews,
+    Durations,
     Ints,
     Orders,
     Problem,
+    Refills,
+    Releases,
     RouteItem,
     Routes,
     Teams,
     Windows,
+    visits_in,
 )
 from mstserver.search.tables import Tables
 
@@ -36,16 +40,23 @@ class District(NamedTuple):
 
 def count_districts(tables: Tables, routes: Routes, threads: int) -> int:
     """One, if a rule ties routes to each other or an order to a team."""
-    problem, rules = tables.problem, tables.fields["rules"]
+    problem, rules = tables.problem, tables.rules
     is_tied = rules.has_crews or len(problem.links.first) or (rules.prices_time and rules.worst_lateness)
-    if is_tied or rules.move or len(problem.same_team_as_past.order) or problem.crews.pinned.any():
+    is_tied = is_tied or rules.share_count or rules.has_shipments or problem.only_if
+    if (
+        is_tied
+        or rules.move
+        or rules.bounds_moves
+        or len(problem.same_team_as_past.order)
+        or problem.crews.pinned.any()
+    ):
         return 1
     return max(1, min(threads, rules.order_count // LEAST_ORDERS, sum(map(bool, routes)) // LEAST_ROUTES))
 
 
 def split(problem: Problem, routes: Routes, count: int, random: np.random.Generator) -> list[District]:
     """A district gets whole routes that lie near each other, the absent orders there, and idle teams."""
-    visits = [[order for order in route if order is not BREAK] for route in routes]
+    visits = [visits_in(route) for route in routes]
     absent = set(range(len(problem.order_ids))).difference(*visits)
     groups = [_Group(team, orders) for team, orders in enumerate(visits) if orders]
     groups += [_Group(None, [order]) for order in sorted(absent)]
@@ -54,7 +65,7 @@ def split(problem: Problem, routes: Routes, count: int, random: np.random.Genera
     for number, district in enumerate(_districts(problem, groups, count, random)):
         teams = [group.team for group in district if group.team is not None] + idle[number::count]
         orders = [order for group in district for order in group.orders]
-        parts.append(_part(problem, routes, np.array(orders, np.int64), np.array(teams, np.int64)))
+        parts.append(_district(problem, routes, np.array(orders, np.int64), np.array(teams, np.int64)))
     return parts
 
 
@@ -63,7 +74,7 @@ def join(parts: Sequence[District], found: Sequence[Routes]) -> Routes:
     for part, own in zip(parts, found, strict=True):
         orders = part.orders.tolist()
         for team, route in zip(part.teams.tolist(), own, strict=True):
-            routes[team] = tuple([item if item is BREAK else orders[item] for item in route])
+            routes[team] = _renumbered(route, orders)
     return tuple(routes[team] for team in range(len(routes)))
 
 
@@ -90,7 +101,7 @@ def _districts(
     return [district for half, share in halves for district in _districts(problem, half, share, random)]
 
 
-def _part(problem: Problem, routes: Routes, orders: Ints, teams: Ints) -> District:
+def _district(problem: Problem, routes: Routes, orders: Ints, teams: Ints) -> District:
     crews = (column[orders] if column.ndim == 1 else column[orders][:, teams] for column in problem.crews)
     break_offsets, breaks = _entries(problem.breaks.offsets, teams)
     own = Problem(
@@ -106,11 +117,52 @@ def _part(problem: Problem, routes: Routes, orders: Ints, teams: Ints) -> Distri
         links=problem.links,
         same_team_as_past=problem.same_team_as_past,
         prices=problem.prices,
+        **_optional_rules(problem, orders, teams, breaks),
     )
-    index = {order: number for number, order in enumerate(orders.tolist())} | {BREAK: BREAK}
-    return District(
-        own, tuple(tuple([index[item] for item in routes[team]]) for team in teams), orders, teams
-    )
+    index = {order: number for number, order in enumerate(orders.tolist())}
+    return District(own, tuple(_renumbered(routes[team], index) for team in teams), orders, teams)
+
+
+def _renumbered(route: Sequence[RouteItem], numbers: Mapping[int, int] | list[int]) -> tuple[RouteItem, ...]:
+    return tuple([numbers[item] if isinstance(item, int) else item for item in route])
+
+
+def _optional_rules(problem: Problem, orders: Ints, teams: Ints, breaks: Ints) -> dict[str, Any]:
+    """The district's rows of each optional record that `count_districts` allows."""
+    pairs = np.ix_(orders, teams)
+    rules: dict[str, Any] = {
+        name: rule._make(column[teams] for column in rule)
+        for name in ("overtime", "rates", "limits", "on_board")
+        if (rule := getattr(problem, name))
+    }
+    if profiles := problem.profiles:
+        rules["profiles"] = profiles._replace(of_team=profiles.of_team[teams])
+    if lengths := problem.durations:
+        finishes = lengths.latest_finish[_entries(problem.windows.offsets, orders)[1]]
+        rules["durations"] = Durations(
+            lengths.service[pairs],
+            lengths.setup[pairs],
+            lengths.set_up_at[teams],
+            finishes,
+            lengths.due_finish[orders],
+        )
+    if refills := problem.refills:
+        offsets, places = _entries(refills.offsets, teams)
+        windows = _windows(refills.windows, places)
+        rules["refills"] = Refills(
+            offsets, refills.location[places], refills.duration[places], windows, refills.most[teams]
+        )
+    if releases := problem.releases:
+        rules["releases"] = Releases(
+            releases.time[orders], releases.loaded[teams], releases.first_trip[pairs]
+        )
+    if problem.break_rules:
+        rules["break_rules"] = BreakRules._make(column[breaks] for column in problem.break_rules)
+    if problem.value is not None:
+        rules["value"] = problem.value[orders]
+    if problem.visit_cost is not None:
+        rules["visit_cost"] = problem.visit_cost[pairs]
+    return rules
 
 
 def _windows(windows: Windows, owners: Ints) -> Windows:

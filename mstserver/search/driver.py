@@ -63,7 +63,7 @@ class Driver:
         first.keep()
         self._report(first)
         if not orders or not self.problem.team_ids or self._is_done(first) or self._is_over():
-            return first.outcome()
+            return self._evened([first]).outcome()
         parts = 1 if request.threads == 1 else self._count_districts(first)
         if request.iterations is None:
             iterations = self.seconds * USUAL_ITERATIONS_PER_SECOND * parts
@@ -92,7 +92,13 @@ class Driver:
             self._report(best)
             if self._is_done(best) or self._is_over():
                 break
-        return best
+        return self._evened(workers)
+
+    def _evened(self, workers: list[Worker]) -> Worker:
+        """The best of the workers, once each that is over the limit of a fair share has tried to meet it."""
+        for worker in workers if self.tables.rules.share_count else ():
+            worker.even_out(self._seed())
+        return min(workers, key=Worker.rank)
 
     def _share(self, first: Worker, stages: list[Stage]) -> Worker:
         """Each thread has a part of the plan, and each stage cuts the plan anew."""

@@ -8,12 +8,15 @@ from typing import Any
 import numba
 from numba.core.registry import CPUDispatcher
 
-from mstserver.search.compiler.native import OPTIONS, Function, pointer_to, signature_of
+from mstserver.search.compiler.native import OPTIONS, Function, compiled, pointer_to, signature_of
 from mstserver.search.insertion import warm_start
-from mstserver.search.insertion.jobs import gather_job, insert_job
+from mstserver.search.insertion.jobs import gather_job, insert_job, job_value
 from mstserver.search.moves import annealing
 from mstserver.search.plan import copies
+from mstserver.search.plan.refills import drop_needless_refills
 from mstserver.search.rules.crews import is_complete, is_placed
+from mstserver.search.rules.groups import lacks_prerequisite
+from mstserver.search.rules.shares import appraise_shares, fit_guides
 from mstserver.search.state import EVERYWHERE, INFINITY, Search
 
 _ENTRIES: list[Any] = []
@@ -42,25 +45,40 @@ def load(folder: Path | None) -> None:
         entry.disable_compile()
 
 
+@compiled
+def _tidy(search: Search) -> None:
+    fit_guides(search)
+    if search.rules.has_refills:
+        drop_needless_refills(search)
+
+
 @_entry
 def lay_routes(address: int) -> int:
     """Lays out `listing`. Puts in the pool the orders left with part of a crew or group, and counts them."""
     search = search_at(address)
     warm_start.lay_routes(search)
+    _tidy(search)
     count = 0
     for order in range(search.rules.order_count):
-        is_whole = is_complete(search, order) and is_placed(search, search.orders[order].next_in_group)
+        is_whole = is_complete(search, order) and not lacks_prerequisite(search, order)
         if is_placed(search, order) and not is_whole:
             search.pool[count], count = order, count + 1
     return count
 
 
 @_entry
-def insert_order(address: int, order: int, keep: bool) -> float:
-    """What it costs to serve the order and its group: zero if they are served, INFINITY if they cannot be."""
+def insert_order(address: int, order: int, keep: bool, must_pay: bool) -> float:
+    """The cost of serving the order and its prerequisites: zero if they are served, INFINITY if none fits.
+
+    With `must_pay`, orders that are served only for their value have it taken off, and must leave a gain.
+    """
     search = search_at(address)
     gather_job(search, order)
-    return insert_job(search, INFINITY, EVERYWHERE, keep) if search.run.job_size else 0.0
+    if search.run.job_size == 0:
+        return 0.0
+    fit_guides(search)
+    value = job_value(search) if must_pay else INFINITY
+    return insert_job(search, value, EVERYWHERE, keep) - (value if value < INFINITY else 0.0)
 
 
 @_entry
@@ -70,6 +88,8 @@ def keep_plan(address: int) -> None:
     search.run.pool_size = search.rules.order_count
     for order in range(search.rules.order_count):
         search.pool[order] = order
+    _tidy(search)
+    appraise_shares(search)
     copies.keep(search)
     copies.save_best(search)
 

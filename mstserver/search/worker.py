@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mstserver.problem.arrays import Outcome, Routes, Status
+from mstserver.problem.arrays import Outcome, Routes, Status, visits_in
 from mstserver.search import kernel
 from mstserver.search.compiler.layout import directory
 from mstserver.search.listing import from_listing, to_listing
@@ -24,6 +24,7 @@ THOROUGH_WORK = 10_000_000
 
 THOROUGH_ARRANGEMENTS = 64
 MOST_REPRICINGS = 3
+EVENING_ROUNDS = 20
 
 
 def _never() -> bool:
@@ -51,26 +52,27 @@ class Worker:
         self.search.listing[: len(listing)] = listing
         self.run.thorough, self.run.arrangements = True, THOROUGH_ARRANGEMENTS
         self.run.branches = THOROUGH_WORK
+        self.run.is_strict, self.run.share_weight = True, self.tuning.most_share_weight
         return self.search.pool[: kernel.lay_routes(self._address)].tolist()
 
     def insert_order(self, order: int, *, keep: bool = True) -> float:
         run = self.run
         before, run.job_work = run.work, max(self.tuning.job_work, self._spare_work // 2)
-        cost = kernel.insert_order(self._address, order, keep)
+        cost = kernel.insert_order(self._address, order, keep, True)
         self._spare_work -= run.work - before
         return cost
 
     def missing(self) -> list[int]:
         return np.flatnonzero(self.search.stops["team"][: len(self.problem.order_ids)] == NONE).tolist()
 
-    def value(self, order: int) -> tuple[bool, int]:
+    def priority(self, order: int) -> tuple[bool, int]:
         return bool(self.problem.orders.required[order]), int(self.problem.orders.prize[order])
 
     def insert_cheapest_first(self, should_stop: Callable[[], bool] = _never) -> None:
         """Required orders first, then by prize, then by cost; again while that opens places for others."""
-        waiting = sorted(self.missing(), key=self.value, reverse=True)
+        waiting = sorted(self.missing(), key=self.priority, reverse=True)
         while waiting and not should_stop():
-            for _, equals in itertools.groupby(waiting, self.value):
+            for _, equals in itertools.groupby(waiting, self.priority):
                 self._insert_equals(list(equals), should_stop)
             missing = set(self.missing())
             waiting = [order for order in waiting if order in missing] if len(missing) < len(waiting) else []
@@ -90,17 +92,22 @@ class Worker:
             self.insert_order(order)
 
     def insert_quickly(self, random: np.random.Generator, should_stop: Callable[[], bool]) -> None:
-        """Required orders first, then by prize, and otherwise in any sequence."""
+        """Required orders first, then by prize, and otherwise in any sequence.
+
+        Orders that must pay go in even at a loss, since few of them would pay for the first route.
+        """
         self.be_quick()
-        for order in sorted(random.permutation(self.missing()).tolist(), key=self.value, reverse=True):
+        for order in sorted(random.permutation(self.missing()).tolist(), key=self.priority, reverse=True):
             if should_stop():
                 return
-            kernel.insert_order(self._address, order, True)
+            kernel.insert_order(self._address, order, True, False)
 
     def be_quick(self) -> None:
         run, tuning = self.run, self.tuning
         run.thorough, run.branches = False, tuning.branches
         run.arrangements, run.job_work = tuning.arrangements, tuning.job_work
+        run.is_strict, run.share_weight = False, tuning.share_weight
+        run.phase_end = run.phase_length = tuning.share_patience * (1 + len(self.problem.order_ids))
 
     def keep(self) -> None:
         """Makes the present plan the best, even if there has been a better one."""
@@ -130,7 +137,8 @@ class Worker:
         count, stops = max(1, lengths.sum()), search.stops
         self.run.mean_route = max(1.0, count / max(1, np.count_nonzero(lengths)))
         lateness = np.maximum(0, stops["start"] - search.tasks["due"]) * search.tasks["late_price"]
-        cost = (stops["leg_cost"] + self.tuning.lateness_heat * lateness)[is_visit].sum()
+        working = stops["leg"] * search.teams["working_price"][stops["team"]]
+        cost = (stops["leg_cost"] + working + self.tuning.lateness_heat * lateness)[is_visit].sum()
         self.run.unit = cost / count or search.score.cost / count or 1.0
 
     def anneal(self, iterations: int, work: int) -> int:
@@ -139,10 +147,28 @@ class Worker:
         kernel.anneal(self._address, iterations, work)
         return int(self.run.iteration - before)
 
+    def even_out(self, seed: int) -> None:
+        """Gives up orders to meet the limits of fair shares, if that could beat the best plan."""
+        kept, best, run = self.search.kept_score, self.search.best_score, self.run
+        if (
+            kept.excess
+            and (best.excess or best.prize < kept.prize)
+            and not self.problem.orders.required.all()
+        ):
+            self.warm_up(seed, (), until_complete=False)
+            run.is_strict, run.phase_end, run.temperature = True, 2**62, 0.0
+            for _ in range(EVENING_ROUNDS):
+                if kept.excess:
+                    self.anneal(10 + len(self.problem.order_ids) // 4, 2**62)
+
     def rank(self) -> tuple[int, int, float]:
         """Of the best plan; lower is better."""
         best = self.search.best_score
-        return int(best.required_missing + best.teams_idle), -int(best.prize), float(best.cost)
+        return (
+            int(best.required_missing + best.teams_idle + (best.excess > 0)),
+            -int(best.prize),
+            float(best.cost),
+        )
 
     def best_routes(self) -> Routes:
         return from_listing(self.search.listing[: kernel.list_best(self._address)])
@@ -151,6 +177,11 @@ class Worker:
         search = self.search
         # The running total has gathered rounding errors.
         worst = search.best_score.worst_lateness * self.problem.prices.worst_lateness
-        cost = math.fsum([*search.best_routes["cost"].tolist(), worst])
+        routes, costs = (
+            self.best_routes(),
+            [*search.best_routes["cost"].tolist(), worst, search.best_score.spread_cost],
+        )
+        if self.problem.value is not None:
+            costs += np.delete(self.problem.value, visits_in(itertools.chain(*routes))).tolist()
         status = Status.UNKNOWN if self.rank()[0] else Status.FEASIBLE
-        return Outcome(status, self.best_routes(), int(search.best_score.prize), cost, iterations)
+        return Outcome(status, routes, int(search.best_score.prize), math.fsum(costs), iterations)

@@ -10,6 +10,7 @@ import numpy as np
 Item = TypeVar("Item")
 
 Index = Annotated[int, np.int32]
+Kind = Annotated[int, np.int8]
 
 
 class Record:
@@ -50,7 +51,7 @@ def hints_of(owner: Any) -> dict[str, Any]:
     return get_type_hints(owner, include_extras=True)
 
 
-def rows(kind: Any, count: int, **columns: Any) -> Any:
+def rows(kind: Any, count: int | tuple[int, ...], /, **columns: Any) -> Any:
     """A table of records. Fields that are not given are zero."""
     table = np.zeros(count, dtype_of(kind))
     for name, column in columns.items():
@@ -65,6 +66,16 @@ def record(kind: type[Record], **fields: Any) -> Any:
 def scratch(kind: Any, *shape: int) -> Any:
     """An array that is always written before it is read, so unused pages cost nothing."""
     return np.empty(shape, dtype_of(kind))
+
+
+def contiguous(kind: Any, array: Any) -> Any:
+    """The array as a table or grid of that kind. It is copied only if it has to be."""
+    return np.ascontiguousarray(array, dtype_of(kind))
+
+
+def unused(kind: Any) -> Any:
+    """Stands for a table or grid of a rule that the problem does not have."""
+    return scratch(kind, 0, 0)
 
 
 def directory(arrays: Any) -> Any:

@@ -7,12 +7,15 @@ bounds, so an ordinary order takes one scan and one trial.
 from __future__ import annotations
 
 from mstserver.search.compiler.native import compiled, inlined
-from mstserver.search.insertion.gaps import is_open, is_too_long, list_again, list_gaps
+from mstserver.search.insertion.checks import is_open, is_out_of_time
+from mstserver.search.insertion.gaps import list_again, list_gaps
 from mstserver.search.insertion.pairs import find_second, second_price
-from mstserver.search.insertion.trial import EXHAUSTED, HOLDS, try_visit
-from mstserver.search.plan.routes import commit, commit_plainly, count_served, detach, refresh, touch
-from mstserver.search.rules.crews import is_complete, open_visit
-from mstserver.search.rules.starts import rewind
+from mstserver.search.insertion.shipments import delivery_price, sharpen_pickups
+from mstserver.search.insertion.trial import EXHAUSTED, HOLDS, try_visit, undo_trial
+from mstserver.search.plan.pricing import reprice, route_holds
+from mstserver.search.plan.routes import commit, commit_plainly, count_served, refresh, touch
+from mstserver.search.rules.crews import is_complete, is_placed, open_visit
+from mstserver.search.rules.groups import follow_needs, has_prerequisites, is_needed
 from mstserver.search.state import IDLE_PENALTY, INFINITY, MISSING_ROAD, NONE, Search
 from mstserver.search.state.chance import uniform
 from mstserver.search.state.scratch import Gap, Level
@@ -22,15 +25,30 @@ TOLERANCE = 1e-4
 
 @compiled
 def gather_job(search: Search, order: int) -> None:
-    """The order, and the others of its `both_or_neither` group that are not yet served."""
-    search.run.job_size, member = 0, order
-    while True:
-        if not is_complete(search, member):
-            search.job[search.run.job_size] = member
-            search.run.job_size += 1
-        member = search.orders[member].next_in_group
-        if member == order:
-            return
+    """The order and its prerequisites, less those that are served. A pickup goes before its delivery."""
+    run, job = search.run, search.job
+    if not has_prerequisites(search, order):
+        job[0], run.job_size = order, int(not is_complete(search, order))
+        return
+    run.job_size = 0
+    for position in range(follow_needs(search, order, True)):
+        if not is_complete(search, search.reached[position]):
+            job[run.job_size] = search.reached[position]
+            run.job_size += 1
+    if run.job_size == 2 and search.orders[job[1]].is_pickup:
+        job[0], job[1] = job[1], job[0]
+
+
+@compiled
+def job_value(search: Search) -> float:
+    """The most that the job is worth paying for: INFINITY, unless each of its orders must pay."""
+    value = 0.0
+    for member in range(search.run.job_size):
+        order = search.job[member]
+        if not search.orders[order].must_pay or is_placed(search, order) or is_needed(search, order):
+            return INFINITY
+        value += search.orders[order].value
+    return value
 
 
 @compiled
@@ -39,14 +57,15 @@ def insert_job(search: Search, limit: float, reach: int, keep: bool) -> float:
     run, levels = search.run, search.levels
     run.trial_cost, run.trial_worst_lateness = 0.0, search.score.worst_lateness
     run.gap_count, run.second = 0, find_second(search)
+    run.is_shipment = search.rules.has_shipments and _is_shipment(search)
     if not _find_floors(search, limit, reach):
         return INFINITY
-    roads_missing, work_limit = search.score.roads_missing, run.work + run.job_work
+    run.roads_missing, work_limit = search.score.roads_missing, run.work + run.job_work
     depth = length = 0
     _open_level(search, 0, 0, limit, reach)
     while depth >= 0:
         level = levels[depth]
-        if run.work > work_limit or not _advance(search, level, limit, depth == 0 and run.second != NONE):
+        if run.work > work_limit or not _advance(search, level, limit, depth == 0):
             depth -= 1
             if depth >= 0:
                 _take_back(search, levels[depth], depth > 0 or run.second == NONE)
@@ -61,23 +80,35 @@ def insert_job(search: Search, limit: float, reach: int, keep: bool) -> float:
             depth, run.gap_count = depth + 1, level.last_gap
             _open_level(search, depth, member, limit, reach)
             continue
-        if run.trial_cost < limit and (run.allow_missing_road or search.score.roads_missing <= roads_missing):
+        if run.trial_cost < limit and (
+            run.allow_missing_road or search.score.roads_missing <= run.roads_missing
+        ):
             limit, length = run.trial_cost, depth + 1
             for index in range(length):
                 step = search.steps[index]
                 step.node, step.after = levels[index].node, levels[index].after
+                step.refill, step.refills_first = levels[index].refill, levels[index].refills_first
                 step.arrangement = levels[index].arrangement
             is_least = limit <= levels[0].bound + levels[0].floor + TOLERANCE and level.is_only_choice
-            if keep and is_least and (depth == 0 or run.second != NONE):
+            if keep and is_least and (depth == 0 or run.second != NONE or run.is_shipment):
                 _finish(search, length)
                 return limit
         _take_back(search, level, False)
     if keep and length:
         for index in range(length):
             step = search.steps[index]
-            try_visit(search, step.node, step.after, step.arrangement, INFINITY)
+            try_visit(
+                search, step.node, step.after, step.refill, step.refills_first, step.arrangement, INFINITY
+            )
         _finish(search, length)
     return limit if length else INFINITY
+
+
+@inlined
+def _is_shipment(search: Search) -> bool:
+    pickup = search.orders[search.job[0]]
+    is_pair = search.run.job_size == 2 and pickup.is_pickup and pickup.other_end == search.job[1]
+    return is_pair and not search.run.thorough and search.run.second == NONE
 
 
 @inlined
@@ -89,7 +120,7 @@ def _find_floors(search: Search, limit: float, reach: int) -> bool:
         list_gaps(search, run.second, limit, reach)
     for member in range(run.job_size - 1, 0, -1):
         floor = 0.0
-        if not run.thorough:
+        if not (run.thorough or run.is_shipment):
             list_gaps(search, open_visit(search, search.job[member]), limit, reach)
             if run.gap_count == 0:
                 return False
@@ -108,6 +139,7 @@ def _open_level(search: Search, depth: int, member: int, limit: float, reach: in
     level.cost, level.worst_lateness = run.trial_cost, run.trial_worst_lateness
     level.trail_size, level.first_gap = run.trail_size, run.gap_count
     level.after, level.tries, level.floor = NONE, 0, search.floors[member]
+    level.is_strict = run.is_strict and not search.orders[order].required
     level.is_last = member == run.job_size - 1 and search.orders[order].solo
     if run.thorough and not level.is_last and level.cost < MISSING_ROAD:
         # A later visit may bridge a missing road, and so pay back its cost.
@@ -119,10 +151,12 @@ def _open_level(search: Search, depth: int, member: int, limit: float, reach: in
         else:
             list_gaps(search, level.node, limit - level.cost - level.floor, reach)
     level.last_gap = run.gap_count
+    if run.is_shipment and depth == 0:
+        sharpen_pickups(search, level.first_gap, level.last_gap, limit)
 
 
 @inlined
-def _advance(search: Search, level: Level, limit: float, has_second: bool) -> bool:
+def _advance(search: Search, level: Level, limit: float, is_first: bool) -> bool:
     """Moves on to the next arrangement of breaks, or else the next gap. False when none is worth a trial."""
     run, gaps = search.run, search.gaps
     room = limit - level.cost - level.floor - TOLERANCE
@@ -137,8 +171,9 @@ def _advance(search: Search, level: Level, limit: float, has_second: bool) -> bo
         gap = gaps[cheapest]
         if gap.bound >= room:
             break
-        if has_second and not gap.is_sharp:
-            gap.bound, gap.is_sharp = gap.bound + second_price(search, gap) - level.floor, True
+        if is_first and (run.second != NONE or run.is_shipment) and not gap.is_sharp:
+            price = delivery_price(search, gap) if run.is_shipment else second_price(search, gap)
+            gap.bound, gap.is_sharp = gap.bound + price - level.floor, True
             continue
         is_taken = _is_worth_trying(search, level.node, gap)
         if is_taken:
@@ -165,13 +200,16 @@ def _is_worth_trying(search: Search, node: int, gap: Gap) -> bool:
     """Now and then the search blinks and misses a gap, so that it does not always rebuild the same plan."""
     if search.run.blink_chance > 0 and uniform(search) < search.run.blink_chance:
         return False
-    return not is_too_long(search, node, gap) and is_open(search, node, gap.after)
+    return not is_out_of_time(search, node, gap) and is_open(
+        search, node, gap.after, gap.refill, gap.refills_first
+    )
 
 
 @inlined
 def _take(search: Search, level: Level, gap: Gap) -> None:
     team, stop = search.teams[gap.team], search.stops[level.node]
     level.after, level.bound, level.arrangement = gap.after, gap.bound, 0
+    level.refill, level.refills_first = gap.refill, gap.refills_first
     level.is_only_choice = team.first_break == team.last_break
     # All that a pair's second visit reads of this route, which therefore needs no `refresh`.
     stop.latest_start, stop.latest_free_of_charge = gap.latest_start, gap.latest_free_of_charge
@@ -179,17 +217,27 @@ def _take(search: Search, level: Level, gap: Gap) -> None:
 
 @inlined
 def _try_level(search: Search, level: Level, limit: float) -> bool:
-    answer = try_visit(search, level.node, level.after, level.arrangement, limit - level.floor)
+    run, rules, limit = search.run, search.rules, limit - level.floor
+    # The cost that a wave adds up is not the whole of it where routes are priced again, and may be too high.
+    cut_off = INFINITY if rules.reprices else limit
+    answer = try_visit(
+        search, level.node, level.after, level.refill, level.refills_first, level.arrangement, cut_off
+    )
     level.is_only_choice |= answer == EXHAUSTED
-    level.tries += answer == HOLDS
-    return answer == HOLDS
+    holds = answer == HOLDS
+    if holds and rules.checks_routes and (level.is_last or not run.is_shipment):
+        holds = route_holds(search, search.stops[level.node].team)
+    if holds and rules.reprices:
+        reprice(search, level.is_strict)
+        holds = run.trial_cost < limit
+    level.tries += holds
+    return holds
 
 
 @compiled
 def _take_back(search: Search, level: Level, was_refreshed: bool) -> None:
     team = search.stops[level.node].team
-    rewind(search, level.trail_size)
-    detach(search, level.node)
+    undo_trial(search, level.node, level.refill, level.refills_first, level.trail_size)
     search.run.trial_cost, search.run.trial_worst_lateness = level.cost, level.worst_lateness
     if was_refreshed:
         refresh(search, team)

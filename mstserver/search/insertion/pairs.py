@@ -19,7 +19,7 @@ def find_second(search: Search) -> int:
     """The job's second visit if the job is such a pair, or NONE. Notes the lags between the two."""
     run, order = search.run, search.job[0]
     facts = search.orders[order]
-    if run.thorough or run.job_size > 2 or is_placed(search, order):
+    if run.thorough or search.rules.has_trips or run.job_size > 2 or is_placed(search, order):
         return NONE
     if run.job_size == 1:
         run.lead = run.trail = -FOREVER if facts.separate else 0

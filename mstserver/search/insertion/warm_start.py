@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from mstserver.search.compiler.native import compiled, inlined
 from mstserver.search.insertion.trial import adopt_arrangement
-from mstserver.search.plan.routes import attach, commit, count_served, detach, touch
+from mstserver.search.plan.links import attach, attach_refill, detach
+from mstserver.search.plan.pricing import route_holds
+from mstserver.search.plan.routes import commit, count_served, touch
 from mstserver.search.rules.breaks import arrange_breaks
-from mstserver.search.rules.crews import may_join, open_visit
+from mstserver.search.rules.crews import may_join, may_move, open_visit
 from mstserver.search.rules.deadlock import is_deadlocked
-from mstserver.search.rules.loads import has_room, refresh_peaks
+from mstserver.search.rules.groups import keeps_shipment
+from mstserver.search.rules.loads import has_room
 from mstserver.search.rules.starts import begin_wave, rewind, settle, wake
+from mstserver.search.rules.trips import may_go_first
 from mstserver.search.state import INFINITY, MISSING_ROAD, NONE, Search
-from mstserver.search.state.facts import VISIT
-from mstserver.search.state.plan import BREAK_ITEM, END_ITEM
+from mstserver.search.state.facts import REFILL, VISIT
+from mstserver.search.state.plan import BREAK_ITEM, END_ITEM, REFILL_ITEM
 
 WORK_PER_ROUTE = 2_000_000
 """After this much, a route is mended by dropping its late visits, with no search for better ones to drop."""
@@ -32,22 +36,33 @@ def lay_routes(search: Search) -> None:
             _try_route(search, team, count, True)
         touch(search, team)
         commit(search)
+    # A route's price can depend on the visits that its own are tied to, and those may have been laid later.
+    for team in range(search.rules.team_count if search.rules.reprices else 0):
+        touch(search, team)
+    commit(search)
 
 
 @inlined
 def _read_visits(search: Search, team: int, first: int, last: int) -> int:
-    count = breaks = 0
+    facts, refill = search.teams[team], NONE
+    count = breaks = breaks_before_refill = 0
     for position in range(first, last):
-        order = search.listing[position].order
+        order = search.listing[position].index
         if search.listing[position].kind == BREAK_ITEM:
             breaks += 1
+        elif search.listing[position].kind == REFILL_ITEM:
+            refill, breaks_before_refill = facts.first_place + order, breaks
         elif search.order_marks[order].given_to != team:
             search.order_marks[order].given_to = team
             is_free = open_visit(search, order) != NONE
             if is_free and (search.orders[order].anyone or may_join(search, order, team)):
                 given = search.initial_visits[count]
                 given.order, given.breaks_before, given.kept, given.tried = order, breaks, True, False
-                count += 1
+                given.refill, given.breaks_before_refill = refill, breaks_before_refill
+                count, refill = count + 1, NONE
+    search.stops[facts.back].next_break = max(
+        facts.last_owed_break, min(facts.first_break + breaks, facts.last_break)
+    )
     return count
 
 
@@ -126,6 +141,8 @@ def _try_route(search: Search, team: int, count: int, keep: bool) -> bool:
                 count_served(search, node, 1)
             node = stops[node].next
         return True
+    if fault != NONE and search.tasks[fault].kind == REFILL:
+        fault = stops[fault].next
     for position in range(count):
         given = search.initial_visits[position]
         if fault != NONE and given.kept:
@@ -142,26 +159,47 @@ def _try_route(search: Search, team: int, count: int, keep: bool) -> bool:
 def _attach_visits(search: Search, team: int, count: int) -> int:
     """Returns the node at which a rule other than time breaks, or NONE."""
     facts = search.teams[team]
-    after = facts.begin
+    after, with_refill = int(facts.begin), NONE
     search.run.work += 4 * count
     for position in range(count):
         given = search.initial_visits[position]
-        if given.kept:
-            node = open_visit(search, given.order)
-            if not has_room(search, given.order, team) or (
-                given.order == facts.first and after != facts.begin
-            ):
-                return node
-            if search.orders[given.order].has_team_links and not may_join(search, given.order, team):
-                return node
-            attach(search, node, after)
-            search.stops[node].next_break = min(facts.first_break + given.breaks_before, facts.last_break)
-            if search.stops[node].leg_cost == MISSING_ROAD:
-                return node
-            after = node
-    if search.score.roads_missing or (search.rules.has_pickups and not refresh_peaks(search, team)):
+        # The refill before a dropped visit stays for the next one.
+        with_refill = position if given.refill != NONE else with_refill
+        if not given.kept:
+            continue
+        if (
+            with_refill != NONE
+            and search.routes[team].refills < facts.max_refills
+            and given.order != facts.first
+        ):
+            source = search.initial_visits[with_refill]
+            after = attach_refill(search, source.refill, after)
+            search.stops[after].next_break = min(
+                facts.first_break + source.breaks_before_refill, facts.last_break
+            )
+        node, with_refill = open_visit(search, given.order), NONE
+        if not _may_follow(search, given.order, team, after):
+            return node
+        attach(search, node, after)
+        search.stops[node].next_break = min(facts.first_break + given.breaks_before, facts.last_break)
+        if search.stops[node].leg_cost == MISSING_ROAD:
+            return node
+        after = node
+    if search.score.roads_missing or not (search.rules.has_break_loads or route_holds(search, team)):
         return facts.back
     return NONE
+
+
+@inlined
+def _may_follow(search: Search, order: int, team: int, after: int) -> bool:
+    facts = search.teams[team]
+    if not (has_room(search, order, team) and may_move(search, order, team)):
+        return False
+    if (order == facts.first and after != facts.begin) or not keeps_shipment(search, order, after):
+        return False
+    if search.routes[team].refills == 0 and not may_go_first(search, order, team):
+        return False
+    return not search.orders[order].has_team_links or may_join(search, order, team)
 
 
 @inlined
@@ -179,19 +217,22 @@ def _time_route(search: Search, team: int) -> int:
             if not arrange_breaks(search, team, arrangement):
                 break
             adopt_arrangement(search, team)
-        if settle(search, INFINITY):
+        if not settle(search, INFINITY):
+            fault = search.run.at_fault if fault == NONE else fault
+        elif search.rules.has_break_loads and not route_holds(search, team):
+            fault = facts.back if fault == NONE else fault
+        else:
             return _find_deadlock(search, team)
-        if fault == NONE:
-            fault = search.run.at_fault
     return fault
 
 
 @inlined
 def _find_deadlock(search: Search, team: int) -> int:
     node = search.stops[search.teams[team].begin].next
-    while search.tasks[node].kind == VISIT:
+    while node != search.teams[team].back:
         order = search.tasks[node].order
-        if node != order and not search.orders[order].separate and is_deadlocked(search, order):
+        is_further_visit = search.tasks[node].kind == VISIT and node != order
+        if is_further_visit and not search.orders[order].separate and is_deadlocked(search, order):
             return node
         node = search.stops[node].next
     return NONE

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 
 from mstserver.search.compiler.native import inlined
+from mstserver.search.moves.balance import judge_shares, steer_shares
 from mstserver.search.moves.move_breaks import move_breaks
 from mstserver.search.moves.recreate import recreate
 from mstserver.search.moves.ruin import ruin
-from mstserver.search.plan.copies import discard, faults, is_better, keep, save_best
+from mstserver.search.plan.copies import discard, faults, is_better, keep, save_best, shortfall
+from mstserver.search.plan.refills import drop_needless_refills
 from mstserver.search.rules.crews import is_placed
 from mstserver.search.state import INFINITY, NONE, Search
 from mstserver.search.state.chance import below, uniform
@@ -20,10 +22,12 @@ def anneal(search: Search, iterations: int, work: int) -> None:
     run = search.run
     work_limit = run.work + work
     for _ in range(iterations):
-        if run.work > work_limit or (run.until_complete and faults(search.best_score) == 0):
+        if run.work > work_limit or (run.until_complete and shortfall(search.best_score) == 0):
             return
         run.iteration += 1
         run.work += 20
+        if search.rules.share_count:
+            steer_shares(search)
         _iterate(search, search.score.cost - run.temperature * math.log(uniform(search)))
         run.temperature *= run.cooling
 
@@ -37,19 +41,33 @@ def _iterate(search: Search, threshold: float) -> None:
         0.5 * uniform(search) if uniform(search) < tuning.thorough_chance else tuning.blink_chance
     )
     holds = ruin(search)
+    if holds and rules.has_refills and uniform(search) < tuning.merge_chance:
+        drop_needless_refills(search)
     if holds and rules.has_breaks and uniform(search) < 0.1:
         move_breaks(search, below(search, rules.team_count))
-    is_full = run.required_absent + run.optional_absent + search.kept_score.teams_idle == 0
-    ceiling = threshold if is_full and not run.thorough and search.score.roads_missing == 0 else INFINITY
-    holds = holds and recreate(search, ceiling)
+    holds = holds and recreate(search, threshold if _cost_only_rises(search) else INFINITY)
+    if holds and rules.has_refills:
+        drop_needless_refills(search)
     if holds and rules.has_breaks and run.dirty_count and uniform(search) < 0.1:
         move_breaks(search, search.dirty[below(search, run.dirty_count)])
+    holds &= search.score.routes_broken == 0
+    if holds and rules.share_count:
+        threshold -= judge_shares(search)
     if holds and _accepts(search, threshold):
         keep(search)
         if is_better(search.score, search.best_score):
             save_best(search)
     else:
         discard(search)
+
+
+@inlined
+def _cost_only_rises(search: Search) -> bool:
+    """Whether the whole pool has to go back, and no insertion can make the plan cheaper."""
+    run, rules = search.run, search.rules
+    if run.thorough or rules.has_values or rules.share_count or search.score.roads_missing:
+        return False
+    return run.required_absent + run.optional_absent + search.kept_score.teams_idle == 0
 
 
 @inlined
@@ -63,6 +81,8 @@ def _accepts(search: Search, threshold: float) -> bool:
             return True
         if burden != 0:
             return score.cost + burden * search.run.unit < threshold
+    if search.run.is_strict and score.excess != kept.excess:
+        return score.excess < kept.excess
     if score.prize != kept.prize:
         return score.prize > kept.prize or (search.run.thorough and uniform(search) < 0.02)
     return score.cost < threshold

@@ -9,6 +9,7 @@ from mstserver.search.rules.legs import leg_duration
 from mstserver.search.rules.windows import earliest_start
 from mstserver.search.state import NONE, Search
 from mstserver.search.state.chance import below, uniform
+from mstserver.search.state.facts import VISIT
 
 DRAWS = 12
 """Attempts to draw a team that is able to serve an order."""
@@ -62,10 +63,11 @@ def _eject(search: Search, order: int, before: int, opening: int, closing: int) 
         if is_on_time and busy <= team.max_duration and search.orders[order].load <= room:
             return start
         if before != team.begin and (start > closing or behind == team.back or uniform(search) < 0.4):
-            evicted, before = tasks[before].order, stops[before].previous
+            evicted, before = tasks[before], stops[before].previous
         elif behind != team.back and start <= closing:
-            evicted, behind = tasks[behind].order, stops[behind].next
+            evicted, behind = tasks[behind], stops[behind].next
         else:
             return start
-        add_to_pool(search, evicted)
-        room += search.orders[evicted].load
+        if evicted.kind == VISIT:
+            add_to_pool(search, evicted.order)
+            room += search.orders[evicted.order].load

@@ -6,7 +6,7 @@ from mstserver.search.compiler.native import compiled
 from mstserver.search.insertion.trial import adopt_arrangement
 from mstserver.search.plan.routes import commit, touch
 from mstserver.search.rules.breaks import arrange_breaks
-from mstserver.search.rules.starts import begin_wave, release, rewind, settle
+from mstserver.search.rules.starts import begin_wave, reset_starts, rewind, settle
 from mstserver.search.state import INFINITY, Search
 from mstserver.search.state.chance import below
 
@@ -24,7 +24,7 @@ def move_breaks(search: Search, team: int) -> None:
         arrangement = below(search, arrangement)
     begin_wave(search)
     adopt_arrangement(search, team)
-    release(search)
+    reset_starts(search)
     if settle(search, INFINITY):
         touch(search, team)
         commit(search)

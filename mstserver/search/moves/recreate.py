@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from mstserver.search.compiler.native import compiled, inlined
-from mstserver.search.insertion.jobs import gather_job, insert_job
+from mstserver.search.insertion.jobs import gather_job, insert_job, job_value
 from mstserver.search.plan.copies import faults
 from mstserver.search.plan.pool import add_to_pool, is_pooled, remove_order, settle_removals
 from mstserver.search.rules.crews import is_placed
+from mstserver.search.rules.groups import follow_needs, has_prerequisites
 from mstserver.search.rules.starts import begin_wave
-from mstserver.search.state import CHANGED, EVERYWHERE, INFINITY, NEAR, NONE, Search
+from mstserver.search.state import CHANGED, EVERYWHERE, HOME, INFINITY, NEAR, NONE, Search
 from mstserver.search.state.chance import uniform
 
 
@@ -18,20 +19,32 @@ def recreate(search: Search, ceiling: float) -> bool:
     run = search.run
     _sort_pool(search)
     prize_left, weight_left = _at_stake(search)
+    is_evening_out = run.is_strict and search.kept_score.excess > 0
+    may_lose_prize = faults(search.kept_score) > 0 or run.thorough or is_evening_out
+    if search.rules.has_values:
+        run.served_allowance, run.absent_allowance = _draw_allowance(search), _draw_allowance(search)
     for position in range(run.pool_size):
         order = search.pool[position]
         if is_placed(search, order) or _insert(search, order, ceiling - search.score.cost):
             continue
-        if ceiling < INFINITY or not _drop_group(search, order):
+        if ceiling < INFINITY or not _drop_dependants(search, order):
             return False
         prize_left -= search.orders[order].prize
         if search.orders[order].required:
             weight_left -= search.order_marks[order].weight
             if faults(search.kept_score) == 0 or weight_left < -search.tuning.weight_slack:
                 return False
-        elif prize_left < 0 and faults(search.kept_score) == 0 and not run.thorough:
+        elif prize_left < 0 and not may_lose_prize:
             return False
     return search.score.roads_missing == 0
+
+
+@inlined
+def _draw_allowance(search: Search) -> float:
+    """Orders that lie together may pay for the way there only as a whole, so each may lose a little."""
+    if uniform(search) > search.tuning.allowance_chance:
+        return 0.0
+    return search.tuning.allowance * search.run.unit * (1 / uniform(search) - 1)
 
 
 @inlined
@@ -54,10 +67,17 @@ def _insert(search: Search, order: int, limit: float) -> bool:
     for member in range(alone):
         add_to_pool(search, search.job[member])
     _add_partner(search, order)
+    if search.rules.has_values:
+        was_served = search.order_marks[order].position == NONE
+        limit = min(limit, job_value(search) + (run.served_allowance if was_served else run.absent_allowance))
     is_far = tuning.near >= search.rules.order_count or uniform(search) < tuning.far_chance
     reach = EVERYWHERE if is_far else NEAR
+    if search.rules.bounds_moves and search.orders[order].was_planned and run.job_size == 1:
+        reach = HOME if faults(search.kept_score) or search.score.moves >= search.rules.max_moves else reach
     while insert_job(search, limit, reach, True) == INFINITY:
-        if reach == NEAR and limit > tuning.far_limit * run.unit:
+        if reach == HOME and search.score.moves < search.rules.max_moves:
+            reach = EVERYWHERE
+        elif reach == NEAR and limit > tuning.far_limit * run.unit:
             reach = _wider_reach(search, order)
         elif run.job_size > alone and limit == INFINITY:
             run.job_size = alone
@@ -78,28 +98,26 @@ def _wider_reach(search: Search, order: int) -> int:
 def _add_partner(search: Search, order: int) -> None:
     """Two tied orders find better places together than one after the other."""
     facts = search.orders[order]
-    if facts.next_in_group != order:
+    if has_prerequisites(search, order) or facts.must_pay:
         return
     for index in range(facts.first_tie, facts.last_tie):
         other = search.ties[index].other
         is_waiting = is_pooled(search, other) and not is_placed(search, other)
-        if is_waiting and other != order and search.orders[other].next_in_group == other:
-            if search.orders[other].required == facts.required:
+        if is_waiting and other != order and not has_prerequisites(search, other):
+            if search.orders[other].required == facts.required and not search.orders[other].must_pay:
                 search.job[1], search.run.job_size = other, 2
             return
 
 
 @compiled
-def _drop_group(search: Search, order: int) -> bool:
-    """`both_or_neither`: the rest of the group goes too. False if the plan then no longer holds."""
-    member = search.orders[order].next_in_group
-    if member == order:
+def _drop_dependants(search: Search, order: int) -> bool:
+    """Takes out all that may not be served without the order. False if the plan then no longer holds."""
+    if search.orders[order].first_dependant == search.orders[order].last_dependant:
         return True
     begin_wave(search)
-    while member != order:
-        add_to_pool(search, member)
-        remove_order(search, member)
-        member = search.orders[member].next_in_group
+    for position in range(follow_needs(search, order, False)):
+        add_to_pool(search, search.reached[position])
+        remove_order(search, search.reached[position])
     return settle_removals(search)
 
 

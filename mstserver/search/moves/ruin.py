@@ -10,7 +10,7 @@ from mstserver.search.rules.crews import is_placed
 from mstserver.search.rules.starts import begin_wave
 from mstserver.search.state import NONE, Search
 from mstserver.search.state.chance import below, uniform
-from mstserver.search.state.facts import VISIT
+from mstserver.search.state.facts import BACK, BEGIN, VISIT
 from mstserver.search.state.neighbours import need_neighbours
 
 CACHED_ORDERS = 256
@@ -132,7 +132,8 @@ def _pool_absent(search: Search, seed: int) -> None:
 @compiled
 def _pool_string(search: Search, node: int, longest: float) -> int:
     """Returns the node before a string through this one. A split string spares a stretch in its middle."""
-    stops, visits = search.stops, search.routes[search.stops[node].team].visits
+    stops, route = search.stops, search.routes[search.stops[node].team]
+    visits = route.visits + route.refills
     removed = min(visits, int(uniform(search) * min(longest, visits)) + 1)
     spared = 0
     if 1 < removed < visits and uniform(search) < search.tuning.split_chance:
@@ -143,8 +144,8 @@ def _pool_string(search: Search, node: int, longest: float) -> int:
     first = last = node
     span, backward = 1, below(search, length)
     while span < length:
-        can_go_back = search.tasks[stops[first].previous].kind == VISIT
-        if can_go_back and (span <= backward or search.tasks[stops[last].next].kind != VISIT):
+        can_go_back = search.tasks[stops[first].previous].kind != BEGIN
+        if can_go_back and (span <= backward or search.tasks[stops[last].next].kind == BACK):
             first = stops[first].previous
         else:
             last = stops[last].next
@@ -152,7 +153,7 @@ def _pool_string(search: Search, node: int, longest: float) -> int:
     cut = 1 + below(search, removed - 1) if spared else length
     before = stops[first].previous
     for position in range(length):
-        if not cut <= position < cut + spared:
+        if not cut <= position < cut + spared and search.tasks[first].kind == VISIT:
             add_to_pool(search, search.tasks[first].order)
         first = stops[first].next
     return before
@@ -162,6 +163,11 @@ def _pool_string(search: Search, node: int, longest: float) -> int:
 def _pool_partners(search: Search, order: int) -> None:
     """An order can hardly move while those tied to it stay."""
     facts = search.orders[order]
+    if is_placed(search, facts.other_end):
+        add_to_pool(search, facts.other_end)
+    for index in range(facts.first_dependant, facts.last_dependant if facts.must_pay else 0):
+        if uniform(search) < search.tuning.partner_chance:
+            add_to_pool(search, search.dependants[index])
     for index in range(facts.first_tie, facts.last_tie):
         other = search.ties[index].other
         if is_placed(search, other) and uniform(search) < search.tuning.partner_chance:

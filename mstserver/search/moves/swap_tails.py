@@ -7,13 +7,15 @@ made between ruin and recreate, so visits that no longer fit join the pool and t
 from __future__ import annotations
 
 from mstserver.search.compiler.native import compiled, inlined
-from mstserver.search.insertion.gaps import is_open
-from mstserver.search.insertion.trial import HOLDS, try_visit
+from mstserver.search.insertion.checks import is_open
+from mstserver.search.insertion.trial import HOLDS, try_visit, undo_trial
 from mstserver.search.plan.pool import add_to_pool, is_pooled
-from mstserver.search.plan.routes import commit, count_served, detach, touch
-from mstserver.search.rules.loads import refresh_peaks
-from mstserver.search.rules.starts import rewind
-from mstserver.search.state import INFINITY, Search
+from mstserver.search.plan.routes import commit, count_served, refresh_goods, touch
+from mstserver.search.rules.crews import is_placed
+from mstserver.search.rules.trips import may_go_first, place_at
+from mstserver.search.state import INFINITY, NONE, Search
+from mstserver.search.state.facts import REFILL, VISIT
+from mstserver.search.state.scratch import Transfer
 
 
 @compiled
@@ -21,6 +23,9 @@ def plan_swap(search: Search, one: int, other: int, heads: bool) -> None:
     """Lists the `transfers` that exchange what follows two nodes, or with `heads` all the rest."""
     stops, teams = search.stops, search.teams
     one_team, other_team = stops[one].team, stops[other].team
+    if search.rules.has_shipments:
+        _pool_cargo(search, one)
+        _pool_cargo(search, other)
     if heads:
         _list(search, teams[one_team].begin, one, other_team)
         _list(search, teams[other_team].begin, other, one_team)
@@ -35,15 +40,31 @@ def plan_swap(search: Search, one: int, other: int, heads: bool) -> None:
 
 
 @compiled
+def _pool_cargo(search: Search, cut: int) -> None:
+    """Pools the shipments that are on board where a route is cut."""
+    node = search.stops[cut].next
+    while node != NONE:
+        if search.tasks[node].kind == VISIT:
+            order = search.tasks[node].order
+            pickup = NONE if search.orders[order].is_pickup else search.orders[order].other_end
+            if is_placed(search, pickup) and search.stops[pickup].busy <= search.stops[cut].busy:
+                add_to_pool(search, pickup)
+                add_to_pool(search, order)
+        node = search.stops[node].next
+
+
+@compiled
 def _list(search: Search, after: int, last: int, team: int) -> None:
-    run = search.run
+    run, refill_location = search.run, NONE
     while after != last:
+        if search.tasks[after].kind == REFILL:
+            refill_location = search.stops[after].location
         after = search.stops[after].next
-        order = search.tasks[after].order
-        if not is_pooled(search, order):
-            search.transfers[run.transfer_count].order = order
-            search.transfers[run.transfer_count].team = team
-            run.transfer_count += 1
+        task = search.tasks[after]
+        if task.kind == VISIT and not is_pooled(search, task.order):
+            transfer = search.transfers[run.transfer_count]
+            transfer.order, transfer.team, transfer.refill_location = task.order, team, refill_location
+            run.transfer_count, refill_location = run.transfer_count + 1, NONE
 
 
 @compiled
@@ -53,7 +74,7 @@ def make_transfers(search: Search) -> bool:
     run.trial_worst_lateness = search.score.worst_lateness
     for position in range(run.transfer_count):
         transfer = search.transfers[position]
-        if not _append(search, transfer.order, transfer.team):
+        if not _transfer(search, transfer):
             add_to_pool(search, transfer.order)
             dropped += 1
             if dropped > search.tuning.most_dropped:
@@ -65,16 +86,34 @@ def make_transfers(search: Search) -> bool:
 
 
 @inlined
-def _append(search: Search, order: int, team: int) -> bool:
+def _transfer(search: Search, transfer: Transfer) -> bool:
+    """An order that opened a trip does so again if it can. Any other does only if it must."""
+    order, team = transfer.order, transfer.team
+    if not search.orders[order].solo:
+        return False
+    if search.orders[order].has_goods:
+        refresh_goods(search, team)
+    place = place_at(search, team, transfer.refill_location) if search.rules.has_refills else NONE
+    may_skip = search.routes[team].refills > 0 or may_go_first(search, order, team)
+    refills = transfer.refill_location != NONE and search.routes[team].visits > 0
+    for _ in range(2):
+        if (place != NONE if refills else may_skip) and _append(
+            search, order, team, place if refills else NONE
+        ):
+            return True
+        refills = not refills
+    return False
+
+
+@inlined
+def _append(search: Search, order: int, team: int, refill: int) -> bool:
     run, back = search.run, search.stops[search.teams[team].back]
-    if search.rules.has_pickups:
-        refresh_peaks(search, team)
-    if not (search.orders[order].solo and is_open(search, order, back.previous)):
+    if not is_open(search, order, back.previous, refill, True):
         return False
     trail_size, old_leg_cost, run.trial_cost = run.trail_size, back.leg_cost, 0.0
     touch(search, team)
-    holds = try_visit(search, order, back.previous, 0, INFINITY) == HOLDS
-    if holds and search.rules.prices_time:
+    holds = try_visit(search, order, back.previous, refill, True, 0, INFINITY) == HOLDS
+    if holds and search.rules.prices_time and refill == NONE:
         detour = search.stops[order].leg_cost + back.leg_cost - old_leg_cost
         task = search.tasks[order]
         was_late = task.late_price * max(0, search.kept_stops[order].start - task.due)
@@ -85,6 +124,5 @@ def _append(search: Search, order: int, team: int) -> bool:
     if holds:
         count_served(search, order, 1)
     else:
-        rewind(search, trail_size)
-        detach(search, order)
+        undo_trial(search, order, refill, True, trail_size)
     return holds

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from mstserver.search.compiler.layout import Table
 from mstserver.search.compiler.native import compiled, inlined
+from mstserver.search.plan.links import refit_tasks
+from mstserver.search.plan.routes import refresh_goods
 from mstserver.search.rules.crews import is_placed
-from mstserver.search.rules.loads import refresh_peaks
 from mstserver.search.state import NONE, Search
 from mstserver.search.state.facts import VISIT
-from mstserver.search.state.plan import BREAK_ITEM, END_ITEM, VISIT_ITEM, LinkedStop, Score
+from mstserver.search.state.plan import BREAK_ITEM, END_ITEM, REFILL_ITEM, VISIT_ITEM, LinkedStop, Score
 
 TOLERANCE = 1e-4
 
@@ -19,9 +20,15 @@ def faults(score: Score) -> int:
 
 
 @inlined
+def shortfall(score: Score) -> int:
+    """Zero for a plan that keeps every rule."""
+    return faults(score) + int(score.excess > 0)
+
+
+@inlined
 def is_better(score: Score, other: Score) -> bool:
-    if faults(score) != faults(other):
-        return faults(score) < faults(other)
+    if shortfall(score) != shortfall(other):
+        return shortfall(score) < shortfall(other)
     if score.prize != other.prize:
         return score.prize > other.prize
     return score.cost < other.cost - TOLERANCE
@@ -39,6 +46,8 @@ def keep(search: Search) -> None:
         team = search.dirty[position]
         _copy_route(search, team, search.stops, search.kept_stops)
         search.kept_routes[team] = search.routes[team]
+        if search.rules.reprices:
+            search.kept_totals[team] = search.totals[team]
         for dimension in range(search.rules.dimensions):
             search.kept_delivered[team, dimension] = search.delivered[team, dimension]
         mark = search.team_marks[team]
@@ -57,6 +66,8 @@ def discard(search: Search) -> None:
     run = search.run
     for position in range(run.pool_size):
         _copy_order(search, search.pool[position], search.kept_stops, search.stops)
+    for position in range(run.dirty_count if search.rules.has_refills else 0):
+        _free_refills(search, search.dirty[position])
     for position in range(run.dirty_count):
         team = search.dirty[position]
         _copy_route(search, team, search.kept_stops, search.stops)
@@ -64,10 +75,22 @@ def discard(search: Search) -> None:
         search.team_marks[team].dirty = False
         for dimension in range(search.rules.dimensions):
             search.delivered[team, dimension] = search.kept_delivered[team, dimension]
-        if search.rules.has_pickups:
-            refresh_peaks(search, team)
+        if search.rules.reprices:
+            search.totals[team] = search.kept_totals[team]
+        if search.rules.has_lengths or search.rules.has_refills:
+            refit_tasks(search, team)
+        refresh_goods(search, team)
     _copy_score(search.kept_score, search.score)
     run.pool_size = run.dirty_count = 0
+
+
+@inlined
+def _free_refills(search: Search, team: int) -> None:
+    node = search.teams[team].begin
+    while node != NONE:
+        if node >= search.rules.first_refill:
+            search.stops[node].team = NONE
+        node = search.stops[node].next
 
 
 @compiled
@@ -94,15 +117,19 @@ def list_best(search: Search) -> int:
             for _ in range(stops[stops[node].next].next_break - stops[node].next_break):
                 size = _list_item(search, size, BREAK_ITEM, 0)
             node = stops[node].next
-            if search.tasks[node].kind == VISIT:
+            if node >= search.rules.first_refill:
+                size = _list_item(
+                    search, size, REFILL_ITEM, stops[node].place - search.teams[team].first_place
+                )
+            elif search.tasks[node].kind == VISIT:
                 size = _list_item(search, size, VISIT_ITEM, search.tasks[node].order)
         size = _list_item(search, size, END_ITEM, 0)
     return size
 
 
 @inlined
-def _list_item(search: Search, size: int, kind: int, order: int) -> int:
-    search.listing[size].kind, search.listing[size].order = kind, order
+def _list_item(search: Search, size: int, kind: int, index: int) -> int:
+    search.listing[size].kind, search.listing[size].index = kind, index
     return size + 1
 
 
@@ -126,7 +153,8 @@ def _copy_order(search: Search, order: int, source: Table[LinkedStop], target: T
 def _copy_score(source: Score, target: Score) -> None:
     target.cost, target.prize, target.worst_lateness = source.cost, source.prize, source.worst_lateness
     target.required_missing, target.teams_idle = source.required_missing, source.teams_idle
-    target.roads_missing = source.roads_missing
+    target.roads_missing, target.routes_broken = source.roads_missing, source.routes_broken
+    target.moves, target.spread_cost, target.excess = source.moves, source.spread_cost, source.excess
 
 
 @inlined

@@ -3,10 +3,20 @@
 from __future__ import annotations
 
 from mstserver.search.compiler.native import compiled, inlined
-from mstserver.search.plan.routes import commit, count_served, detach, touch
+from mstserver.search.plan.links import detach
+from mstserver.search.plan.routes import commit, count_served, touch
 from mstserver.search.rules.crews import is_placed
-from mstserver.search.rules.starts import release, settle, wake, wake_partners
+from mstserver.search.rules.starts import (
+    reset_starts,
+    settle,
+    wake,
+    wake_all_partners,
+    wake_for_length,
+    wake_partners,
+)
+from mstserver.search.rules.trips import trip_head
 from mstserver.search.state import INFINITY, Search
+from mstserver.search.state.facts import REFILL, VISIT
 
 
 @inlined
@@ -31,20 +41,39 @@ def remove_order(search: Search, order: int) -> None:
     count_served(search, order, -1)
     node = order
     while search.tasks[order].has_ties and is_placed(search, node):
-        wake_partners(search, node)
+        if search.rules.prices_working or search.rules.has_lengths:
+            wake_all_partners(search, node)
+        else:
+            wake_partners(search, node)
         node = search.tasks[node].sibling
     node = order
     while is_placed(search, node):
-        touch(search, search.stops[node].team)
-        wake(search, search.stops[node].next)
+        stop = search.stops[node]
+        touch(search, stop.team)
+        wake(search, stop.next)
         detach(search, node)
+        if search.rules.has_trips:
+            _close_trip(search, order, stop.previous)
+        if search.rules.has_lengths:
+            wake_for_length(search, stop.next)
         node = search.tasks[node].sibling
+
+
+@compiled
+def _close_trip(search: Search, order: int, before: int) -> None:
+    """A trip that has lost an order may leave earlier. One that has lost its last needs no refill."""
+    if search.tasks[before].kind == REFILL and search.tasks[search.stops[before].next].kind != VISIT:
+        detach(search, before)
+        return
+    head = trip_head(search, before)
+    if search.orders[order].release > search.tasks[head].opening:
+        wake(search, head)
 
 
 @compiled
 def settle_removals(search: Search) -> bool:
     """Settles the starts after removals. Without the triangle inequality some may now be too late."""
-    release(search)
+    reset_starts(search)
     holds = settle(search, INFINITY)
     commit(search)
     return holds

@@ -1,44 +1,23 @@
-"""Links visits into routes, and keeps each route's bounds and the plan's score up to date."""
+"""Keeps each route's bounds and the plan's score up to date."""
 
 from __future__ import annotations
 
 from mstserver.domain.ticks import FOREVER
 from mstserver.search.compiler.native import compiled, inlined
-from mstserver.search.rules.crews import move_price
-from mstserver.search.rules.legs import arrival, connect, latest_departure
-from mstserver.search.rules.loads import add_delivery, refresh_peaks
-from mstserver.search.rules.windows import earliest_start, latest_start, start_price
-from mstserver.search.state import MISSING_ROAD, NONE, Search
-from mstserver.search.state.facts import VISIT
-
-
-@compiled
-def attach(search: Search, node: int, after: int) -> None:
-    stop, before = search.stops[node], search.stops[after]
-    team, follower = before.team, before.next
-    stop.team, stop.next_break, stop.start = team, before.next_break, search.tasks[node].opening
-    search.score.roads_missing -= search.stops[follower].leg_cost == MISSING_ROAD
-    connect(search, after, node)
-    connect(search, node, follower)
-    search.routes[team].visits += 1
-    add_delivery(search, search.tasks[node].order, team, 1)
-
-
-@compiled
-def detach(search: Search, node: int) -> None:
-    stop = search.stops[node]
-    search.score.roads_missing -= stop.leg_cost == MISSING_ROAD
-    search.score.roads_missing -= search.stops[stop.next].leg_cost == MISSING_ROAD
-    connect(search, stop.previous, stop.next)
-    search.routes[stop.team].visits -= 1
-    add_delivery(search, search.tasks[node].order, stop.team, -1)
-    stop.team = NONE
+from mstserver.search.plan.pricing import keeps_limits, price_route
+from mstserver.search.rules.legs import arrival, latest_departure, least_duration
+from mstserver.search.rules.loads import refresh_loads
+from mstserver.search.rules.trips import refresh_trips
+from mstserver.search.rules.windows import earliest_start, latest_start
+from mstserver.search.state import NONE, Search
 
 
 @inlined
 def count_served(search: Search, order: int, sign: int) -> None:
     search.score.prize += sign * search.orders[order].prize
     search.score.required_missing -= sign * search.orders[order].required
+    if search.rules.has_values:
+        search.score.cost -= sign * search.orders[order].value
 
 
 @inlined
@@ -66,8 +45,9 @@ def commit(search: Search) -> None:
     run, score = search.run, search.score
     for position in range(run.trail_size):
         change = search.trail[position]
-        if search.stops[change.node].team != NONE and search.stops[change.node].start != change.start:
-            touch(search, search.stops[change.node].team)
+        stop = search.stops[change.node]
+        if stop.team != NONE and (stop.start != change.start or search.rules.reprices):
+            touch(search, stop.team)
     worst, eased = score.worst_lateness, False
     for position in range(run.stale_count):
         team = search.stale[position]
@@ -97,7 +77,8 @@ def commit_plainly(search: Search, node: int) -> None:
     stops[node].latest_start = FOREVER + 1
     while node != NONE:
         stop, task, behind = stops[node], search.tasks[node], stops[stops[node].next]
-        latest = latest_start(search, task, behind.latest_start - behind.leg - task.service)
+        leave_by = latest_departure(search, team, behind.latest_start, behind.leg)
+        latest = latest_start(search, task, leave_by - task.service)
         if latest == stop.latest_start:
             break
         stop.latest_start, node = latest, stop.previous
@@ -119,7 +100,7 @@ def refresh(search: Search, team: int) -> None:
         if has_breaks:
             start = earliest_start(search, task, arrival(search, team, free, stop.leg))
         stop.free = free = start + task.service
-        stop.busy = busy + stop.leg
+        stop.busy = busy + (least_duration(facts, stop.leg) if search.rules.has_rush_hours else stop.leg)
         node, busy = stop.next, stop.busy + task.service
     node, leave_by, leave_free_of_charge = facts.back, tasks[facts.back].closing, FOREVER
     while node != NONE:
@@ -130,26 +111,25 @@ def refresh(search: Search, team: int) -> None:
             leave_free_of_charge = latest_departure(search, team, stop.latest_free_of_charge, stop.leg)
         node, leave_by = stop.previous, latest_departure(search, team, stop.latest_start, stop.leg)
     search.run.work += 2 + search.routes[team].visits
-    if search.rules.has_pickups:
-        refresh_peaks(search, team)
+    refresh_goods(search, team)
+
+
+@inlined
+def refresh_goods(search: Search, team: int) -> None:
+    """Sets `loads` and `trips`, where the problem needs them."""
+    if search.rules.tracks_loads:
+        refresh_loads(search, team)
+    if search.rules.has_trips:
+        refresh_trips(search, team)
 
 
 @inlined
 def _price(search: Search, team: int) -> None:
-    route, facts, rules = search.routes[team], search.teams[team], search.rules
-    cost, worst = facts.fixed_cost, 0
-    node = search.stops[facts.begin].next
-    while node != NONE:
-        stop, task = search.stops[node], search.tasks[node]
-        if stop.leg_cost != MISSING_ROAD:
-            cost += stop.leg_cost
-        if rules.prices_time:
-            cost += start_price(search, task, stop.start)
-            worst = max(worst, stop.start - task.due)
-        if rules.move and task.kind == VISIT:
-            cost += move_price(search, task.order, team)
-        node = stop.next
-    wrongly_idle = route.visits == 0 and not facts.may_idle
-    search.score.teams_idle += int(wrongly_idle) - int(route.wrongly_idle)
-    search.score.cost += cost - route.cost
-    route.cost, route.worst_lateness, route.wrongly_idle = cost, worst, wrongly_idle
+    route, score = search.routes[team], search.score
+    cost, route.worst_lateness = price_route(search, team, search.totals[team])
+    wrongly_idle = route.visits == 0 and not search.teams[team].may_idle
+    is_broken = route.is_overloaded or not keeps_limits(search, team)
+    score.teams_idle += int(wrongly_idle) - int(route.wrongly_idle)
+    score.routes_broken += int(is_broken) - int(route.is_broken)
+    score.cost += cost - route.cost
+    route.cost, route.wrongly_idle, route.is_broken = cost, wrongly_idle, is_broken

@@ -1,4 +1,4 @@
-"""`allowed`, `pinned`, `needs`, `min_teams`, `same_team_as_past`, team links, and `prices.move`."""
+"""`allowed`, `pinned`, `needs`, `min_teams`, `same_team_as_past`, team links, moves and `visit_cost`."""
 
 from __future__ import annotations
 
@@ -32,9 +32,21 @@ def in_crew(search: Search, order: int, team: int) -> bool:
 
 
 @inlined
-def move_price(search: Search, order: int, team: int) -> float:
-    moved = search.orders[order].was_planned and not search.previous_crew[order, team]
-    return search.rules.move if moved else 0.0
+def is_move(search: Search, order: int, team: int) -> bool:
+    return search.orders[order].was_planned and not search.previous_crew[order, team]
+
+
+@inlined
+def may_move(search: Search, order: int, team: int) -> bool:
+    """`max_moves`."""
+    return search.score.moves < search.rules.max_moves or not is_move(search, order, team)
+
+
+@inlined
+def visit_price(search: Search, order: int, team: int) -> float:
+    """What it costs that this team, and not another, makes the visit."""
+    price = search.rules.move if is_move(search, order, team) else 0.0
+    return price + search.visit_cost[order, team] if search.rules.has_visit_costs else price
 
 
 @compiled

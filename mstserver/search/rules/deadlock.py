@@ -5,6 +5,7 @@ from __future__ import annotations
 from mstserver.search.compiler.native import compiled
 from mstserver.search.rules.crews import is_placed
 from mstserver.search.state import NONE, Search
+from mstserver.search.state.facts import REFILL
 
 
 @compiled
@@ -19,6 +20,8 @@ def is_deadlocked(search: Search, order: int) -> bool:
         together = not search.orders[search.tasks[node].order].separate
         while is_placed(search, node):
             follower = search.stops[node].next
+            if search.tasks[follower].kind == REFILL:
+                follower = search.stops[follower].next
             reached = search.tasks[follower].order
             if reached == order:
                 return True

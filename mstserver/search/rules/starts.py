@@ -1,4 +1,4 @@
-"""Earliest starts, kept up to date through routes, links, joint visits and `max_duration`.
+"""Earliest starts, kept up to date through routes, links, joint visits, releases and `max_duration`.
 
 A change wakes some nodes, and `settle` spreads it in one wave. Every start that moves goes on the trail, so
 that a trial can be undone, and its price is added to `run.trial_cost`.
@@ -7,18 +7,23 @@ that a trial can be undone, and its price is added to `run.trial_cost`.
 from __future__ import annotations
 
 from mstserver.search.compiler.native import compiled, inlined
-from mstserver.search.rules.breaks import break_time, breaks_end
+from mstserver.search.rules.breaks import arrival_with_breaks, breaks_end, longest_day, owes_break
 from mstserver.search.rules.crews import is_placed
 from mstserver.search.rules.legs import arrival
+from mstserver.search.rules.trips import trip_release
 from mstserver.search.rules.windows import earliest_start, start_price
 from mstserver.search.state import NONE, Search
+from mstserver.search.state.facts import VISIT
+
+MOST_LAPS, ROUNDING_STEP = 200, 8
+"""See `_may_lap`."""
 
 
 @inlined
 def begin_wave(search: Search) -> None:
     run = search.run
     run.wave += 1
-    run.wave_size = run.queue_head = run.queue_size = 0
+    run.wave_size = run.queue_head = run.queue_size = run.laps = 0
 
 
 @inlined
@@ -64,7 +69,27 @@ def wake_partners(search: Search, node: int) -> None:
 
 
 @compiled
-def release(search: Search) -> None:
+def wake_all_partners(search: Search, node: int) -> None:
+    """Wakes every visit that is tied to this one. Being tied keeps a team from taking off late."""
+    order = search.orders[search.tasks[node].order]
+    for index in range(order.first_tie, order.last_tie):
+        other = search.ties[index].other
+        while is_placed(search, other):
+            wake(search, other)
+            other = search.tasks[other].sibling
+
+
+@compiled
+def wake_for_length(search: Search, node: int) -> None:
+    """Wakes all that depends on a visit's length. A joint order's first visit has the price of them all."""
+    if search.tasks[node].kind == VISIT:
+        wake(search, node)
+        wake(search, search.stops[node].next)
+        wake(search, search.tasks[node].order)
+
+
+@compiled
+def reset_starts(search: Search) -> None:
     """Sends the woken nodes, and all that they may be holding back, to their openings.
 
     Starts cannot be lowered one at a time, because two visits that start together hold each other up.
@@ -116,9 +141,11 @@ def _pull(search: Search, node: int) -> bool:
     stop, task = search.stops[node], search.tasks[node]
     if stop.previous == NONE:
         team = search.teams[stop.team]
-        time = search.stops[team.back].start - team.max_duration
+        time = search.stops[team.back].start - longest_day(search, team)
     else:
         time = max(_after_drive(search, stop.previous, node), _after_breaks(search, stop.previous, node))
+    if search.rules.has_releases and task.kind != VISIT:
+        time = max(time, trip_release(search, node))
     if task.has_ties:
         order = search.orders[task.order]
         for index in range(order.first_tie, order.last_tie):
@@ -126,6 +153,9 @@ def _pull(search: Search, node: int) -> bool:
             while is_placed(search, other):
                 time = max(time, search.stops[other].start + search.ties[index].trail)
                 other = search.tasks[other].sibling
+    if search.rules.has_lengths:
+        # At its present length, the visit may not fit the window that it starts in.
+        time = earliest_start(search, task, max(time, stop.start))
     return time <= stop.start or _delay(search, node, time, NONE)
 
 
@@ -135,10 +165,13 @@ def _push(search: Search, node: int) -> bool:
     stop, task = search.stops[node], search.tasks[node]
     if stop.next == NONE:
         team = search.teams[stop.team]
-        follower, time, cause = team.begin, stop.start - team.max_duration, node
+        if owes_break(search, team, stop.next_break, stop.start):
+            search.run.at_fault = node
+            return False
+        follower, time, cause = team.begin, stop.start - longest_day(search, team), node
     else:
-        driven, breaks_end = _after_drive(search, node, stop.next), _after_breaks(search, node, stop.next)
-        follower, time, cause = stop.next, max(driven, breaks_end), node if driven >= breaks_end else NONE
+        driven, rested = _after_drive(search, node, stop.next), _after_breaks(search, node, stop.next)
+        follower, time, cause = stop.next, max(driven, rested), node if driven >= rested else NONE
     if time > search.stops[follower].start and not _delay(search, follower, time, cause):
         return False
     if task.has_ties:
@@ -155,10 +188,10 @@ def _push(search: Search, node: int) -> bool:
 @inlined
 def _after_drive(search: Search, origin: int, destination: int) -> int:
     before, after = search.stops[origin], search.stops[destination]
-    time = arrival(search, before.team, before.start + search.tasks[origin].service, after.leg)
-    if before.next_break != after.next_break:
-        time += break_time(search, before.next_break, after.next_break)
-    return time
+    free = before.start + search.tasks[origin].service
+    if before.next_break == after.next_break:
+        return arrival(search, before.team, free, after.leg)
+    return arrival_with_breaks(search, before.team, free, after.leg, before.next_break, after.next_break)
 
 
 @inlined
@@ -183,7 +216,10 @@ def _delay(search: Search, node: int, time: int, cause: int) -> bool:
     root, depth = node, 0
     if cause != NONE and start == time:
         root, depth = search.marks[cause].root, search.marks[cause].depth + 1
-    if start > task.closing or (depth > 0 and root == node) or depth > run.wave_size:
+    is_circle = (depth > 0 and root == node) or depth > run.wave_size
+    if is_circle and search.rules.has_rush_hours and _may_lap(search, start - stop.start):
+        root, depth, is_circle = node, 0, False
+    if start > task.closing or is_circle:
         run.at_fault = node
         return False
     wake(search, node)
@@ -193,6 +229,15 @@ def _delay(search: Search, node: int, time: int, cause: int) -> bool:
         note_lateness(search, start - task.due)
     stop.start = start
     return True
+
+
+@compiled
+def _may_lap(search: Search, step: int) -> bool:
+    """Under rush hours a circle may shrink as it moves into faster traffic, so it is followed for a while."""
+    run = search.run
+    shrinks = run.laps < 2 or step < run.lap_step or step <= ROUNDING_STEP
+    run.laps, run.lap_step = run.laps + 1, step
+    return run.laps <= MOST_LAPS and (shrinks or run.thorough)
 
 
 @inlined

@@ -12,19 +12,31 @@ NEVER = 2 * FOREVER
 
 
 @compiled
-def earliest_inside(windows: Table[Window], first: int, last: int, time: int) -> int:
+def earliest_inside(windows: Table[Window], first: int, last: int, time: int, length: int) -> int:
     for index in range(first, last):
-        if time <= windows[index].latest_start:
-            return max(time, windows[index].earliest_start)
+        window = windows[index]
+        start = max(time, window.earliest_start)
+        if start <= min(window.latest_start, window.latest_finish - length):
+            return start
     return NEVER
+
+
+@compiled
+def _latest_inside(windows: Table[Window], first: int, last: int, time: int, length: int) -> int:
+    for index in range(last - 1, first - 1, -1):
+        window = windows[index]
+        start = min(time, min(window.latest_start, window.latest_finish - length))
+        if start >= window.earliest_start:
+            return start
+    return min(time, windows[first].earliest_start - 1)
 
 
 @inlined
 def earliest_start(search: Search, task: Task, time: int) -> int:
     """The first start from `time` on. It is after `task.closing` if there is none."""
     if task.has_several_windows:
-        offsets = search.window_offsets
-        return earliest_inside(search.windows, offsets[task.order], offsets[task.order + 1], time)
+        first, last = search.window_offsets[task.windows], search.window_offsets[task.windows + 1]
+        return earliest_inside(search.windows, first, last, time, task.service)
     return max(time, task.opening)
 
 
@@ -32,10 +44,8 @@ def earliest_start(search: Search, task: Task, time: int) -> int:
 def latest_start(search: Search, task: Task, time: int) -> int:
     """The last start up to `time`. It is before `task.opening` if there is none."""
     if task.has_several_windows:
-        index = search.window_offsets[task.order + 1] - 1
-        while index > search.window_offsets[task.order] and search.windows[index].earliest_start > time:
-            index -= 1
-        return min(time, search.windows[index].latest_start)
+        first, last = search.window_offsets[task.windows], search.window_offsets[task.windows + 1]
+        return _latest_inside(search.windows, first, last, time, task.service)
     return min(time, task.closing)
 
 

@@ -22,11 +22,11 @@ def _find_neighbours(search: Search, order: int) -> None:
     for position in range(count):
         nearness[position] = INFINITY
     nearness[0], search.neighbours[order, 0] = -INFINITY, order
-    here = search.places[order]
+    here = search.locations[order]
     # Starting after the order spreads ties, so that orders at one address do not all get the same list.
     for step in range(1, total):
         other = order + step if order + step < total else order + step - total
-        drive, position = search.duration[here, search.places[other]], count - 1
+        drive, position = search.duration[here, search.locations[other]], count - 1
         if drive >= nearness[position]:
             continue
         distance = _distance(search, order, other, drive)

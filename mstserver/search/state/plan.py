@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from mstserver.search.compiler.layout import Index, Record
 
-VISIT_ITEM, BREAK_ITEM, END_ITEM = range(3)
+VISIT_ITEM, BREAK_ITEM, REFILL_ITEM, END_ITEM = range(4)
 """The kinds of `Item`. An `END_ITEM` closes each team's route."""
 
 
@@ -21,22 +21,56 @@ class LinkedStop(Record):
         int  # a later start adds lateness to the rest of this route; only with `prices_time`
     )
     leg_cost: float  # from `previous`
-    leg: int
+    leg: int  # its `leg_duration`
     start: int
-    busy: int  # driving and service from `begin` up to this start
-    next_break: int  # the team has taken its breaks before this one
+    busy: int  # the least driving and service from `begin` up to this start
+    next_break: Index  # the team has taken its breaks before this one
+    place: Index  # of a refill
+
+
+class Load(Record):
+    """What is on board when the team leaves a node, in one dimension. The rest is about the node's trip."""
+
+    carried: int
+    peak_before: int  # the largest load up to this leg
+    peak_after: int  # and from it on
+    delivered: int
+    undelivered: int
+
+
+class Trip(Record):
+    """The trip on which the team leaves a node."""
+
+    release: int  # the latest among its visits after the node
+    head: Index  # the `begin` or refill that opens it
+    end: Index  # the refill or `back` that closes it
 
 
 class Route(Record):
+    """`visits`, `refills` and `room` are always true. The rest is as of the last `routes.commit`."""
+
+    room: int  # for more deliveries in the first dimension
+    visits: Index
+    refills: Index
     cost: float
     worst_lateness: int
-    visits: int
-    room: int  # for more deliveries in the first dimension
     wrongly_idle: bool  # is empty, and lacks `may_idle`
+    is_overloaded: bool
+    is_broken: bool  # by its load or a limit, which even a removal can cause
+
+
+class Totals(Record):
+    """Sums over a route, kept only under `rules.reprices`."""
+
+    visits: int
+    service: int
+    driving: int
+    distance: int
+    day_cost: float  # overtime and working time
 
 
 class Score(Record):
-    """`cost` includes the price of `worst_lateness`."""
+    """`cost` includes the price of `worst_lateness`, the value of absent orders, and `spread_cost`."""
 
     cost: float
     prize: int
@@ -44,10 +78,14 @@ class Score(Record):
     required_missing: int
     teams_idle: int  # of those without `may_idle`
     roads_missing: int
+    routes_broken: int
+    moves: int
+    spread_cost: float  # this and `excess` are set by `shares.appraise_shares`
+    excess: float  # the workload above the limits of fair shares, in typical visits
 
 
 class Item(Record):
     """An entry of routes on their way to or from Python."""
 
     kind: int
-    order: int  # of a visit
+    index: int  # a visit's order, or a refill's position among its team's places

@@ -31,7 +31,9 @@ class Gap(Record):
     latest_start: int
     after: Index
     team: Index
-    is_sharp: bool  # the bound includes the second visit of a pair
+    refill: Index  # the place of a refill that comes with the visit, or NONE
+    refills_first: bool  # that refill is right before the visit, and not right after it
+    is_sharp: bool  # the bound includes the second visit of a pair or a shipment
 
 
 class Transfer(Record):
@@ -39,6 +41,7 @@ class Transfer(Record):
 
     order: Index
     team: Index
+    refill_location: Index  # of the refill that was before it, or NONE
 
 
 class Level(Record):
@@ -55,8 +58,11 @@ class Level(Record):
     last_gap: int
     tries: int
     after: int
+    refill: int  # as for a `Gap`
     arrangement: int  # of the team's breaks
+    refills_first: bool
     is_only_choice: bool  # the gap has no further arrangement
+    is_strict: bool  # it may not take its team over the limit of a fair share
     is_last: bool  # no level can follow
 
 
@@ -65,7 +71,9 @@ class Step(Record):
 
     node: int
     after: int
+    refill: int
     arrangement: int
+    refills_first: bool
 
 
 class TimedStop(Record):
@@ -81,12 +89,15 @@ class InitialVisit(Record):
 
     order: int
     breaks_before: int
+    refill: int  # the place of the refill right before it, or NONE
+    breaks_before_refill: int
     kept: bool
     tried: bool
 
 
 class TeamMark(Record):
     ruin: int  # the last iteration that cut a string from it
+    priced: int  # the last wave in which a trial priced it
     stale: bool  # changed since `routes.refresh`
     dirty: bool  # differs from the kept plan
     unsaved: bool  # differs from the best plan
@@ -94,11 +105,28 @@ class TeamMark(Record):
 
 class OrderMark(Record):
     pooled: int  # the last iteration that had it in the pool
+    reached: int  # the last walk over prerequisites or dependants that met it
     weight: float  # grows each time a required order finds no place
     key: float  # its rank in the pool
     position: Index  # in `absent`, or NONE
     given_to: Index  # the last team whose given route names it
     has_neighbours: bool
+
+
+class Share(Record):
+    """A fair share, and the guide that draws workloads together. See `rules.shares`."""
+
+    measure: int
+    limit: int
+    price: float
+    typical: float  # the workload of one visit
+    floor: int  # of the band, which is `limit` wide
+    penalty: float  # for each unit outside the band
+    mean: float
+    curvature: float  # the price of the squared distance from the mean
+    lowest: int
+    second_lowest: int
+    lowest_team: int
 
 
 class Run(Record):
@@ -113,6 +141,12 @@ class Run(Record):
     trial_worst_lateness: int
     at_fault: int  # the node at which the last wave failed
     wave_size: int
+    laps: int  # that this wave has made round a circle of starts, under rush hours
+    lap_step: int  # by how much the last of them moved a start
+    walk: int  # counts the walks over prerequisites or dependants
+    roads_missing: int  # before the job
+    phase_end: int  # the iteration at which `is_strict` may change
+    phase_length: int
     queue_head: int
     queue_size: int
     trail_size: int
@@ -141,10 +175,15 @@ class Run(Record):
     arrangements: int
     job_work: int
     blink_chance: float
+    served_allowance: float  # what an order that must pay may lose in this iteration, if it was served
+    absent_allowance: float  # and if it was absent
+    share_weight: float  # of a typical visit outside a fair share's band, in `unit`
     mean_route: float
     temperature: float
     cooling: float
     unit: float  # a typical visit's leg and lateness: the scale of temperatures and weights
     thorough: bool  # try every gap, also where a bound that assumes the triangle inequality rules it out
     allow_missing_road: bool  # an insertion may use a missing road, in the hope that a later one bridges it
+    is_shipment: bool  # the job is one pickup and its delivery
+    is_strict: bool  # the limits of fair shares come before prizes
     until_complete: bool

@@ -29,6 +29,7 @@ class Tuning(Record):
     split_chance: float = 0.5
     spare_end_chance: float = 0.1  # that the spared stretch of a split string ends at each visit
     partner_chance: float = 0.6  # that a linked order is removed too
+    merge_chance: float = 0.5  # that trips are joined where a ruin leaves room for it
     most_absent: int = 8  # absent orders in one pool
     eject_chance: float = 0.5  # that visits are ejected for an absent seed
     eject_near_chance: float = 0.8  # that the place is beside a neighbour
@@ -48,6 +49,15 @@ class Tuning(Record):
     arrangements: int = 8  # of a team's breaks, tried for each place
     job_work: int = 50_000
     thorough_chance: float = 0.5  # of a `thorough` iteration on the tiniest problems
+    # Orders that must pay.
+    allowance_chance: float = 0.5  # that they may lose something, in the hope that a cluster pays as a whole
+    allowance: float = 1.0  # the mean loss allowed
+    # Fair shares.
+    share_weight: float = 2.0  # the first price of a typical visit outside the band
+    share_growth: float = 1.05  # the factor by which it rises while the plan is uneven, and falls otherwise
+    least_share_weight: float = 0.02
+    most_share_weight: float = 1000
+    share_patience: int = 20  # iterations for each order, before an uneven plan gives up orders
     # The weights of absent required orders.
     first_weight: float = 3.0
     weight_growth: float = 0.1
