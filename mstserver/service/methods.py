@@ -49,7 +49,7 @@ class Methods:
             "StreamSolve": self._stream_solve,
             "CheckPlan": self._check_plan,
             "CreateMission": self._create_mission,
-            "GetMission": partial(self._read, Operation.GET_MISSION),
+            "GetMission": self._get_mission,
             "ListMissions": self._list_missions,
             "DeleteMission": self._delete_mission,
             "GetPlan": partial(self._read, Operation.GET_PLAN),
@@ -153,6 +153,28 @@ class Methods:
         _check_same_mission(head, str(mission.key))
         head, result = await self._missions.read(head, self._work(Operation.SNAPSHOT, call))
         return Event(head, result.response)
+
+    async def _get_mission(self, request: pb.GetMissionRequest, call: Call) -> bytes:
+        if not call.grant.team:
+            return await self._read(Operation.GET_MISSION, request, call)
+        mission, plan = await self._mission_and_plan(request, call)
+        return View(call.grant.team).mission(mission, plan.plan)
+
+    async def _mission_and_plan(
+        self, request: pb.GetMissionRequest | pb.GetPlanRequest, call: Call
+    ) -> tuple[pb.GetMissionResponse, pb.GetPlanResponse]:
+        """Reads both for one cycle, at one revision."""
+        _authorize(call, request.mission_id, write=False)
+        asked: dict[str, Any] = {"cycle": request.cycle, "date": request.date}
+        works = [
+            replace(self._work(operation, call), request=question.SerializeToString())
+            for operation, question in (
+                (Operation.GET_MISSION, pb.GetMissionRequest(**asked)),
+                (Operation.GET_PLAN, pb.GetPlanRequest(**asked)),
+            )
+        ]
+        mission, plan = await self._missions.read_together(await self._missions.find(request.mission_id), works)
+        return pb.GetMissionResponse.FromString(mission.response), pb.GetPlanResponse.FromString(plan.response)
 
     async def _read(self, operation: Operation, request: Any, call: Call) -> bytes:
         _authorize(call, request.mission_id, write=False)

@@ -2,7 +2,7 @@
 
 import asyncio
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
@@ -85,6 +85,16 @@ class Missions:
                 target = await self._target_for(worker, head)
                 expected.check(target.head)
                 return target.head, await worker.run(work, target)
+
+    async def read_together(self, head: Head, works: Sequence[Work]) -> list[Result]:
+        """Does several reads on one worker, and so at one revision."""
+        with self._pool.admit(works[0]):
+            async with self._pool.lease(works[0], head.key) as worker:
+                target, results = await self._target_for(worker, head), []
+                for work in works:
+                    results.append(await worker.run(work, target))
+                    target = Target(target.head, None)
+                return results
 
     async def create(self, mission_id: str, work: Work, request_id: RequestId) -> Result:
         with self._pool.admit(work):

@@ -12,7 +12,7 @@ from google.protobuf.message import Message
 from mst.v1 import disturbance_pb2, mission_pb2, plan_pb2
 from mst.v1 import service_pb2 as pb
 
-_EVENT_FIELDS = ("revision", "revision_id", "cause", "snapshot", "later_cycles_changed", "now")
+_EVENT_FIELDS = ("revision", "revision_id", "cause", "snapshot", "later_cycles_changed", "now", "now_time")
 _MISSION_FIELDS = ("id", "period", "anchor", "resolution", "tracking", "server_clock", "horizon")
 
 
@@ -44,7 +44,7 @@ class View:
         return event.SerializeToString() if whole.snapshot or undone or any(news) or any(lists) else None
 
     def answer(self, whole: Any) -> bytes:
-        """Narrows the response of a method that a token for one team may call."""
+        """Narrows a plan, a list of plans, an order, or the answer to a disturbance."""
         match whole:
             case pb.GetPlanResponse():
                 answer = _copy(whole, ("revision_id",))
@@ -62,6 +62,12 @@ class View:
                 answer = whole
         data: bytes = answer.SerializeToString()
         return data
+
+    def mission(self, whole: pb.GetMissionResponse, plan: plan_pb2.Plan) -> bytes:
+        """Narrows a mission to the team, and to the orders and places of its route in that cycle's plan."""
+        answer: pb.GetMissionResponse = _copy(whole, ("revision", "revision_id", "now", "now_time", "travel_factor"))
+        answer.mission.CopyFrom(self._mission(whole.mission, self._plan(plan)))
+        return answer.SerializeToString()
 
     def _add_outcome(self, whole: Any, narrow: Any) -> None:
         """Copies the fields that events and the answers to disturbances have in common."""

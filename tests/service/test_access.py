@@ -197,6 +197,7 @@ def test_a_token_for_one_team_sees_its_route_and_nothing_else(guarded):
         next(watch(stub, "team/1", metadata=phone)),
         *(stub.ReportDisturbance(done, metadata=phone) for _ in range(2)),
         next(watch(stub, "team/1", 1, metadata=phone)),
+        stub.GetMission(pb.GetMissionRequest(mission_id="team/1"), metadata=phone),
         # LATER stub.ListPlans(pb.ListPlansRequest(mission_id="team/1", with_missions=True), metadata=phone),
         stub.GetOrder(pb.GetOrderRequest(mission_id="team/1", order_id="o3"), metadata=phone),
     ]
@@ -228,14 +229,7 @@ def test_a_token_for_one_team_reports_only_on_its_own_work(guarded):
         metadata=phone,
     )
     refusal("PERMISSION_DENIED", next, watch(stub, "team/2", only={"team_id": "t1"}, metadata=phone))
-    for method in set(METHODS) - {
-        "ListMissions",
-        "GetPlan",
-        "ListPlans",
-        "GetOrder",
-        "WatchPlan",
-        "ReportDisturbance",
-    }:
+    for method in ("Solve", "StreamSolve", "CheckPlan", "CreateMission", "DeleteMission", "SuggestWindows", "Simulate"):
         assert status(guarded, method, "team/2", phone) == "PERMISSION_DENIED"
     assert stub.GetPlan(pb.GetPlanRequest(mission_id="team/2"), metadata=phone).plan.revision == 1
 

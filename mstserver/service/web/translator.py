@@ -13,7 +13,7 @@ from mstserver.service.workers.pool import Pool
 # it is parsed, so large ones go to a worker, whose memory and time are limited.
 _INLINE_BYTES, _THREAD_BYTES = 4 << 10, 256 << 10
 _WORKER_SECONDS = 60.0
-_SHARED_EVENTS = 32
+_SHARED_EVENTS, _SHARED_BYTES = 32, 4 << 20
 
 
 class Translator:
@@ -28,20 +28,29 @@ class Translator:
         return (await self._pool.run(_work(Operation.FROM_JSON, call, name, data))).response
 
     async def response(self, call: Call, data: bytes) -> bytes:
-        name = call.method.output_type.full_name
-        if len(data) > _THREAD_BYTES:
-            # The call has had its effect by now, so a full queue must not refuse it.
-            work = _work(Operation.TO_JSON, call, name, data)
-            async with self._pool.lease(work) as worker:
-                return (await worker.run(work)).response
         if call.method.name != "WatchPlan":
-            return await _convert(to_json, name, data)
+            return await self._to_json(call, data)
         # An event is converted once for all of its subscribers.
-        if data not in self._events:
-            self._events[data] = asyncio.ensure_future(_convert(to_json, name, data))
-            if len(self._events) > _SHARED_EVENTS:
-                del self._events[next(iter(self._events))]
-        return await asyncio.shield(self._events[data])
+        conversion = self._events.get(data)
+        if conversion is None:
+            conversion = self._events[data] = asyncio.ensure_future(self._to_json(call, data))
+            conversion.add_done_callback(lambda done: self._trim(data, done))
+        return await asyncio.shield(conversion)
+
+    async def _to_json(self, call: Call, data: bytes) -> bytes:
+        name = call.method.output_type.full_name
+        if len(data) <= _THREAD_BYTES:
+            return await _convert(to_json, name, data)
+        # The call has had its effect by now, so a full queue must not refuse it.
+        work = _work(Operation.TO_JSON, call, name, data)
+        async with self._pool.lease(work) as worker:
+            return (await worker.run(work)).response
+
+    def _trim(self, data: bytes, conversion: asyncio.Future[bytes]) -> None:
+        if conversion.cancelled() or conversion.exception():
+            self._events.pop(data, None)
+        while len(self._events) > _SHARED_EVENTS or sum(map(len, self._events)) > _SHARED_BYTES:
+            del self._events[next(iter(self._events))]
 
 
 async def _convert(convert: Callable[[str, bytes], bytes], name: str, data: bytes) -> bytes:
