@@ -18,7 +18,15 @@ from mstserver.service.status import CallError
 _SECRET = re.compile(r"[!-~]{16,}")
 _TEXT_KEYS = ("secret", "access", "prefix", "team")
 _LIMIT_KEYS = ("max_calls", "max_workers", "max_subscribers", "max_time_limit")
-_TEAM_METHODS = ("ListMissions", "GetMission", "GetPlan", "ListPlans", "GetOrder", "WatchPlan", "ReportDisturbance")
+_TEAM_METHODS = (
+    "ListMissions",
+    "GetMission",
+    "GetPlan",
+    "ListPlans",
+    "GetOrder",
+    "WatchPlan",
+    "ReportDisturbance",
+)
 _TEAM_REPORTS = ("departed", "arrived", "started", "finished", "failed", "overrun", "no_show", "position")
 _TEAM_REQUEST_FIELDS = (
     "mission_id",

@@ -173,8 +173,12 @@ class Methods:
                 (Operation.GET_PLAN, pb.GetPlanRequest(**asked)),
             )
         ]
-        mission, plan = await self._missions.read_together(await self._missions.find(request.mission_id), works)
-        return pb.GetMissionResponse.FromString(mission.response), pb.GetPlanResponse.FromString(plan.response)
+        mission, plan = await self._missions.read_together(
+            await self._missions.find(request.mission_id), works
+        )
+        return pb.GetMissionResponse.FromString(mission.response), pb.GetPlanResponse.FromString(
+            plan.response
+        )
 
     async def _read(self, operation: Operation, request: Any, call: Call) -> bytes:
         _authorize(call, request.mission_id, write=False)

@@ -65,7 +65,9 @@ class View:
 
     def mission(self, whole: pb.GetMissionResponse, plan: plan_pb2.Plan) -> bytes:
         """Narrows a mission to the team, and to the orders and places of its route in that cycle's plan."""
-        answer: pb.GetMissionResponse = _copy(whole, ("revision", "revision_id", "now", "now_time", "travel_factor"))
+        answer: pb.GetMissionResponse = _copy(
+            whole, ("revision", "revision_id", "now", "now_time", "travel_factor")
+        )
         answer.mission.CopyFrom(self._mission(whole.mission, self._plan(plan)))
         return answer.SerializeToString()
 

@@ -229,7 +229,15 @@ def test_a_token_for_one_team_reports_only_on_its_own_work(guarded):
         metadata=phone,
     )
     refusal("PERMISSION_DENIED", next, watch(stub, "team/2", only={"team_id": "t1"}, metadata=phone))
-    for method in ("Solve", "StreamSolve", "CheckPlan", "CreateMission", "DeleteMission", "SuggestWindows", "Simulate"):
+    for method in (
+        "Solve",
+        "StreamSolve",
+        "CheckPlan",
+        "CreateMission",
+        "DeleteMission",
+        "SuggestWindows",
+        "Simulate",
+    ):
         assert status(guarded, method, "team/2", phone) == "PERMISSION_DENIED"
     assert stub.GetPlan(pb.GetPlanRequest(mission_id="team/2"), metadata=phone).plan.revision == 1
 
