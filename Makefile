@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint generate bench pins
+.PHONY: demo test test-bounds lint generate bench pins
 
 demo: .venv/.runs
 	$(BIN)/mst demo
@@ -11,6 +11,12 @@ demo: .venv/.runs
 test: .venv/.develops
 	$(BIN)/python -c "from mstserver import search; search.prepare()"
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -ra $(ARGS)
+
+# The search again, compiled so that an index out of range is an error.
+test-bounds: export NUMBA_BOUNDSCHECK = 1
+test-bounds: .venv/.develops
+	$(BIN)/python -c "from mstserver import search; search.prepare()"
+	$(BIN)/pytest --quiet tests/search
 
 lint: .venv/.develops
 	$(BIN)/ruff check

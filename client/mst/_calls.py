@@ -73,11 +73,14 @@ def solve(
     mission: Mission,
     *,
     routes: Routes = (),
+    road_shapes: bool = False,
     options: pb.SolveOptions | None = None,
     timeout: float | None = None,
 ) -> Call[Plan]:
     """Plans a mission without storing it, and returns its first cycle. `routes` are a plan to start from."""
-    request = pb.SolveRequest(mission=mission, routes=route_messages(routes), options=options)
+    request = pb.SolveRequest(
+        mission=mission, routes=route_messages(routes), road_shapes=road_shapes, options=options
+    )
     return Call("Solve", request, timeout, _plan)
 
 
@@ -85,11 +88,12 @@ def solve_week(
     mission: Mission,
     *,
     routes: Routes = (),
+    road_shapes: bool = False,
     options: pb.SolveOptions | None = None,
     timeout: float | None = None,
 ) -> Call[list[Plan]]:
     """Like `solve`, and returns the plan of every cycle that was planned together with the first."""
-    request = solve(mission, routes=routes, options=options).request
+    request = solve(mission, routes=routes, road_shapes=road_shapes, options=options).request
     return Call("Solve", request, timeout, _plans)
 
 
@@ -149,10 +153,17 @@ def delete_mission(mission_id: str, *, timeout: float | None = None) -> Call[Non
 
 
 def get_plan(
-    mission_id: str, *, cycle: int = 0, date: dt.date | str | None = None, timeout: float | None = None
+    mission_id: str,
+    *,
+    cycle: int = 0,
+    date: dt.date | str | None = None,
+    road_shapes: bool = False,
+    timeout: float | None = None,
 ) -> Call[Plan]:
     """The plan of a cycle, by default that of the latest moment."""
-    request = pb.GetPlanRequest(mission_id=mission_id, cycle=cycle, date=iso_date(date))
+    request = pb.GetPlanRequest(
+        mission_id=mission_id, cycle=cycle, date=iso_date(date), road_shapes=road_shapes
+    )
     return Call("GetPlan", request, timeout, _plan)
 
 

@@ -107,6 +107,12 @@ def add_week(parser: argparse.ArgumentParser) -> None:
     add("--days", type=whole(1, _MOST_DAYS), metavar="N", help="the same, for N days")
 
 
+def add_shapes(parser: argparse.ArgumentParser, where: str) -> None:
+    parser.add_argument(
+        "--shapes", action="store_true", help=f"ask the server's routers for the roads, {where}"
+    )
+
+
 def add_moment(parser: argparse.ArgumentParser, meaning: str) -> None:
     kinds = "a clock time such as 08:30 or 'tue 08:30', a timestamp, or a number in mission time"
     parser.add_argument("--at", type=when.moment, metavar="TIME", help=f"{meaning}: {kinds}")

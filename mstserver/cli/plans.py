@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from mst.v1.mission_pb2 import Mission, Team
-from mst.v1.ofn_pb2 import Ofn
-from mst.v1.plan_pb2 import EmptyLeg, Engine, Plan, Reason, Route, Visit
+from mst.v1.plan_pb2 import Engine, Plan, Reason, Route
 from mstserver.cli.terminal import table
+from mstserver.formats.itinerary import Entry, itinerary
 from mstserver.report.scene import Scene, Step, serves
 from mstserver.report.week import hours_out, idle_text, routes_by_team
-from mstserver.report.words import cost_items, count, number, shortened, sorted_labels
+from mstserver.report.words import cost_items, count, load_text, number, shortened, sorted_labels
 
 _MAKERS = {
     Engine.ENGINE_UNSPECIFIED: "Routes as given",
@@ -16,6 +16,7 @@ _MAKERS = {
     Engine.ENGINE_SEARCH: "Engine: search",
 }
 _COLUMNS = ["Stop", "Location", "Window", "Start", "Finish", "On board", "Notes", "Labels"]
+_STOPS = {"drive": "(no visit)", "done": "(end)"}
 _LABELS_WIDTH = 50
 _DAYS_IN_A_TABLE = 7
 
@@ -81,61 +82,35 @@ def _week_table(days: Sequence[Scene]) -> list[str]:
 
 def _route_rows(scene: Scene, route: Route) -> Iterator[_Row]:
     team = scene.teams.get(route.team, Team())
-    labels = {"Labels": _labels_text(sorted_labels(team.labels))}
-    if route.take_off.points:
-        start = {"Location": team.start, "Start": scene.fuzzy_time(route.take_off)}
-        yield {"Stop": "(take-off)", "On board": scene.on_board(route)} | start | labels
-    elif not route.visits and not route.out:
-        yield {"Stop": "(day off)" if route.off else "(stays at base)"} | labels
-    for position in range(len(route.visits) + 1):
-        yield from _rows_between(scene, route, position)
-        if position < len(route.visits):
-            yield _visit_row(scene, route.team, route.visits[position])
+    rows = [_entry_row(scene, route, entry) for entry in itinerary(route, team)]
     if route.out:
-        yield {"Stop": "(out of service)"}
+        rows.append({"Stop": "(out of service)"})
+    first, *rest = rows or [{"Stop": "(day off)" if route.off else "(stays at base)"}]
+    yield {"Labels": _labels_text(sorted_labels(team.labels))} | first
+    yield from rest
 
 
-def _rows_between(scene: Scene, route: Route, position: int) -> list[_Row]:
-    """The breaks, the refills and the legs without a visit that follow `position` visits."""
-    timed = [
-        (rest.start, {"Stop": "(break)"} | _times(scene, rest.start, rest.finish))
-        for rest in route.breaks
-        if rest.visits_before == position
-    ]
-    for refill in route.refills:
-        if refill.visits_before == position:
-            row = {"Stop": "(refill)", "Location": refill.location, "On board": scene.on_board(refill)}
-            timed.append((refill.start, row | _times(scene, refill.start, refill.finish)))
-    timed += [
-        (leg.arrival, _leg_row(scene, route, leg))
-        for leg in route.empty_legs
-        if leg.visits_before == position
-    ]
-    return [row for _, row in sorted(timed, key=lambda item: item[0].points[-1])]
-
-
-def _leg_row(scene: Scene, route: Route, leg: EmptyLeg) -> _Row:
-    row = {"Stop": "(no visit)", "Location": leg.location, "Start": scene.fuzzy_time(leg.arrival)}
-    if leg.visits_before < len(route.visits) or leg != route.empty_legs[-1] or not route.return_time.points:
-        return row
-    notes = [f"{scene.length(route.overtime)} over"] if route.overtime else []
-    notes += [f"distance {number(route.distance)}"] if route.HasField("distance") else []
-    return row | {"Stop": "(return)", "Notes": ", ".join(notes)}
-
-
-def _visit_row(scene: Scene, team: str, visit: Visit) -> _Row:
-    return _times(scene, visit.start, visit.finish) | {
-        "Stop": visit.order,
-        "Location": visit.location,
-        "Window": scene.window_text(visit.order),
-        "On board": scene.on_board(visit),
-        "Notes": ", ".join(note.text for note in scene.notes(team, visit)),
-        "Labels": _labels_text(scene.labels(visit.order, visit.location)),
+def _entry_row(scene: Scene, route: Route, entry: Entry) -> _Row:
+    row = {
+        "Stop": _STOPS.get(entry.kind, f"({entry.kind})"),
+        "Location": entry.location,
+        "Start": scene.fuzzy_time(entry.moment),
+        "Finish": scene.fuzzy_time(entry.finish) if entry.finish else "",
+        "On board": load_text(entry.load) if scene.carries else "",
     }
-
-
-def _times(scene: Scene, start: Ofn, finish: Ofn) -> _Row:
-    return {"Start": scene.fuzzy_time(start), "Finish": scene.fuzzy_time(finish)}
+    if visit := entry.visit:
+        return row | {
+            "Stop": visit.order,
+            "Window": scene.window_text(visit.order),
+            "On board": scene.on_board(visit),
+            "Notes": ", ".join(note.text for note in scene.notes(route.team, visit)),
+            "Labels": _labels_text(scene.labels(visit.order, visit.location)),
+        }
+    if entry.kind in ("return", "done"):
+        notes = [f"{scene.length(route.overtime)} over"] if route.overtime else []
+        notes += [f"distance {number(route.distance)}"] if route.HasField("distance") else []
+        row["Notes"] = ", ".join(notes)
+    return row
 
 
 def _labels_text(labels: list[tuple[str, str]]) -> str:

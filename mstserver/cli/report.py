@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--last", type=flags.whole(1), default=20, metavar="N", help="live revisions to show (default: 20)")
     add_source(parser, "a plan or a week, or several plans to step through")
     flags.add_week(parser)
+    flags.add_shapes(parser, "to draw the map with")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -37,6 +38,8 @@ def run(args: argparse.Namespace) -> int:
         if args.days
         else read_steps(args, args.last if chosen == "html" else min(args.last, 2))
     )
+    if args.shapes:
+        _add_shapes(args, steps)
     is_week = bool(args.days) or (len(args.files) == 2 and len(steps) > 1)
     if chosen == "html":
         output.write(week_report(steps) if is_week else html_report(steps))
@@ -47,6 +50,20 @@ def run(args: argparse.Namespace) -> int:
         contents = f", with {count(len(steps), 'day' if is_week else 'plan')}" if chosen == "html" else ""
         say(f"Wrote {output.path}{contents}.")
     return 0
+
+
+def _add_shapes(args: argparse.Namespace, steps: list[Step]) -> None:
+    """A server draws only its latest plans. Earlier revisions get the roads that they share with those."""
+    if not args.live:
+        raise invalid("--shapes", "needs --live ID; the shapes that a plan file holds are always drawn")
+    with connected(args) as client:
+        cycles = {step.plan.cycle for step in steps}
+        drawn = {cycle: client.get_plan(args.live, cycle=cycle, road_shapes=True) for cycle in cycles}
+    for step in steps:
+        step.plan.map_credit = drawn[step.plan.cycle].map_credit
+        shapes = {route.team: route.shapes for route in drawn[step.plan.cycle].routes}
+        for route in step.plan.routes:
+            route.shapes.extend(shapes.get(route.team, ()))
 
 
 def _week(args: argparse.Namespace, chosen: str) -> list[Step]:

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import chain
 
 from mst.v1.plan_pb2 import Route
-from mstserver.report.canvas import MARGIN, NOTE, WIDTH, chart, clipped, legend
-from mstserver.report.markup import Content, Markup, classes, short, tag
+from mstserver.report.canvas import FACTS, MARGIN, NOTE, WIDTH, chart, clipped, legend
+from mstserver.report.markup import Content, Markup, classes, points, short, tag
 from mstserver.report.place_labels import place_labels
-from mstserver.report.positions import Point, positions
+from mstserver.report.positions import Point, Road, courses, positions
 from mstserver.report.scene import Scene, Step, legs
 from mstserver.report.words import count
 
 _PADDING = 56
+_LEAST_STEP, _LEAST_FOR_AN_ARROW = 1.5, 36  # pixels
 _MOST_TEAM_KEYS = 16
 _CROSS = "m-4 -4l8 8m0 -8l-8 8"
 
@@ -26,7 +28,10 @@ def map_svg(step: Step, previous: Step | None = None) -> str:
 
 def draw_map(scene: Scene, title: str | None = None) -> Markup:
     plane = positions(scene.mission.network)
-    spots, bottom = _fit(plane.points, 820 if scene.crowded else 640)
+    shapes = courses(scene.plan, plane)
+    pixel, bottom = _fit(list(chain(plane.points.values(), *shapes.values())), 820 if scene.crowded else 640)
+    spots = {name: pixel(point) for name, point in plane.points.items()}
+    roads = {road: list(map(pixel, course)) for road, course in shapes.items()}
     routes = [route for route in scene.plan.routes if route.visits or route.empty_legs]
     bases = {end for team in scene.mission.teams for end in (team.start, team.end)}
     bases = (bases | {refill.location for route in routes for refill in route.refills}) & spots.keys()
@@ -41,44 +46,52 @@ def draw_map(scene: Scene, title: str | None = None) -> Markup:
         notes.append(f"Not shown, for lack of coordinates: {count(missing, 'place')}.")
     keys, height = legend(_keys(scene, routes), bottom)
     content = [
-        (_route(scene, route, spots) for route in routes),
+        (_route(scene, route, spots, roads) for route in routes),
         (_base(base, spots[base]) for base in sorted(bases)),
         _orders(scene, orders_at, spots),
         place_labels(scene, {base: [] for base in sorted(bases)} | orders_at, spots, bottom),
         tag("text", " ".join(notes), class_="note", x=MARGIN, y=24) if notes else None,
+        tag(
+            "text",
+            clipped(scene.plan.map_credit, WIDTH - 2 * MARGIN, FACTS),
+            class_="facts ends credit",
+            x=WIDTH - MARGIN,
+            y=bottom - 8,
+        )
+        if shapes
+        else None,
         keys,
     ]
     description = f"The routes of {count(len(routes), 'team')}"
     return chart(classes("map", crowded=scene.crowded), description, height, content, title)
 
 
-def _fit(points: dict[str, Point], tallest: float) -> tuple[dict[str, Point], float]:
-    """The points in pixels, at one scale both ways and with north up, and the height that they need."""
-    xs, ys = zip(*points.values() or [(0, 0)], strict=True)
+def _fit(shown: list[Point], tallest: float) -> tuple[Callable[[Point], Point], float]:
+    """A function from the plane to pixels, at one scale both ways and with north up, and the map's height."""
+    xs, ys = zip(*shown or [(0, 0)], strict=True)
     west, north, across, along = min(xs), max(ys), max(xs) - min(xs), max(ys) - min(ys)
     scale = 1 / (max(across / (WIDTH - 4 * _PADDING), along / (tallest - 2 * _PADDING)) or 1)
     left = (WIDTH - across * scale) / 2
-    spots = {
-        name: (left + (x - west) * scale, _PADDING + (north - y) * scale) for name, (x, y) in points.items()
-    }
-    return spots, along * scale + 2 * _PADDING
+
+    def pixel(point: Point) -> Point:
+        return left + (point[0] - west) * scale, _PADDING + (north - point[1]) * scale
+
+    return pixel, along * scale + 2 * _PADDING
 
 
-def _route(scene: Scene, route: Route, spots: dict[str, Point]) -> Markup:
-    here = spots.get(scene.teams[route.team].start) if route.team in scene.teams else None
+def _route(scene: Scene, route: Route, spots: dict[str, Point], roads: dict[Road, list[Point]]) -> Markup:
+    origin = scene.teams[route.team].start if route.team in scene.teams else ""
     drawn = []
     for position, leg in legs(route):
-        there = spots.get(leg.location)
+        here, there = spots.get(origin), spots.get(leg.location)
         if here and there and here != there:
-            at_base = position in (0, len(route.visits))
-            drawn.append(
-                tag(
-                    "g",
-                    _arc(here, there, scene.crowded),
-                    class_=classes("road", outer=at_base, driven=scene.is_frozen(leg)),
-                )
+            course = roads.get((route.team, origin, leg.location))
+            line = (
+                _course([here, *course, there], scene.crowded) if course else _arc(here, there, scene.crowded)
             )
-        here = there or here
+            kind = classes("road", outer=position in (0, len(route.visits)), driven=scene.is_frozen(leg))
+            drawn.append(tag("g", line, class_=kind))
+        origin = leg.location if there else origin
     name = tag("title", f"{route.team}: {count(len(route.visits), 'visit')}")
     return tag("g", name, drawn, class_="team", color=scene.colours[route.team], data_team=route.team)
 
@@ -91,11 +104,30 @@ def _arc(here: Point, there: Point, crowded: bool) -> Iterator[Markup]:
     x, y = (here[0] + there[0]) / 2, (here[1] + there[1]) / 2
     ends = [*here, x - along * bend, y + across * bend, *there]
     yield tag("path", class_="line", d="M{} {}Q{} {} {} {}".format(*map(short, ends)))
-    if length > 36:
-        place = f"translate({short(x - along * bend / 2)} {short(y + across * bend / 2)})"
-        turn = f"rotate({math.degrees(math.atan2(along, across)):.0f})"
-        head = "M3 0l-6 -2.5v5z" if crowded else "M5 0l-10 -4.5l2 4.5l-2 4.5z"
-        yield tag("path", class_="arrow", d=head, transform=f"{place} {turn}")
+    if length > _LEAST_FOR_AN_ARROW:
+        yield _arrow((x - along * bend / 2, y + across * bend / 2), across, along, crowded)
+
+
+def _course(corners: list[Point], crowded: bool) -> Iterator[Markup]:
+    """A leg along its roads, without the corners that are too close together to see."""
+    kept = corners[:1]
+    for corner in corners[1:-1]:
+        if math.dist(corner, kept[-1]) >= _LEAST_STEP:
+            kept.append(corner)
+    kept.append(corners[-1])
+    yield tag("polyline", class_="line", points=points(kept))
+    if math.dist(kept[0], kept[-1]) > _LEAST_FOR_AN_ARROW:
+        before, after = kept[len(kept) // 2 - 1 : len(kept) // 2 + 1]
+        middle = (before[0] + after[0]) / 2, (before[1] + after[1]) / 2
+        yield _arrow(middle, after[0] - before[0], after[1] - before[1], crowded)
+
+
+def _arrow(spot: Point, across: float, along: float, crowded: bool) -> Markup:
+    head = "M3 0l-6 -2.5v5z" if crowded else "M5 0l-10 -4.5l2 4.5l-2 4.5z"
+    turn = f"rotate({math.degrees(math.atan2(along, across)):.0f})"
+    return tag(
+        "path", class_="arrow", d=head, transform=f"translate({short(spot[0])} {short(spot[1])}) {turn}"
+    )
 
 
 def _base(name: str, spot: Point) -> Markup:

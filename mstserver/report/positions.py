@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import polyline
 from numpy.typing import NDArray
 
-from mst.v1.network_pb2 import Network
+from mst.v1.network_pb2 import Location, Network
+from mst.v1.plan_pb2 import Plan
+from mstserver.domain.errors import invalid
 from mstserver.formats.moments import spread
 
 Point = tuple[float, float]
+Road = tuple[str, str, str]  # the team, the origin and the destination
 
 _MOST_TO_ARRANGE = 1500
 _MOST_TO_CONNECT = 400
@@ -20,25 +25,50 @@ _MOST_TO_CONNECT = 400
 class Positions(NamedTuple):
     points: dict[str, Point]  # east and north, in one unit
     from_times: bool = False
+    project: Callable[[float, float], Point] | None = None  # from a latitude and a longitude
 
 
 def positions(network: Network) -> Positions:
     """From coordinates if most locations have them. Otherwise distances stand for travel times."""
-    places = network.locations
+    places, project = network.locations, None
     points = {place.id: (place.x, place.y) for place in places if place.HasField("x")}
     if earthly := [place for place in places if place.HasField("latitude")]:
-        squeeze = math.cos(math.radians(sum(place.latitude for place in earthly) / len(earthly)))
-        # Longitudes count from one of the places, so that a mission may straddle the date line.
-        west = earthly[0].longitude - 180
-        points = {place.id: ((place.longitude - west) % 360 * squeeze, place.latitude) for place in earthly}
+        project = _projection(earthly)
+        points = {place.id: project(place.latitude, place.longitude) for place in earthly}
     if 2 * len(points) >= len(places) or len(places) > _MOST_TO_ARRANGE:
-        return Positions(points)
+        return Positions(points, project=project)
     plane = _arrange(_times(network))
     return Positions({place.id: (x, y) for place, (x, y) in zip(places, plane.tolist(), strict=True)}, True)
 
 
+def courses(plan: Plan, plane: Positions) -> dict[Road, list[Point]]:
+    """The plan's road shapes on the plane."""
+    if plane.project is None:
+        return {}
+    found = {}
+    for route in plan.routes:
+        for number, shape in enumerate(route.shapes):
+            try:
+                corners = polyline.decode(shape.polyline)
+            except (IndexError, OverflowError):
+                raise invalid(
+                    f"the route of {route.team}", f"shapes[{number}].polyline is not an encoded polyline"
+                ) from None
+            found[route.team, shape.origin, shape.destination] = [
+                plane.project(*corner) for corner in corners
+            ]
+    return found
+
+
+def _projection(places: Sequence[Location]) -> Callable[[float, float], Point]:
+    squeeze = math.cos(math.radians(sum(place.latitude for place in places) / len(places)))
+    # Longitudes count from one of the places, so that a mission may straddle the date line.
+    west = places[0].longitude - 180
+    return lambda latitude, longitude: ((longitude - west) % 360 * squeeze, latitude)
+
+
 def _times(network: Network) -> NDArray[np.float64]:
-    """Symmetric, with a way round standing in for a missing road."""
+    """Travel times, the same both ways. Where there is no road, the time is that of a detour."""
     index = {place.id: number for number, place in enumerate(network.locations)}
     times = np.full((len(index), len(index)), np.inf)
     if samples := network.matrix.samples:

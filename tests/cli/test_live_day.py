@@ -24,7 +24,8 @@ orders:
     location: a
     service: 60
     labels: {Access: "Dog\\n\\e[2J", Customer: Mrs Okafor}
-  - {id: B, location: b, service: 60, start_only: true, allowed_teams: [T1], windows: [{open: 480, close: 720}]}
+  - {id: B, location: b, service: 60, start_only: true, allowed_teams: [T1],
+     windows: [{open: 480, close: 720}]}
 """
 
 

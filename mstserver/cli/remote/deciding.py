@@ -1,6 +1,7 @@
 """What the commands that change a mission share: their flags, and printing the verdict."""
 
 import argparse
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,8 @@ from mstserver.cli import flags, when
 from mstserver.cli.answers import verdict_lines
 from mstserver.cli.remote.connection import add_connection_flags, add_request_id, connected
 from mstserver.cli.terminal import REFUSED, say, say_json
+
+FetchMission = Callable[[], GetMissionResponse]
 
 
 def add_decision_flags(parser: argparse.ArgumentParser) -> None:
@@ -26,18 +29,17 @@ def add_decision_flags(parser: argparse.ArgumentParser) -> None:
     add_connection_flags(parser)
 
 
-def decide(
-    args: argparse.Namespace, change: Callable[[GetMissionResponse], Any], *, dated: bool, **keywords: Any
-) -> int:
-    """Sends the change that `change` makes, and returns the exit status. If `dated`, it needs the mission."""
+def decide(args: argparse.Namespace, change: Callable[[FetchMission], Any], **keywords: Any) -> int:
+    """Sends the change that `change` makes, and returns the exit status."""
     with connected(args) as client:
+        # A mission can be large, so a script that gives no local times never waits for it.
+        fetch = functools.cache(lambda: client.get_mission(args.mission_id))
         # Fetched first, so that no call can fail between the change and the printing of its verdict.
-        needed = dated or not args.json or isinstance(args.at, when.LocalMoment)
-        found = client.get_mission(args.mission_id) if needed else GetMissionResponse()
+        mission = mst.Mission() if args.json else fetch().mission
         answer = client.report_disturbance(
             args.mission_id,
-            change(found),
-            at=when.moment_in(found, args.at),
+            change(fetch),
+            at=when.moment_in(fetch(), args.at) if isinstance(args.at, when.LocalMoment) else args.at,
             validate_only=args.validate_only,
             verdict_only=args.verdict_only,
             max_moves=args.max_moves,
@@ -46,7 +48,7 @@ def decide(
             request_id=args.request_id,
             **keywords,
         )
-    status = say_verdict(found.mission, answer, args.json)
+    status = say_verdict(mission, answer, args.json)
     if args.validate_only and not args.json:
         say("This was a trial: nothing changed.")
     return status

@@ -3,10 +3,9 @@
 import argparse
 
 import mst
-from mst.v1.service_pb2 import GetMissionResponse
 from mstserver.cli import inputs, when
 from mstserver.cli.remote.connection import add_mission_id
-from mstserver.cli.remote.deciding import add_decision_flags, decide
+from mstserver.cli.remote.deciding import FetchMission, add_decision_flags, decide
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,10 +18,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    def change(found: GetMissionResponse) -> mst.Disturbance:
-        disturbance = inputs.read(args.file, mst.Disturbance, found.mission, when.today_in(found))
+    def change(fetch: FetchMission) -> mst.Disturbance:
+        disturbance = inputs.read(
+            args.file, mst.Disturbance, calendar=lambda: (fetch().mission, when.today_in(fetch()))
+        )
         if args.date:
-            disturbance.cycle, disturbance.date = 0, when.date_in(found, args.date, "--date").isoformat()
+            disturbance.cycle, disturbance.date = 0, when.date_in(fetch(), args.date, "--date").isoformat()
         return disturbance
 
-    return decide(args, change, dated=bool(args.date), take_what_fits=args.take_what_fits)
+    return decide(args, change, take_what_fits=args.take_what_fits)

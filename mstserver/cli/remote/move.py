@@ -3,10 +3,9 @@
 import argparse
 
 import mst
-from mst.v1.service_pb2 import GetMissionResponse
 from mstserver.cli import flags, when
 from mstserver.cli.remote.connection import add_mission_id
-from mstserver.cli.remote.deciding import add_decision_flags, decide
+from mstserver.cli.remote.deciding import FetchMission, add_decision_flags, decide
 from mstserver.domain.errors import invalid
 
 
@@ -26,7 +25,8 @@ def run(args: argparse.Namespace) -> int:
     if args.last_cycle and not args.cycle:
         raise invalid("", "a range of days needs its first, with --date or --cycle")
 
-    def change(found: GetMissionResponse) -> mst.ChangeOrder:
+    def change(fetch: FetchMission) -> mst.ChangeOrder:
+        found = fetch()
         moved = mst.ChangeOrder(order=mst.Order(id=args.order_id), keep_old_terms=True)
         first, last = when.days_in(found, args.cycle, args.last_cycle)
         if first:
@@ -37,4 +37,4 @@ def run(args: argparse.Namespace) -> int:
         moved.order.pinned_teams.extend(args.team or ())
         return moved
 
-    return decide(args, change, dated=True)
+    return decide(args, change)

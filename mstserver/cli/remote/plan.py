@@ -7,6 +7,7 @@ from mstserver.cli.plans import plan_lines, week_lines
 from mstserver.cli.remote.connection import add_connection_flags, add_mission_id, connected
 from mstserver.cli.remote.history import chosen_day, current_step, week_plans
 from mstserver.cli.terminal import say, say_json
+from mstserver.domain.errors import invalid
 from mstserver.report.words import Clock
 
 
@@ -15,11 +16,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_cycle(parser)
     flags.add_week(parser)
     flags.add_json(parser, "the Plan, or for several days the ListPlansResponse,")
+    flags.add_shapes(parser, "for one day's JSON")
     add_connection_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     name = args.mission_id
+    if args.shapes and (args.days or not args.json):
+        raise invalid("--shapes", "needs --json, and one day; `mst report --shapes` draws them")
     with connected(args) as client:
         if args.days:
             week = week_plans(client, name, args.cycle, args.days, with_missions=False)
@@ -29,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
                 heading = f"{name} at revision {week.plans[0].revision}. Each team's visits and hours:"
                 say(heading, "", *week_lines(client.get_mission(name).mission, week.plans))
         elif args.json:
-            say_json(client.get_plan(name, **chosen_day(client, name, args.cycle)))
+            say_json(client.get_plan(name, road_shapes=args.shapes, **chosen_day(client, name, args.cycle)))
         else:
             step = current_step(client, name, args.cycle)
             clock = Clock(step.mission, step.plan.cycle)

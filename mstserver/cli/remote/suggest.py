@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
     with connected(args) as client:
         found = client.get_mission(args.mission_id)
         mission = found.mission
-        request = read_new_order(args.file, mission, when.today_in(found))
+        request = read_new_order(args.file, calendar=lambda: (mission, when.today_in(found)))
         slots = [(slot.name, when.window_in(mission, slot, "--slot")) for slot in args.slot]
         first, last = when.days_in(found, args.cycle, args.last_cycle)
         answer = client.suggest_windows(
