@@ -1,0 +1,27 @@
+"""Travel times and road shapes from a router: OSRM, Valhalla, or a map on which we run OSRM ourselves.
+
+Routers are asked before planning and outside the workers, and what they answer is stored with the mission.
+`tables` serves a whole mission, `new_places` a live one, and `shapes` a plan. `Routers` is the way in to all three.
+"""
+
+from mstserver.roads.errors import RouterError
+from mstserver.roads.new_places import Found, RoadsNeeded, with_roads
+from mstserver.roads.profiles import adopt, lacks_roads
+from mstserver.roads.routers import Blocking, Routers
+from mstserver.roads.shapes import route_line, route_path
+from mstserver.roads.spec import add_flag, specs
+
+__all__ = [
+    "Blocking",
+    "Found",
+    "RoadsNeeded",
+    "RouterError",
+    "Routers",
+    "add_flag",
+    "adopt",
+    "lacks_roads",
+    "route_line",
+    "route_path",
+    "specs",
+    "with_roads",
+]
