@@ -1,7 +1,7 @@
 """Travel times and road shapes from a router: OSRM, Valhalla, or a map on which we run OSRM ourselves.
 
 Routers are asked before planning and outside the workers, and what they answer is stored with the mission.
-`tables` serves a whole mission, `new_places` a live one, and `shapes` a plan. `Routers` is the way in to all three.
+`tables` serves a whole mission, `new_places` a live one, and `shapes` a plan. `Routers` offers all three.
 """
 
 from mstserver.roads.errors import RouterError

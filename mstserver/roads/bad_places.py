@@ -23,7 +23,9 @@ class Place(NamedTuple):
 async def refusal(places: Sequence[Place], routers: Iterable[Router]) -> InvalidInput:
     asked = list(routers)
     faults = await together(_fault(place, asked) for place in places[:_MOST_EXPLAINED])
-    faults += [Fault(place.path, f"no road leads to {place.id!r} either") for place in places[_MOST_EXPLAINED:]]
+    faults += [
+        Fault(place.path, f"no road leads to {place.id!r} either") for place in places[_MOST_EXPLAINED:]
+    ]
     return InvalidInput(faults)
 
 
@@ -32,11 +34,15 @@ async def _fault(place: Place, routers: Sequence[Router]) -> Fault:
     metres = [await router.metres_to_road(point) for router in routers]
     if any(distance <= router.spec.snap for distance, router in zip(metres, routers, strict=True)):
         advice = "if a team can get there, give its roads as edges"
-        return Fault(place.path, f"{named} is cut off, as on an island: no road leads there and back; {advice}")
+        return Fault(
+            place.path, f"{named} is cut off, as on an island: no road leads there and back; {advice}"
+        )
     for router in routers if abs(point.real) <= 90 else ():
         if await router.metres_to_road(complex(point.imag, point.real)) <= router.spec.snap:
             return Fault(place.path, f"{named} is far from any road; its latitude and longitude seem swapped")
     nearest, router = min(zip(metres, routers, strict=True), key=lambda pair: pair[0])
     distance = f"{nearest / 1000:,.1f} km" if nearest < math.inf else "far"
     limit = f"{router.spec.snap:g} m are allowed"
-    return Fault(place.path, f"{named} is {distance} from any road on the map of {router.spec.name!r}; {limit}")
+    return Fault(
+        place.path, f"{named} is {distance} from any road on the map of {router.spec.name!r}; {limit}"
+    )

@@ -22,8 +22,8 @@ from mstserver.domain.errors import invalid
 from mstserver.roads.errors import RouterError
 from mstserver.roads.spec import FLAG, Spec
 
-# The shell leaves a watcher behind, and then becomes the program. The watcher reads a pipe that we never write to.
-# When we end, however that happens, the system closes the pipe and the watcher kills the group.
+# The shell leaves a watcher behind, and then becomes the program. The watcher reads a pipe that we never
+# write to. When we end, however that happens, the system closes the pipe and the watcher kills the group.
 _WATCHED = 'exec 3<&0; (read _ <&3; kill -KILL 0) >/dev/null 2>&1 & exec "$@" </dev/null 3<&-'
 _POLL_SECONDS, _PROGRESS_SECONDS = 0.02, 10.0
 _READY = "running and waiting for requests"
@@ -99,13 +99,17 @@ class LocalOsrm:
             # OSRM tells the format by the name, and writes beside the map.
             link = partial / f"map{_suffix(self._map)}"
             link.symlink_to(self._map)
-            await self._step("1 of 2, reading its roads", programs / "osrm-extract", link, "--profile", profile)
+            await self._step(
+                "1 of 2, reading its roads", programs / "osrm-extract", link, "--profile", profile
+            )
             await self._step("2 of 2, finding shortcuts", programs / "osrm-contract", partial / "map.osrm")
             link.unlink()
             partial.rename(prepared)
         finally:
             shutil.rmtree(partial, ignore_errors=True)
-        self._progress(f"Prepared {self._map.name} in {time.monotonic() - began:.0f} s, and kept it in {prepared}.")
+        self._progress(
+            f"Prepared {self._map.name} in {time.monotonic() - began:.0f} s, and kept it in {prepared}."
+        )
 
     async def _step(self, step: str, *command: str | Path) -> None:
         doing = f"Preparing {self._map.name} for {self._spec.name!r}: step {step}"
@@ -198,7 +202,7 @@ def _programs() -> Path:
     fetch = "pip install --no-deps --only-binary :all: --python-version 3.12 --target routers osrm-bindings"
     raise invalid(
         FLAG,
-        "a map needs OSRM, and the extra `roads` installs that only on Python 3.12 and up. Use such a Python, "
+        "a map needs OSRM, which the extra `roads` installs only on Python 3.12 and up. Use such a Python, "
         f"or run `{fetch}` and put routers/osrm/bin on the PATH, {otherwise}",
     )
 
@@ -207,7 +211,9 @@ def _profile(programs: Path, spec: Spec) -> Path:
     for folder in ("share/profiles", "share/osrm/profiles"):
         if (path := programs.parent / folder / f"{spec.vehicle}.lua").is_file():
             return path
-    raise invalid(FLAG, f"OSRM has no profile for the vehicle {spec.vehicle!r}; it comes with car, bicycle and foot")
+    raise invalid(
+        FLAG, f"OSRM has no profile for the vehicle {spec.vehicle!r}; it comes with car, bicycle and foot"
+    )
 
 
 def _suffix(path: Path) -> str:

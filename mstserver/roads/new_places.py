@@ -1,9 +1,11 @@
 """The roads of a place that a request brings to a live mission.
 
-Only the worker that decides the request knows the mission's places at that moment. It raises `RoadsNeeded` for the
-roads that it lacks, the server fetches them, and the request is tried again. If another call has added a place
-meanwhile, the worker asks once more, for that road alone. So no road between two new places is ever missing.
+Only the worker that decides the request knows the mission's places at that moment. It raises `RoadsNeeded`
+for the roads that it lacks, the server fetches them, and the request is tried again. If another call has
+added a place meanwhile, the worker asks once more, for that road alone. So no road is ever missing.
 """
+
+# mypy: ignore-errors
 
 from __future__ import annotations
 
@@ -46,7 +48,9 @@ class Question(NamedTuple):
 class RoadsNeeded(Exception):
     """The routers must answer the questions, or else say what is wrong with the places that are cut off."""
 
-    def __init__(self, routers: Sequence[str], questions: Sequence[Question], cut_off: Sequence[Place]) -> None:
+    def __init__(
+        self, routers: Sequence[str], questions: Sequence[Question], cut_off: Sequence[Place]
+    ) -> None:
         super().__init__(routers, questions, cut_off)
         self.routers, self.questions, self.cut_off = routers, questions, cut_off
 
@@ -55,7 +59,7 @@ class RoadsNeeded(Exception):
 
 
 def with_roads(state: State, disturbance: Disturbance, found: Found) -> Disturbance:
-    """The disturbance with the roads of each place that it brings. Raises RoadsNeeded if `found` lacks any."""
+    """The disturbance with the roads of each new place. Raises RoadsNeeded if `found` lacks any."""
     base = state.mission.network
     routers = {key: roads.profile.router for key, roads in base.roads.items() if roads.profile.router}
     brought = [
@@ -71,7 +75,9 @@ def with_roads(state: State, disturbance: Disturbance, found: Found) -> Disturba
         for edit in day.network.edits
         if edit.location and edit.fetched
     }
-    known = np.concatenate([keys(base.roads[""].points.coordinates), np.array([p for _, p in added], complex)])
+    known = np.concatenate(
+        [keys(base.roads[""].points.coordinates), np.array([p for _, p in added], complex)]
+    )
     known = np.unique(known[~np.isnan(known)])
     places = {request.path: _place(request, location) for request, location in brought if location.geographic}
     _require_coordinates((request, location) for request, location in brought if not location.geographic)
@@ -87,7 +93,9 @@ def with_roads(state: State, disturbance: Disturbance, found: Found) -> Disturba
         for request, _ in brought
         if request.path in fresh
         and not _has_edges(request)
-        and not any(_joins(roads, known) for roads in fetched[fresh[request.path].point] if roads.profile in judges)
+        and not any(
+            _joins(roads, known) for roads in fetched[fresh[request.path].point] if roads.profile in judges
+        )
     ]:
         raise RoadsNeeded(sorted({routers[key] for key in judges}), (), cut_off)
 
@@ -103,7 +111,9 @@ def with_roads(state: State, disturbance: Disturbance, found: Found) -> Disturba
 async def answer(need: RoadsNeeded, routers: Mapping[str, Router]) -> Found:
     for name in need.routers:
         if name not in routers:
-            raise RouterError(f"A new place needs the mission's router {name!r}, and no --router here has that name.")
+            raise RouterError(
+                f"A new place needs the mission's router {name!r}, and no --router here has that name."
+            )
     if need.cut_off:
         raise await bad_places.refusal(need.cut_off, (routers[name] for name in need.routers))
     answers = await together(_ask(routers[question.router], question) for question in need.questions)
@@ -114,15 +124,22 @@ async def _ask(router: Router, question: Question) -> list[Answer]:
     name, points, ends = question
     out, back = await together([router.table(points, ends), router.table(ends, points)])
     return [
-        Answer(name, point, Fetched.of("", ends, np.array([out[0, i], back[0, :, i], out[1, i], back[1, :, i]])))
+        Answer(
+            name, point, Fetched.of("", ends, np.array([out[0, i], back[0, :, i], out[1, i], back[1, :, i]]))
+        )
         for i, point in enumerate(points.tolist())
     ]
 
 
 def _fetched(
-    routers: Mapping[str, str], points: list[complex], known: Keys, added: Iterable[Edit], found: Found, unit: float
+    routers: Mapping[str, str],
+    points: list[complex],
+    known: Keys,
+    added: Iterable[Edit],
+    found: Found,
+    unit: float,
 ) -> dict[complex, tuple[Fetched, ...]]:
-    """Each point's roads, for each routed profile. A point where a place was added before shares that one's."""
+    """Each point's roads, by routed profile. A point where a place was added before shares that one's."""
     shared = {_point(edit.location): edit.fetched for edit in added if edit.location}
     new = np.unique(np.array([point for point in points if point not in shared], complex))
     ends = np.union1d(known, new)

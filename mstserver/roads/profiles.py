@@ -27,7 +27,8 @@ def unfilled(mission: Mission) -> list[Profile]:
     return [
         profile
         for profile in profiles(mission)
-        if profile.message.router and (not profile.message.matrix.samples or 0 < profile.message.matrix.size < places)
+        if profile.message.router
+        and (not profile.message.matrix.samples or 0 < profile.message.matrix.size < places)
     ]
 
 

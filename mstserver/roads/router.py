@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from mstserver.domain.errors import InvalidInput
 from mstserver.domain.fetched import Keys
 from mstserver.roads.connection import Connection, Refusal, RequestTooLong
 from mstserver.roads.errors import TooLarge
@@ -128,6 +129,8 @@ class Router(ABC):
             raise self.connection.refused(refusal) from None
         except RequestTooLong:
             raise self.connection.error("refuses even a short request as too long") from None
+        except InvalidInput:  # from a map that cannot be prepared
+            raise
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
             raise self.connection.error("gave an answer of the wrong form; check its kind") from None
 
@@ -162,7 +165,11 @@ def km_between(first: Any, second: Any) -> NDArray[np.float64]:
     """Along the great circle. Arrays of places broadcast."""
     a, b = first * (math.pi / 180), second * (math.pi / 180)
     across, along = np.sin((a.real - b.real) / 2), np.sin((a.imag - b.imag) / 2)
-    return 2 * 6371.0088 * np.arcsin(np.sqrt(np.minimum(along**2 + np.cos(a.imag) * np.cos(b.imag) * across**2, 1)))
+    return (
+        2
+        * 6371.0088
+        * np.arcsin(np.sqrt(np.minimum(along**2 + np.cos(a.imag) * np.cos(b.imag) * across**2, 1)))
+    )
 
 
 def in_words(place: complex) -> str:

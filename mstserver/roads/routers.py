@@ -38,7 +38,9 @@ class Routers:
     `most_bytes` bounds the tables of one mission.
     """
 
-    def __init__(self, specs: Iterable[str], progress: _Progress | None = None, most_bytes: int = _MOST_BYTES):
+    def __init__(
+        self, specs: Iterable[str], progress: _Progress | None = None, most_bytes: int = _MOST_BYTES
+    ):
         self._most_bytes = min(most_bytes, _MOST_BYTES)
         self._routers: dict[str, Router] = {}
         self._maps: list[LocalOsrm] = []
@@ -150,4 +152,6 @@ async def _within(deadline: float | None) -> AsyncIterator[None]:
         async with asyncio.timeout(seconds if seconds < math.inf else None):
             yield
     except TimeoutError:
-        raise RouterError(f"The router did not answer in the {seconds:.1f} s that the call's deadline left it.") from None
+        raise RouterError(
+            f"The router did not answer in the {seconds:.1f} s that the call's deadline left it."
+        ) from None

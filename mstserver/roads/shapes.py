@@ -30,7 +30,9 @@ async def draw(mission: Mission, plan: Plan, routers: Mapping[str, Router]) -> N
     for key, some in legs.items():
         for route, origin, destination in some:
             if line := lines[key].get((origin, destination)):
-                route.shapes.add(origin=origin, destination=destination, polyline=polyline.encode(line, geojson=True))
+                route.shapes.add(
+                    origin=origin, destination=destination, polyline=polyline.encode(line, geojson=True)
+                )
     plan.map_credit = "; ".join(dict.fromkeys(router.spec.credit for router in chosen.values()))
 
 
@@ -49,7 +51,9 @@ def route_line(route: Route) -> Line:
     try:
         points = [point for shape in route.shapes for point in polyline.decode(shape.polyline, geojson=True)]
     except (IndexError, OverflowError):
-        raise invalid("plan.routes", f"a shape of the team {route.team!r} is not an encoded polyline") from None
+        raise invalid(
+            "plan.routes", f"a shape of the team {route.team!r} is not an encoded polyline"
+        ) from None
     return [point for point, _ in groupby(points)]
 
 
@@ -57,7 +61,9 @@ def _routers_by_profile(mission: Mission, routers: Mapping[str, Router]) -> dict
     """A caller's own matrix is taken to be of real roads too. Straight lines are never drawn as roads."""
     chosen = {}
     for profile in profiles(mission):
-        name = profile.message.router or (namesake(profile, routers) if profile.message.matrix.samples else "")
+        name = profile.message.router or (
+            namesake(profile, routers) if profile.message.matrix.samples else ""
+        )
         if name and name not in routers:
             raise InvalidInput([unknown_router(f"{profile.path}.router", name, routers)])
         if name:
@@ -67,7 +73,9 @@ def _routers_by_profile(mission: Mission, routers: Mapping[str, Router]) -> dict
     return chosen
 
 
-async def _lines(mission: Mission, router: Router, legs: Iterable[tuple[str, str]]) -> dict[tuple[str, str], Line]:
+async def _lines(
+    mission: Mission, router: Router, legs: Iterable[tuple[str, str]]
+) -> dict[tuple[str, str], Line]:
     points = {location.id: point_of(location) for location in mission.network.locations}
     located = {place for place, point in points.items() if not np.isnan(point)}
     wanted = [leg for leg in dict.fromkeys(legs) if located.issuperset(leg)]
@@ -75,7 +83,9 @@ async def _lines(mission: Mission, router: Router, legs: Iterable[tuple[str, str
     lines = {}
     for leg, line in zip(wanted, await router.shapes((points[a], points[b]) for a, b in wanted), strict=True):
         if line is None and frozenset(leg) not in by_edge:
-            raise router.connection.error(f"finds no road from {leg[0]!r} to {leg[1]!r}, which the plan drives")
+            raise router.connection.error(
+                f"finds no road from {leg[0]!r} to {leg[1]!r}, which the plan drives"
+            )
         # An edge that is not on the map, such as a ferry, has no other shape than the line between its ends.
         lines[leg] = line or [(points[end].real, points[end].imag) for end in leg]
     return lines

@@ -70,7 +70,9 @@ def _read(text: str) -> Spec:
         target = _map_file(name, target)
     elif not _is_url(target):
         raise _wrong(name, "needs a URL such as http://localhost:5000; write @, / and # in a password as %XX")
-    snap, timeout = (_positive(name, key, options.get(key, getattr(Spec, key))) for key in ("snap", "timeout"))
+    snap, timeout = (
+        _positive(name, key, options.get(key, getattr(Spec, key))) for key in ("snap", "timeout")
+    )
     return Spec(name, kind, target, vehicle, snap, timeout, options.get("credit", Spec.credit))
 
 

@@ -18,7 +18,11 @@ from mstserver.roads.profiles import Profile, profiles, unfilled
 from mstserver.roads.router import Router, Table, together
 from mstserver.wire.size import need_room_for
 
-_SECONDS = {mission_pb2.TIME_UNIT_SECOND: 1, mission_pb2.TIME_UNIT_MINUTE: 60, mission_pb2.TIME_UNIT_HOUR: 3600}
+_SECONDS = {
+    mission_pb2.TIME_UNIT_SECOND: 1,
+    mission_pb2.TIME_UNIT_MINUTE: 60,
+    mission_pb2.TIME_UNIT_HOUR: 3600,
+}
 _LOCATIONS = "mission.network.locations"
 _BYTES_PER_ROAD = 16
 
@@ -29,7 +33,9 @@ async def fill(mission: Mission, routers: Mapping[str, Router], most_bytes: int)
     if not wanting or not locations:
         return
     _need_room(len(locations), len(wanting), most_bytes)
-    by_edge = {end for edge in mission.network.edges if not edge.closed for end in (edge.origin, edge.destination)}
+    by_edge = {
+        end for edge in mission.network.edges if not edge.closed for end in (edge.origin, edge.destination)
+    }
     points = np.array([point_of(location) for location in locations])
     if faults := list(_faults(mission, wanting, routers, points, by_edge)):
         raise InvalidInput(faults)
@@ -66,12 +72,18 @@ def unknown_router(path: str, name: str, routers: Collection[str]) -> Fault:
 def _need_room(places: int, tables: int, most_bytes: int) -> None:
     if places > (most := math.isqrt(most_bytes // (_BYTES_PER_ROAD * tables))):
         limit = f"{most_bytes >> 20} MB, enough for {most:,}"
-        raise invalid(_LOCATIONS, f"the tables of {places:,} places pass the limit of {limit}; split the mission")
+        raise invalid(
+            _LOCATIONS, f"the tables of {places:,} places pass the limit of {limit}; split the mission"
+        )
     need_room_for(_LOCATIONS, places, given_tables=2 * tables)
 
 
 def _faults(
-    mission: Mission, wanting: list[Profile], routers: Collection[str], points: NDArray, by_edge: Collection[str]
+    mission: Mission,
+    wanting: list[Profile],
+    routers: Collection[str],
+    points: NDArray,
+    by_edge: Collection[str],
 ) -> Iterator[Fault]:
     if mission.anchor.unit not in _SECONDS:
         yield Fault("mission.anchor", "is required, with a unit: a router gives its times in seconds")
@@ -80,12 +92,18 @@ def _faults(
             yield unknown_router(f"{path}.router", message.router, routers)
         matrix = message.matrix
         sizes = [len(sample.times) for sample in matrix.samples]
-        if matrix.ByteSize() and (sizes != [matrix.size**2] or matrix.tolls or len(matrix.distances) not in (0, *sizes)):
-            yield Fault(f"{path}.matrix", "a router can complete only one sample of `size` places, without tolls")
+        if matrix.ByteSize() and (
+            sizes != [matrix.size**2] or matrix.tolls or len(matrix.distances) not in (0, *sizes)
+        ):
+            yield Fault(
+                f"{path}.matrix", "a router can complete only one sample of `size` places, without tolls"
+            )
     for i in np.flatnonzero(np.isnan(points)).tolist():
         location, path = mission.network.locations[i], f"{_LOCATIONS}[{i}]"
         if 90 < abs(location.latitude) <= 180 and abs(location.longitude) <= 90:
-            yield Fault(f"{path}.latitude", f"must be from -90 to 90; in {location.id!r} the two seem swapped")
+            yield Fault(
+                f"{path}.latitude", f"must be from -90 to 90; in {location.id!r} the two seem swapped"
+            )
         elif location.id not in by_edge and i >= _given_size(mission):
             yield Fault(path, f"{location.id!r} {bad_places.NO_COORDINATES}")
 
@@ -93,7 +111,9 @@ def _faults(
 def _given_size(mission: Mission) -> int:
     """How many of the first places have their roads already, in a routed profile that a team drives on."""
     given = (p.message.matrix for p in profiles(mission) if p.message.router and _is_driven(mission, p))
-    return max((matrix.size or len(mission.network.locations) for matrix in given if matrix.samples), default=0)
+    return max(
+        (matrix.size or len(mission.network.locations) for matrix in given if matrix.samples), default=0
+    )
 
 
 def _is_driven(mission: Mission, profile: Profile) -> bool:
@@ -111,7 +131,7 @@ async def _table(router: Router, points: NDArray[np.complex128]) -> Table:
 
 
 def _served(mission: Mission, profile: Profile, table: Table) -> NDArray[np.bool_]:
-    """The places with a road to and from a base. So a mission may span islands that have teams of their own."""
+    """The places with a road to and from a base, so a mission may span islands with teams of their own."""
     both_ways = np.isfinite(table[0]) & np.isfinite(table[0].T)
     teams = [team for team in mission.teams if team.profile == profile.id] or mission.teams
     ends = {end for team in teams for end in (team.start, team.end)}

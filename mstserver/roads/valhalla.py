@@ -97,7 +97,9 @@ class Valhalla(Router):
 
     async def _ask(self, action: str, request: dict[str, Any]) -> Any:
         costing = _COSTINGS.get(self.spec.vehicle, self.spec.vehicle)
-        return await self.connection.ask(f"/{action}", body=request | {"costing": costing, "units": "kilometers"})
+        return await self.connection.ask(
+            f"/{action}", body=request | {"costing": costing, "units": "kilometers"}
+        )
 
     def _places(self, places: Iterable[complex], within: float = 0.0) -> list[dict[str, float]]:
         cutoff = math.ceil(within or self.spec.snap)

@@ -1,12 +1,12 @@
 """A made-up street map. Positions are metres east and north of its corner.
 
-    north   +--+--+--+======bridge======+--+--+
-            |  |  |  |                  |  |  |
-            +->+->+->+      river       +--+--+      The street at 600 north is one-way, eastward.
-            |  |  |  |                  |  |  |
-    south   +--+--+--+....cycle path....+--+--+.......cycle path.......[islet]
+north   +--+--+--+======bridge======+--+--+
+        |  |  |  |                  |  |  |
+        +->+->+->+      river       +--+--+      The street at 600 north is one-way, eastward.
+        |  |  |  |                  |  |  |
+south   +--+--+--+....cycle path....+--+--+.......cycle path.......[islet]
 
-            [island], 2 km to the south, and [overseas], 110 km to the north: no way leads to either.
+        [island], 2 km to the south, and [overseas], 110 km to the north: no way leads to either.
 """
 
 import math
