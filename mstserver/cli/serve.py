@@ -6,19 +6,25 @@ import gc
 import os
 import signal
 import sys
+from contextlib import suppress
 from dataclasses import Field, fields
 from typing import Any
 
+from mstserver import roads
+from mstserver.domain.errors import InvalidInput
 from mstserver.service import Settings, StartError
 from mstserver.service.logs import log_to_stderr
 from mstserver.service.settings import flag
 
 _TRUTH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+# --router is shared with other subcommands.
+_PLAIN_SETTINGS = [setting for setting in fields(Settings) if setting.name != "router"]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Each flag can also be set in the environment: --max-orders is MST_MAX_ORDERS. Flags win."
-    for setting in fields(Settings):
+    roads.add_flag(parser)
+    for setting in _PLAIN_SETTINGS:
         text = setting.metadata["help"] + (f" (default: {setting.default})" if setting.default != "" else "")
         kind: dict[str, Any] = {"type": setting.type, "metavar": setting.metadata["value"]}
         if setting.type is bool:
@@ -28,10 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     try:
-        settings = Settings(**{setting.name: _chosen(setting, args) for setting in fields(Settings)})
+        chosen = {setting.name: _chosen(setting, args) for setting in _PLAIN_SETTINGS}
+        settings = Settings(router=roads.specs(args), **chosen)
         log_to_stderr(settings.log_level)
-        asyncio.run(_serve(settings))
-    except StartError as error:
+        with suppress(asyncio.CancelledError):
+            asyncio.run(_serve(settings))
+    except (StartError, InvalidInput) as error:
         print(f"mst serve: {error}", file=sys.stderr)
         return 2
     return 0
@@ -55,9 +63,13 @@ async def _serve(settings: Settings) -> None:
     from mstserver.service.server import serving
 
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    starting = asyncio.current_task()
 
     def on_signal() -> None:
         stop.set()
+        # Preparing a map can take many minutes.
+        if starting:
+            starting.cancel()
         # A second signal ends the process at once, which loses nothing that was acknowledged.
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.remove_signal_handler(number)
@@ -66,6 +78,7 @@ async def _serve(settings: Settings) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(number, on_signal)
     async with serving(settings) as address:
+        starting = None
         gc.freeze()
         web = f"HTTP on {address.http}\n" if address.http else ""
         print(f"Listening on {address}\n{web}", end="", flush=True)

@@ -14,6 +14,7 @@ from grpc import StatusCode
 from mst.v1 import service_pb2 as pb
 from mst.v1.plan_pb2 import ENGINE_EXACT
 from mstserver.domain.errors import Fault, InvalidInput, invalid
+from mstserver.roads import Found, Routers, lacks_roads
 from mstserver.service.calls import Call, Method
 from mstserver.service.feeds import Feeds
 from mstserver.service.limits import past_limit
@@ -22,7 +23,7 @@ from mstserver.service.settings import Settings
 from mstserver.service.status import CallError
 from mstserver.service.views import View
 from mstserver.service.workers.handle import Work
-from mstserver.service.workers.messages import Operation
+from mstserver.service.workers.messages import Operation, Result
 from mstserver.service.workers.pool import Pool
 from mstserver.store import Event, Head
 
@@ -37,10 +38,13 @@ _UNSENT_STEPS = 8
 
 
 class Methods:
-    def __init__(self, missions: Missions, pool: Pool, feeds: Feeds, settings: Settings) -> None:
+    def __init__(
+        self, missions: Missions, pool: Pool, feeds: Feeds, routers: Routers, settings: Settings
+    ) -> None:
         self._missions = missions
         self._pool = pool
         self._feeds = feeds
+        self._routers = routers
         self._settings = settings
 
     def by_name(self) -> dict[str, Method]:
@@ -52,7 +56,7 @@ class Methods:
             "GetMission": self._get_mission,
             "ListMissions": self._list_missions,
             "DeleteMission": self._delete_mission,
-            "GetPlan": partial(self._read, Operation.GET_PLAN),
+            "GetPlan": self._get_plan,
             "ListPlans": partial(self._read, Operation.LIST_PLANS),
             "GetOrder": partial(self._read, Operation.GET_ORDER),
             "ReportDisturbance": self._report_disturbance,
@@ -63,7 +67,13 @@ class Methods:
         }
 
     async def _solve(self, request: pb.SolveRequest, call: Call) -> bytes:
-        return (await self._pool.run(self._work(Operation.SOLVE, call, request.options, long=True))).response
+        work = self._work(Operation.SOLVE, call, request.options, long=True)
+        result = await self._pool.run(self._with_roads(work, request))
+        if not request.road_shapes:
+            return result.response
+        response = pb.SolveResponse.FromString(result.response)
+        await self._routers.draw(request.mission, response.plan, call.deadline)
+        return response.SerializeToString()
 
     async def _stream_solve(self, request: pb.StreamSolveRequest, call: Call) -> None:
         steps: deque[bytes] = deque(maxlen=_UNSENT_STEPS)
@@ -73,7 +83,7 @@ class Methods:
             steps.append(step)
             news.set()
 
-        work = self._work(Operation.STREAM_SOLVE, call, request.options, long=True)
+        work = self._with_roads(self._work(Operation.STREAM_SOLVE, call, request.options, long=True), request)
         solving = asyncio.create_task(self._pool.run(replace(work, on_step=on_step)))
         solving.add_done_callback(lambda _: news.set())
         try:
@@ -87,7 +97,8 @@ class Methods:
             solving.cancel()
 
     async def _check_plan(self, request: pb.CheckPlanRequest, call: Call) -> bytes:
-        return (await self._pool.run(self._work(Operation.CHECK_PLAN, call))).response
+        work = self._with_roads(self._work(Operation.CHECK_PLAN, call), request)
+        return (await self._pool.run(work)).response
 
     async def _list_backends(self, request: pb.ListBackendsRequest, call: Call) -> bytes:
         return (await self._pool.run(self._work(Operation.LIST_BACKENDS, call))).response
@@ -96,6 +107,7 @@ class Methods:
         _authorize(call, request.mission.id, write=True, request_id=request.request_id, field="mission.id")
         work = self._work(Operation.CREATE, call, request.options, long=not request.routes)
         request_id = await asyncio.to_thread(_request_id, request)
+        work = self._with_roads(work, request)
         return (await self._missions.create(request.mission.id, work, request_id)).response
 
     async def _report_disturbance(self, request: pb.ReportDisturbanceRequest, call: Call) -> bytes:
@@ -106,12 +118,17 @@ class Methods:
         work = self._work(Operation.DISTURB, call, request.options)
         revision = request.expected_revision if request.HasField("expected_revision") else None
         expected = Expected(revision, request.expected_revision_id)
-        if request.validate_only:
-            _, result = await self._missions.read(
-                await self._missions.find(request.mission_id), work, expected
+        request_id = _request_id(request)
+
+        async def decide(roads: Found) -> Result:
+            return await self._missions.disturb(
+                request.mission_id, replace(work, roads=roads), request_id, expected
             )
+
+        if request.validate_only:
+            result = await self._ask(request.mission_id, work, expected)
         else:
-            result = await self._missions.disturb(request.mission_id, work, _request_id(request), expected)
+            result = await self._routers.supplying(request.mission_id, decide, call.deadline)
         call.notes.update(verdict=result.verdict or "repeated", validate_only=request.validate_only or None)
         return _visible(call, result.response)
 
@@ -160,6 +177,14 @@ class Methods:
         mission, plan = await self._mission_and_plan(request, call)
         return View(call.grant.team).mission(mission, plan.plan)
 
+    async def _get_plan(self, request: pb.GetPlanRequest, call: Call) -> bytes:
+        if not request.road_shapes:
+            return await self._read(Operation.GET_PLAN, request, call)
+        mission, whole = await self._mission_and_plan(request, call)
+        response = pb.GetPlanResponse.FromString(_visible(call, whole.SerializeToString()))
+        await self._routers.draw(mission.mission, response.plan, call.deadline)
+        return response.SerializeToString()
+
     async def _mission_and_plan(
         self, request: pb.GetMissionRequest | pb.GetPlanRequest, call: Call
     ) -> tuple[pb.GetMissionResponse, pb.GetPlanResponse]:
@@ -185,8 +210,26 @@ class Methods:
         work = self._work(
             operation, call, getattr(request, "options", None), long=operation is Operation.SIMULATE
         )
-        _, result = await self._missions.read(await self._missions.find(request.mission_id), work)
-        return _visible(call, result.response)
+        return _visible(call, (await self._ask(request.mission_id, work, Expected())).response)
+
+    async def _ask(self, mission_id: str, work: Work, expected: Expected) -> Result:
+        """Does work that stores nothing. The roads of a new place are fetched with no worker held."""
+
+        async def attempt(roads: Found) -> Result:
+            head = await self._missions.find(mission_id)
+            return (await self._missions.read(head, replace(work, roads=roads), expected))[1]
+
+        return await self._routers.supplying(mission_id, attempt, work.deadline)
+
+    def _with_roads(self, work: Work, request: Any) -> Work:
+        """Has the routers fill in the matrices of a request's mission, before it goes to a worker."""
+
+        async def fill() -> bytes:
+            await self._routers.fill(request.mission, work.deadline)
+            data: bytes = request.SerializeToString()
+            return data
+
+        return replace(work, prepare=fill) if lacks_roads(request.mission) else work
 
     def _work(
         self, operation: Operation, call: Call, options: pb.SolveOptions | None = None, long: bool = False

@@ -107,6 +107,8 @@ class Missions:
                         raise CallError(
                             StatusCode.ALREADY_EXISTS, f"There is already a mission {mission_id!r}."
                         )
+                    # Only calls about this id wait for a router here, and there is no mission for them yet.
+                    work = await work.prepared()
                     async with self._pool.lease(work) as worker:
                         result = await worker.run(work)
                         if await self._store(worker, mission_id, result, request_id.answer(result)):

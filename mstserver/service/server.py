@@ -6,7 +6,9 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 
+from mstserver.domain.errors import InvalidInput
 from mstserver.model import BackendError, require_backend
+from mstserver.roads import RouterError, Routers
 from mstserver.service.access import Tokens, read_tls
 from mstserver.service.calls import Calls
 from mstserver.service.feeds import Feeds
@@ -45,6 +47,12 @@ async def serving(settings: Settings) -> AsyncIterator[Address]:
             raise StartError(str(error)) from None
         storage = Storage(store, settings.db_timeout)
         stack.callback(storage.close)
+        try:
+            routers = await stack.enter_async_context(
+                Routers(settings.router, _log_map, settings.max_message_mb << 20)
+            )
+        except (InvalidInput, RouterError) as error:
+            raise StartError(str(error)) from None
         pool = Pool(settings, metrics, len(tokens))
         stack.push_async_callback(pool.close)
         stack.push_async_callback(tasks.cancel)
@@ -54,7 +62,7 @@ async def serving(settings: Settings) -> AsyncIterator[Address]:
 
         feeds = Feeds(storage, tasks, settings, metrics)
         missions = Missions(storage, pool, feeds, metrics)
-        calls = Calls(Methods(missions, pool, feeds, settings).by_name(), tokens, settings, metrics)
+        calls = Calls(Methods(missions, pool, feeds, routers, settings).by_name(), tokens, settings, metrics)
         server = GrpcServer(calls, settings)
         await pool.start()
 
@@ -91,6 +99,10 @@ async def serving(settings: Settings) -> AsyncIterator[Address]:
                 web.draining = True
             await _drain(server, calls, feeds, settings.drain_seconds)
     log(logging.INFO, "stopped")
+
+
+def _log_map(progress: str) -> None:
+    log(logging.INFO, "map", progress=progress)
 
 
 async def _check_database(storage: Storage, server: GrpcServer) -> None:

@@ -4,6 +4,7 @@ import ipaddress
 import math
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -56,6 +57,8 @@ class Settings:
     tokens: str = _setting("", "FILE", "require a bearer token from this TOML file")
     insecure: bool = _setting(False, "", "listen beyond loopback without both TLS and authentication")
 
+    router: Sequence[str] = _setting((), "NAME=KIND:TARGET", "where road times come from", secret=True)
+
     backend: str = _setting("ortools", "NAME", "the exact engine's solver, where a request names none")
     workers: int = _setting(min(_CORES + 1, 8), "N", "planning processes", least=2, most=1024)
     solve_workers: int = _setting(0, "N", "how many may be on long solves; 0 is half, rounded up", least=0)
@@ -90,6 +93,8 @@ class Settings:
             raise StartError(f"--log-level must be one of {', '.join(_LOG_LEVELS)}.")
         if self.solve_workers >= self.workers:
             raise StartError("--solve-workers must be less than --workers, to keep one free for verdicts.")
+        if isinstance(self.router, str):
+            raise StartError('router must be a list, such as ["car=osrm:http://localhost:5000"].')
         if self.metrics_listen:
             split_address(self.metrics_listen)
         self._check_http()

@@ -7,6 +7,7 @@ from google.rpc import error_details_pb2, status_pb2
 from grpc import StatusCode, aio
 
 from mstserver.domain.errors import CannotPlan, Fault, InvalidInput
+from mstserver.roads import RouterError
 from mstserver.service.workers.messages import NotOwnOrder
 from mstserver.store import Unavailable
 
@@ -56,6 +57,8 @@ def explain(error: Exception) -> CallError | None:
         case InvalidInput(faults=faults):
             count = f"{len(faults)} faults: " if len(faults) > 1 else ""
             return CallError(StatusCode.INVALID_ARGUMENT, count + "; ".join(map(str, faults[:10])), faults)
+        case RouterError():
+            return CallError(StatusCode.UNAVAILABLE, str(error))
         case CannotPlan():
             return CallError(StatusCode.FAILED_PRECONDITION, str(error))
         case NotOwnOrder():

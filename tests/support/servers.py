@@ -161,5 +161,7 @@ class Server:
             flag = name.replace("_", "-")
             if isinstance(value, bool):
                 yield f"--{flag}" if value else f"--no-{flag}"
+            elif isinstance(value, list):
+                yield from (f"--{flag}={each}" for each in value)
             elif value is not None:
                 yield f"--{flag}={value}"

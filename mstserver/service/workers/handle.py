@@ -8,12 +8,13 @@ import signal
 import socket
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from grpc import StatusCode
 
+from mstserver.roads import Found
 from mstserver.service.access import Grant
 from mstserver.service.logs import log
 from mstserver.service.metrics import Metrics
@@ -42,7 +43,8 @@ _STOP_SECONDS = 2.0
 class Work:
     """What a call needs of a worker. `time_limit` is the longest that it should take once it starts.
 
-    `prolonged` work has a longer time limit than any default.
+    `prolonged` work has a longer time limit than any default. `prepare` returns the request with what
+    it lacks, and is awaited once the call is admitted, before it takes a worker.
     """
 
     operation: Operation
@@ -54,6 +56,11 @@ class Work:
     prolonged: bool = False
     grant: Grant = field(default_factory=Grant)
     on_step: Callable[[bytes], None] | None = None
+    prepare: Callable[[], Awaitable[bytes]] | None = None
+    roads: Found = ()
+
+    async def prepared(self) -> "Work":
+        return replace(self, request=await self.prepare(), prepare=None) if self.prepare else self
 
 
 class Worker:
@@ -110,7 +117,17 @@ class Worker:
         self._stop_flag[0] = 0
         seconds = self._seconds_left(work)
         self._writer.write(
-            encode(Job(work.operation, work.request, seconds, target, self._stored_as, work.grant.team))
+            encode(
+                Job(
+                    work.operation,
+                    work.request,
+                    seconds,
+                    target,
+                    self._stored_as,
+                    work.grant.team,
+                    work.roads,
+                )
+            )
         )
         self._stored_as = None
         log(logging.DEBUG, "job started", pid=self._child.pid, operation=work.operation)

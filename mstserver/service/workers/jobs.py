@@ -12,6 +12,7 @@ from mstserver import operations, search
 from mstserver.domain.errors import CannotPlan, InvalidInput
 from mstserver.domain.plan import Day
 from mstserver.operations import Commit, Host, Live
+from mstserver.roads import RoadsNeeded
 from mstserver.service.json_codec import from_json, to_json
 from mstserver.service.limits import past_limit
 from mstserver.service.views import subjects
@@ -47,11 +48,11 @@ class Runner:
         try:
             live = self._cache.current(job.target) if job.target else None
             seconds = max(deadline - time.monotonic(), 0.001)
-            host = Host(seconds, self._setup.backend, self._setup.threads, self._should_stop)
+            host = Host(seconds, self._setup.backend, self._setup.threads, self._should_stop, job.roads)
             if live is None:
                 return self._done(self._without_mission(job.operation, job.request, host))
             return self._done(self._on_mission(job, host, live))
-        except (InvalidInput, CannotPlan, NotOwnOrder) as error:
+        except (InvalidInput, CannotPlan, NotOwnOrder, RoadsNeeded) as error:
             return self._done(error)
         except MemoryError:
             return self._done(MemoryError())

@@ -13,7 +13,7 @@ import sys
 import threading
 from contextlib import suppress
 
-_SECRETS = ("MST_DB", "MST_TOKEN", "PGPASSWORD")
+_SECRETS = ("MST_DB", "MST_MAP_TILES", "MST_ROUTER", "MST_TOKEN", "PGPASSWORD")
 
 
 class Child:

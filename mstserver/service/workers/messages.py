@@ -4,7 +4,7 @@ import pickle
 import struct
 from dataclasses import dataclass
 from enum import StrEnum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mstserver.store import Changes, Head, Revision
 
@@ -55,7 +55,7 @@ class Target(NamedTuple):
 class Job(NamedTuple):
     """`stored_as` is set if the revision that the previous job proposed was stored.
 
-    `team` is set if the caller's token is limited to one.
+    `team` is set if the caller's token is limited to one. `roads` were fetched for its new places.
     """
 
     operation: Operation
@@ -64,6 +64,7 @@ class Job(NamedTuple):
     target: Target | None
     stored_as: Head | None
     team: str
+    roads: tuple[Any, ...]
 
 
 @dataclass(frozen=True)

@@ -101,6 +101,7 @@ class Pool:
     async def run(self, work: Work) -> Result:
         """Does work that needs no stored mission."""
         with self.admit(work):
+            work = await work.prepared()
             async with self.lease(work) as worker:
                 return await worker.run(work)
 
