@@ -5,11 +5,11 @@ import shutil
 import socket
 import subprocess
 import tempfile
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
 from tests.support.outside import lacking
+from tests.support.servers import free_port, wait_until
 
 
 def program(name):
@@ -17,11 +17,6 @@ def program(name):
     if path is None:
         lacking(f"{name} is not installed; .ci/install-routers installs it")
     return Path(path).resolve()
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as reserved:
-        return reserved.getsockname()[1]
 
 
 def prepare_osrm(map_file, folder, *flags):
@@ -61,13 +56,14 @@ def _run(*command):
 def _serving(port, *command):
     process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     try:
-        while True:
-            assert process.poll() is None, f"{command[0]} ended at once"
-            with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", port)) == 0:
-                    break
-            time.sleep(0.02)
+        wait_until(lambda: process.poll() is not None or _listens(port))
+        assert process.poll() is None, f"{command[0]} ended at once"
         yield f"http://127.0.0.1:{port}"
     finally:
         process.kill()
         process.wait()
+
+
+def _listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0

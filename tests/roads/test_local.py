@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import time
 
 import psutil
 import pytest
@@ -11,6 +10,7 @@ import pytest
 from mstserver import InvalidInput, roads
 from tests.roads import town
 from tests.roads.missions import filled, mission_at, times
+from tests.support.servers import is_running, wait_until
 
 
 def routers_of(pid):
@@ -26,10 +26,7 @@ def _command(process):
 
 
 def wait_until_gone(processes):
-    deadline = time.monotonic() + 20
-    while any(map(_command, processes)):
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
+    wait_until(lambda: not any(map(is_running, processes)), 20)
 
 
 def test_a_map_is_prepared_once_whatever_its_name(on_map, town_map, tmp_path, monkeypatch):
