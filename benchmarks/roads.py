@@ -1,9 +1,9 @@
-"""Real roads: what a router adds to a call, what straight lines cost, and what rush hours do. Prints Markdown.
+"""What a router adds to a call, what straight lines cost, and what rush hours do. Prints Markdown.
 
     python -m benchmarks.roads liechtenstein.osm.pbf
 
-`speed` is timed, so run it alone. The other two parts count iterations, and drive each plan here, with no code
-of the planner's.
+`speed` is timed, so run it alone. The other two parts count iterations, and drive each plan here, with none
+of the planner's code.
 """
 
 import argparse
