@@ -258,6 +258,23 @@ def test_a_team_may_report_an_order_that_was_taken_from_it(guarded):
     assert (order.teams, order.reported) == (["t0"], True)
 
 
+def test_one_tokens_flood_does_not_delay_anothers_verdict(guarded):
+    """A call that arrives behind twenty of another token, on the same mission, is decided second."""
+    stub = guarded.stub
+    stub.CreateMission(creation(mission("flood")), metadata=bearer("admin"))
+    guarded.wait_for_workers()
+    workers, calls = guarded.workers(), []
+    for worker in workers:
+        worker.suspend()
+    for who, count in (("admin", 20), ("small", 1)):
+        request = report("flood", {"change_travel": {"factor": 1.1}})
+        calls += [stub.ReportDisturbance.future(request, metadata=bearer(who)) for _ in range(count)]
+        wait_until(lambda sent=calls: guarded.metric("mst_admitted_calls", lane="quick") == len(sent))
+    for worker in workers:
+        worker.resume()
+    assert [call.result().revision for call in calls][-1] == 3
+
+
 def test_a_token_has_limits_of_its_own(guarded):
     """Its calls, streams and time limits are bounded, and another token's are not."""
     stub, small, question = guarded.stub, bearer("small"), pb.GetPlanRequest(mission_id="north/1")

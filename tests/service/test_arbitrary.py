@@ -32,7 +32,11 @@ PLACES, ORDERS, TEAMS = ["p0", "p1", "p2", "p3"], ["o1", "o2", "o3", "n1", "n2"]
 TEXTS = {
     **dict.fromkeys(["location", "origin", "destination", "start", "end"], PLACES),
     **dict.fromkeys(["order", "order_id", "first", "second"], ORDERS),
-    **dict.fromkeys(["team", "team_id", "team_ids", "allowed_teams", "pinned_teams"], TEAMS),
+    **dict.fromkeys(
+        ["team", "team_id", "team_ids", "allowed_teams", "pinned_teams", "preferred_teams"], TEAMS
+    ),
+    **dict.fromkeys(["date", "last_date"], ("2026-03-28", "2026-03-29", "2026-04-02")),
+    "weekdays": ["Monday", "sat"],
     "qualifications": ["A", "B"],
     "zone": ["Europe/Warsaw", "UTC"],
     "backend": ["ortools"],
@@ -67,6 +71,8 @@ class Arbitrary:
             self._disturbance(request.disturbance)
         if method == "SuggestWindows":
             self._order(request.add_order.order, "asked")
+        if method == "GetOrder":
+            request.order_id = self.draw.choice(ORDERS)
         if method == "CheckPlan":
             for team in TEAMS:
                 visits = [{"order": order} for order in self.draw.sample(ORDERS[:3], self.draw.randrange(3))]
@@ -90,6 +96,10 @@ class Arbitrary:
                 "unit": "TIME_UNIT_MINUTE",
                 "zone": "Europe/Warsaw",
             }
+        if draw.random() < 0.5:
+            fields |= {"tracking": "TRACKING_REPORTS", "grace": {"late": 30}, "max_moves": draw.randrange(2)}
+        if fields["period"] and draw.random() < 0.3:
+            fields["horizon"] = 3
         described = mission(f"{self.prefix}{draw.random()}", 3, 2, draw.random(), **fields)
         for team, qualification in zip(described.teams, "AB", strict=True):
             team.qualifications.append(qualification)
@@ -127,6 +137,11 @@ class Arbitrary:
                 )
             if kind == "add_team":
                 ParseDict({"id": f"t{draw.randrange(2, 6)}", "start": "p0"}, body.team)
+            if kind == "change_team":
+                body.team.id = draw.choice(TEAMS)
+                self._set_any(body.team, wild=False)
+            if kind == "position":
+                body.location.id = draw.choice(PLACES)
             self._maybe_set(body)
 
     def _maybe_set(self, message):
@@ -154,7 +169,12 @@ class Arbitrary:
             scalar = self._scalar(field, wild)
             value.append(scalar) if field.is_repeated else setattr(message, field.name, scalar)
         elif field.message_type.GetOptions().map_entry:
-            value[draw.choice(WILD_TEXTS)] = draw.choice(WILD_TEXTS)
+            if field.message_type.fields_by_name["value"].message_type:
+                value[draw.choice(WILD_TEXTS if wild else TEAMS)].points.append(
+                    draw.choice(WILD_NUMBERS) if wild else 5
+                )
+            else:
+                value[draw.choice(WILD_TEXTS)] = draw.choice(WILD_TEXTS)
         elif field.message_type.name == "Ofn" and not wild:
             value.points[:] = sorted(draw.uniform(0, 30) for _ in range(draw.choice([1, 2, 3, 4, 6])))
         else:
