@@ -1,14 +1,17 @@
 """The plan checker. It reads the domain alone, and shares no code with the engines or the scheduler.
 
-`routes` has the rules of one team's route, and `orders` the rules that span routes.
+`routes` walks each team's route, with the rules in `driving`, `stops`, `load` and `shift`. `orders`, `links`
+and `shares` have the rules that span routes.
 """
 
 from __future__ import annotations
 
 from collections.abc import Set
 
+from mstserver.checker.load import cargo_changes
 from mstserver.checker.orders import move_violations, order_violations
 from mstserver.checker.routes import route_violations
+from mstserver.checker.shares import share_violations
 from mstserver.domain.past import Past
 from mstserver.domain.plan import Day, Violation
 
@@ -20,12 +23,14 @@ def check(
     checked: Day | None = None,
     allow_no_return: bool = False,
     max_moves: int | None = None,
+    fair_limits: bool = True,
 ) -> list[Violation]:
     """Every rule that the plan breaks after its past.
 
     `required` orders must be served. What the plan shares with `checked`, a plan that has passed, is not read
     again. With `allow_no_return`, a team may be left with no work and no timely way home.
     `max_moves` bounds the visits that go to another team than in the plan that `past` was cut from.
+    Without `fair_limits`, as after a fact, workloads may be as uneven as they come.
     """
     past = past or Past()
     if checked is None or not day.network.keeps_roads_of(checked.network):
@@ -51,12 +56,15 @@ def check(
     ]
     if strangers:
         return strangers
+    cargo = cargo_changes(day)
     found = [
         fault
         for team in day.teams
         if team in teams
-        for fault in route_violations(day, past, team, allow_no_return)
+        for fault in route_violations(day, past, team, cargo, allow_no_return)
     ]
+    if fair_limits:
+        found += share_violations(day, past)
     if max_moves is not None:
         found += move_violations(day, past, orders, max_moves)
     return found + list(order_violations(day, past, orders, required))

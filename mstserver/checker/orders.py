@@ -1,18 +1,14 @@
-"""The rules that span routes: who serves an order, and links."""
+"""The rules that span routes: which orders are served, and by whom."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Set
-from itertools import product
+from collections.abc import Collection, Iterator, Set
 
-from mstserver.domain.mission import Link, Order, TeamRelation
+from mstserver.checker.links import link_violations
+from mstserver.domain.mission import Order
 from mstserver.domain.past import Past
 from mstserver.domain.plan import Day, Violation
 from mstserver.domain.route import Stop, StopKind
-from mstserver.domain.sampling import FASTEST, GOVERNING, Times
-from mstserver.domain.ticks import FOREVER
-
-Visits = Mapping[str, list[tuple[str, Stop]]]
 
 
 def order_violations(day: Day, past: Past, changed: Set[str], required: Set[str]) -> Iterator[Violation]:
@@ -34,7 +30,7 @@ def order_violations(day: Day, past: Past, changed: Set[str], required: Set[str]
         elif key not in day.unserved and not past.settles(day.orders[key], day.teams):
             yield Violation("crew", f"order {key} is only partly served", (key,), tuple(frozen))
     for link in links:
-        yield from _link(day, past, link, visits)
+        yield from link_violations(day, past, link, visits)
     yield from _deadlock(day, past)
 
 
@@ -95,39 +91,6 @@ def _kept_teams(day: Day, past: Past, order: Order) -> list[str]:
     if not set(order.pinned_teams) <= {*had, *past.visits.get(order.id, ())}:
         return []
     return [team for team in had if team not in day.out and team in (order.allowed_teams or had)]
-
-
-def _link(day: Day, past: Past, link: Link, visits: Visits) -> Iterator[Violation]:
-    pair, first, second = (link.first, link.second), visits[link.first], visits[link.second]
-    names = f"orders {link.first} and {link.second}"
-    if all(len(visits[order]) == len(past.visits.get(order, ())) for order in pair):
-        return  # nothing of either is ahead, and the past is no one's choice
-    if not first or not second:
-        started = any(order in past.visits for order in pair)
-        if link.both_or_neither and not started:
-            yield Violation("link", f"{names} must both be served, or neither", pair)
-        return
-    shared = {team for team, _ in first} & {team for team, _ in second}
-    if link.teams == TeamRelation.SAME and not shared and day.unserved.keys().isdisjoint(pair):
-        yield Violation("link", f"{names} must share a team", pair)
-    if link.teams == TeamRelation.DIFFERENT and shared:
-        yield Violation("link", f"{names} must not share a team", pair, tuple(sorted(shared)))
-    for (team, one), (other_team, other) in product(first, second):
-        if team in past.visits.get(link.first, ()) and other_team in past.visits.get(link.second, ()):
-            continue
-        least = link.min_lag == -FOREVER or _at_least(one.start, other.start, link.min_lag, link.min_lag >= 0)
-        most = link.max_lag == FOREVER or _at_least(other.start, one.start, -link.max_lag, link.max_lag < 0)
-        if not (least and most):
-            lag = day.mission.scale.text(other.start[GOVERNING] - one.start[GOVERNING])
-            yield Violation("link", f"{names} start {lag} apart, which their link does not allow", pair)
-            return
-
-
-def _at_least(early: Times, late: Times, lag: int, watched: bool) -> bool:
-    """A start that cannot be watched for must keep the lag however fast the other side turns out."""
-    if watched:
-        return all(late[sample] - early[sample] >= lag for sample in (FASTEST, GOVERNING))
-    return late[FASTEST] - early[GOVERNING] >= lag
 
 
 def _deadlock(day: Day, past: Past) -> Iterator[Violation]:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
+from mstserver.domain.geometry import SlowArea
 from mstserver.domain.mission import Link, Order, Team, Window
-from mstserver.domain.network import Edge, Location
+from mstserver.domain.network import Edge, Location, NewTraffic
 from mstserver.domain.sampling import Duration
 
 
@@ -91,6 +92,8 @@ class AtPosition(Change):
 class ChangeTravel(Change):
     edges: tuple[tuple[str, Edge], ...]  # each with its path
     factor: float | None
+    traffic: NewTraffic | None = None
+    area: SlowArea | None = None
 
 
 @dataclass(frozen=True)

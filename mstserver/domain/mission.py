@@ -15,6 +15,9 @@ from mstserver.domain.ticks import FOREVER, Scale
 
 LOAD_SCALE = Scale(0.001)
 
+Load = tuple[int, ...]
+"""An amount for each dimension. One that is omitted is 0 in a load, and unbounded in a limit."""
+
 
 class Window(NamedTuple):
     open: int = 0
@@ -50,10 +53,53 @@ def window_from(windows: Iterable[Window], moment: int) -> Window | None:
 class Break:
     duration: int
     windows: tuple[Window, ...] = ()
+    if_back_after: int | None = None
+    if_longer_than: int | None = None
+    max_load: Load = ()
 
     @cached_property
     def starts(self) -> tuple[Window, ...]:
         return start_windows(self.windows or (ALWAYS,), self.duration)
+
+    @property
+    def conditional(self) -> bool:
+        return self.if_back_after is not None or self.if_longer_than is not None
+
+    @property
+    def skip_if_back_by(self) -> int:
+        """A team may skip the break if it keeps both this bound and `skip_if_within`."""
+        if self.if_back_after is not None:
+            return self.if_back_after
+        return FOREVER if self.conditional else -1
+
+    @property
+    def skip_if_within(self) -> int:
+        return FOREVER if self.if_longer_than is None else self.if_longer_than
+
+
+@dataclass(frozen=True)
+class RefillPlace:
+    location: str
+    duration: Duration
+    windows: tuple[Window, ...] = ()
+
+    @cached_property
+    def starts(self) -> tuple[Window, ...]:
+        return start_windows(self.windows or (ALWAYS,), self.duration.ticks[GOVERNING])
+
+
+class TeamCosts(NamedTuple):
+    """`distance` is in units of cost for each unit of distance. The others are for each tick."""
+
+    driving: float = 1.0
+    distance: float = 0.0
+    service: float = 0.0
+    working: float = 0.0
+    overtime: float = 0.0
+    finish: float = 0.0
+
+
+DRIVING_ONLY = TeamCosts()
 
 
 class RosterDay(NamedTuple):
@@ -95,6 +141,41 @@ class Team:
     roster: tuple[RosterDay, ...] = ()
     exceptions: tuple[RosterException, ...] = ()
     off: bool = False  # in a `Day`, this and the shift and breaks are what the roster gives for that cycle
+    profile: str = ""
+    type: str = ""
+    costs: TeamCosts = DRIVING_ONLY
+    max_distance: int | None = None  # in thousandths
+    max_driving: int | None = None
+    max_overtime: int | None = None
+    leave_late: bool = False
+    refills: tuple[RefillPlace, ...] = ()
+    max_refills: int | None = None
+    stock: Load = ()
+
+    @property
+    def last_return(self) -> int:
+        """The close of its shift, with the overtime that may be planned."""
+        unbounded = FOREVER if self.costs.overtime else 0
+        return min(
+            FOREVER, self.shift.close + (unbounded if self.max_overtime is None else self.max_overtime)
+        )
+
+    @property
+    def counts_distance(self) -> bool:
+        return self.max_distance is not None or self.costs.distance > 0
+
+    @property
+    def counts_stock(self) -> bool:
+        """Whether it has on board only what it loaded. Other teams are presumed to have whatever fitted."""
+        return bool(self.refills or self.stock)
+
+    @property
+    def takes_off_late(self) -> bool:
+        return self.leave_late or self.costs.working > 0
+
+
+ByTeam = tuple[tuple[str, Duration], ...]
+"""Durations by a team's id or, failing that, its type. Sorted by key."""
 
 
 @dataclass(frozen=True)
@@ -124,27 +205,79 @@ class Order:
     delay: int = 0  # what `delay_cost` comes to for each visit in the order's `Day`
     carry_over: int = 0
     recurrence: Recurrence | None = None
+    setup: Duration | None = None
+    service_by_team: ByTeam = ()
+    setup_by_team: ByTeam = ()
+    release: int | None = None
+    value: int | None = None
+    preferred_teams: tuple[str, ...] = ()
+    preference_cost: int = 0
+    team_costs: tuple[tuple[str, int], ...] = ()  # what a visit by each of these teams costs besides
+
+    @property
+    def varies(self) -> bool:
+        """Whether the length of a visit depends on the team, or on the stop before."""
+        return bool(self.setup or self.service_by_team or self.setup_by_team)
+
+    def service_for(self, team: Team) -> Duration:
+        return _for_team(self.service_by_team, team) or self.service
+
+    def setup_for(self, team: Team) -> Duration | None:
+        return _for_team(self.setup_by_team, team) or self.setup
+
+    def visit_cost(self, team: str) -> int:
+        """What a visit by this team costs because of who it is."""
+        unwanted = bool(self.preferred_teams) and team not in self.preferred_teams
+        return self.preference_cost * unwanted + sum(cost for key, cost in self.team_costs if key == team)
+
+    @cached_property
+    def shortest(self) -> int:
+        """No visit is shorter at the governing durations."""
+        if not self.service_by_team:
+            return self.service.ticks[GOVERNING]
+        return min(service.ticks[GOVERNING] for _, service in (("", self.service), *self.service_by_team))
 
     @property
     def length(self) -> int:
-        """The part of the service that must fit inside a window."""
-        return 0 if self.start_only else self.service.ticks[GOVERNING]
+        """The part of the shortest visit that must fit inside a window."""
+        return 0 if self.start_only else self.shortest
 
     @cached_property
     def due(self) -> int:
-        """The last start that is not late."""
+        """The last start of the shortest visit that is not late."""
         close = max((window.close for window in self.windows), default=FOREVER)
         return close if close == FOREVER else close - self.length
 
     @cached_property
     def starts(self) -> tuple[Window, ...]:
-        """When service may start. An allowance extends the last window, and a lateness cost for ever."""
+        """When the shortest visit may start."""
+        return start_windows(self.hard_windows, self.length)
+
+    def starts_for(self, duration: int) -> tuple[Window, ...]:
+        """When a visit that lasts this long may start."""
+        if self.start_only or duration == self.shortest:
+            return self.starts
+        return start_windows(self.hard_windows, duration)
+
+    def due_for(self, duration: int) -> int:
+        return self.due if self.start_only or self.due == FOREVER else self.due + self.shortest - duration
+
+    @property
+    def hard_windows(self) -> tuple[Window, ...]:
+        """An allowance extends the last window, and a lateness cost does so for ever."""
         windows = self.windows or (ALWAYS,)
         if self.lateness_cost or self.allowance:
             last = max(window.close for window in windows)
             until = FOREVER if self.lateness_cost else min(FOREVER, last + self.allowance)
             windows = tuple(Window(w.open, until) if w.close == last else w for w in windows)
-        return start_windows(windows, self.length)
+        return windows
+
+
+def _for_team(durations: ByTeam, team: Team) -> Duration | None:
+    if not durations:
+        return None
+    by_key = dict(durations)
+    return by_key.get(team.id) or by_key.get(team.type)
 
 
 class TeamRelation(IntEnum):
@@ -173,6 +306,9 @@ class Link(NamedTuple):
     max_lag: int = FOREVER
     teams: TeamRelation = TeamRelation.ANY
     both_or_neither: bool = False
+    only_if: bool = False  # the second is served only if the first is
+    shipment: bool = False  # it then also has the same team, and both or neither
+    cargo: Load = ()
 
     def lags(self) -> Iterator[Lag]:
         if self.min_lag > -FOREVER:
@@ -192,6 +328,20 @@ class Grace(NamedTuple):
 
     late: int = 0
     overtime: int = 0
+
+
+class Workload(IntEnum):
+    VISITS = 0
+    SERVICE = 1  # the time that visits last, set-up included
+    SERVICE_AND_DRIVING = 2
+
+
+class FairShare(NamedTuple):
+    """A limit and a price on the largest workload less the smallest, in visits or ticks."""
+
+    measure: Workload
+    limit: int = FOREVER
+    price: float = 0.0  # in ticks
 
 
 class HouseRule(NamedTuple):
@@ -221,6 +371,7 @@ class Mission:
     server_clock: bool = False
     horizon: int = 0  # 0: the first plans were made cycle by cycle
     retention: int | None = None
+    fair_shares: tuple[FairShare, ...] = ()
 
     @property
     def calendar(self) -> Calendar:
@@ -237,7 +388,7 @@ class Mission:
         return (cycle - 1) * self.period
 
     def latest_return(self, team: Team) -> int:
-        return min(FOREVER, min(team.shift.close, self.period or FOREVER) + team.allowance)
+        return min(FOREVER, min(team.last_return, self.period or FOREVER) + team.allowance)
 
     def time_text(self, moment: int) -> str:
         """A moment of cycle time for a sentence: a clock time where cycles are whole days, else a number."""

@@ -10,14 +10,14 @@ from typing import NamedTuple
 from mstserver.domain.mission import Mission, Order, Team, window_from
 from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import FASTEST, GOVERNING
-from mstserver.domain.sequence import BREAK, SequenceItem, VisitSequence, orders_in, sequence_of
+from mstserver.domain.sequence import BREAK, Refill, SequenceItem, VisitSequence, orders_in, sequence_of
 
 
 class Progress(NamedTuple):
     """One team's route, cut at the moment.
 
-    A leg that may have started to a visit that has not is the last of `frozen`, as an EMPTY stop, and the
-    visit is the first of `ahead`.
+    A leg that may have started, to a visit or a refill that has not, is the last of `frozen`, as an EMPTY
+    stop. That visit or refill is the first of `ahead`.
     """
 
     frozen: tuple[Stop, ...] = ()
@@ -37,6 +37,8 @@ class Progress(NamedTuple):
                 items += [BREAK] * len(stop.breaks)
             if stop.kind == StopKind.VISIT:
                 items.append(stop.order)
+            elif stop.kind == StopKind.REFILL:
+                items.append(Refill(stop.place))
         return sequence_of(items)
 
     def location(self, team: Team) -> str:

@@ -28,6 +28,10 @@ class ReasonCode(IntEnum):
     DISPLACED = 11
     FAILED = 12
     MOVES = 13
+    VALUE = 14
+    DISTANCE = 15
+    GOODS = 16
+    CARGO = 17
     DAY_OFF = 18
     BACKLOG = 19
     CARRIED = 20

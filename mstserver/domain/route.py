@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
+from mstserver.domain.mission import Load, Team
+from mstserver.domain.network import Leg
 from mstserver.domain.record import NO_REPORTS, Reports, VisitStatus
 from mstserver.domain.sampling import Times
 from mstserver.domain.ticks import FOREVER
+from mstserver.domain.traffic import Traffic
 
 
 class StopKind(IntEnum):
@@ -18,6 +22,7 @@ class StopKind(IntEnum):
     EMPTY = 2  # a leg whose visit did not happen, or has not yet
     BREAK = 3  # breaks taken before a leg that has not started
     FAILED = 4  # a visit that the team gave up, and that does not serve its order
+    REFILL = 5
 
 
 class PlannedBreak(NamedTuple):
@@ -40,7 +45,7 @@ class Stop(NamedTuple):
     order: str  # the order that the leg was meant for, if any
     location: str
     travel: Times
-    cost: int
+    cost: int  # the most plausible travel time
     service: Times
     leave: int = 0
     hold: int = 0
@@ -53,6 +58,17 @@ class Stop(NamedTuple):
     reports: Reports = NO_REPORTS
     status: VisitStatus = VisitStatus.PLANNED  # of a visit, as of its cycle's latest change
     cancelled: bool = False  # its order was withdrawn after it may have started
+    distance: int = 0
+    toll: int = 0
+    traffic: Traffic | None = None  # as it was when the leg was planned
+    setup: Times = ()  # the first part of `service`, if any
+    place: int = 0  # of a refill: its position among the team's refill places
+    stock: Load = ()  # on the first trip of a team that counts its stock: the goods that it took off with
+    restock: Load = ()  # of a refill: the goods that the team leaves it with
+
+    @property
+    def leg(self) -> Leg:
+        return Leg(self.travel, self.cost, self.distance, self.toll, self.traffic)
 
 
 @dataclass(frozen=True)
@@ -71,9 +87,28 @@ class Route:
     def travel_cost(self) -> int:
         return sum(stop.cost for stop in self.stops)
 
+    @cached_property
+    def tolls(self) -> int:
+        return sum(stop.toll for stop in self.stops)
+
+    @property
+    def distance(self) -> int:
+        return sum(stop.distance for stop in self.stops)
+
     @property
     def take_off(self) -> Times | None:
         return next((stop.departure for stop in self.stops if stop.kind != StopKind.BREAK), None)
 
 
 AT_BASE = Route()
+
+
+def set_up_at(team: Team, stops: Iterable[Stop]) -> str | None:
+    """The location at which the team needs no set-up after these stops, if there is one."""
+    location: str | None = team.start
+    for stop in stops:
+        if stop.kind not in (StopKind.EMPTY, StopKind.BREAK):
+            location = stop.location
+        elif stop.location != location:
+            location = None
+    return location

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterable
+from dataclasses import dataclass
 from enum import Enum
 
 
@@ -13,11 +14,19 @@ class Pause(Enum):
 BREAK = Pause.BREAK
 """The team takes its next break here."""
 
-SequenceItem = str | Pause
-"""A visit, given as its order's id, or a break."""
+
+@dataclass(frozen=True, slots=True)
+class Refill:
+    """The team refills here."""
+
+    place: int  # a position among the team's own refill places, from 0
+
+
+SequenceItem = str | Pause | Refill
+"""A visit, given as its order's id; a break; or a refill."""
 
 VisitSequence = tuple[SequenceItem, ...]
-"""Empty for a team with no visit left: such a team takes no breaks."""
+"""Empty for a team with no visit left: such a team takes no breaks. Each refill has a visit on its trip."""
 
 
 def orders_in(sequence: Iterable[SequenceItem]) -> list[str]:
@@ -25,8 +34,21 @@ def orders_in(sequence: Iterable[SequenceItem]) -> list[str]:
 
 
 def sequence_of(items: Iterable[SequenceItem]) -> VisitSequence:
+    """Leaves out the refills that open a trip without visits."""
     sequence = tuple(items)
+    if Refill in map(type, sequence):
+        sequence = _without_empty_trips(sequence)
     return sequence if any(isinstance(item, str) for item in sequence) else ()
+
+
+def _without_empty_trips(sequence: VisitSequence) -> VisitSequence:
+    kept, has_visits = [], False
+    for item in reversed(sequence):
+        if has_visits or not isinstance(item, Refill):
+            kept.append(item)
+        if item is not BREAK:
+            has_visits = isinstance(item, str)
+    return tuple(reversed(kept))
 
 
 def only(sequence: VisitSequence, orders: Container[str]) -> VisitSequence:

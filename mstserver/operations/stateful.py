@@ -34,7 +34,7 @@ def create(request: pb.CreateMissionRequest, host: Host) -> tuple[pb.CreateMissi
     call = Call(host)
     mission = sound_mission(request.mission, request.routes, option_faults(request.options, host))
     with call.planning(request.options, FIRST_PLAN_SECONDS) as options:
-        state = first_plan.create(mission, read_routes(request.routes), options)
+        state = first_plan.create(mission, read_routes(request.routes, mission), options)
     live = Live(StoredMission.create(request.mission, state), 1)
     event = snapshot(live)
     event.cause = pb.CAUSE_CREATED

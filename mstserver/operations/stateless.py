@@ -37,7 +37,7 @@ def solve(
 
 def check_plan(request: service_pb2.CheckPlanRequest) -> service_pb2.CheckPlanResponse:
     mission = sound_mission(request.mission, request.routes)
-    day, violations = check_routes(Day.unplanned(mission, 1), read_routes(request.routes))
+    day, violations = check_routes(Day.unplanned(mission, 1), read_routes(request.routes, mission))
     return service_pb2.CheckPlanResponse(
         valid=not violations,
         violations=[plan_pb2.Violation(**violation._asdict()) for violation in violations],

@@ -10,6 +10,7 @@ from itertools import product
 
 from mstserver import rules
 from mstserver.checker import check
+from mstserver.domain.load import carriers
 from mstserver.domain.mission import Link, Order, TeamRelation
 from mstserver.domain.past import Past, Progress
 from mstserver.domain.plan import Day, Engine, Reason, ReasonCode, Unserved, Violation
@@ -39,6 +40,7 @@ class Replan:
     moved: Set[str] = frozenset()  # orders whose terms have changed
     commits: bool = True  # teams keep the visits that they are driving to
     house_rules: bool = True
+    fair_limits: bool = True  # the limits of fair shares bind; they do not after a fact
     ignored: Set[str] = frozenset()  # unserved orders that are not to be offered a place
     meetings: Mapping[Link, str] = field(default_factory=dict)  # one choice for each of the `forks`
     max_moves: int | None = None
@@ -82,6 +84,12 @@ class Replan:
         """The open orders at which a team has reported its arrival."""
         waiting = (progress for progress in self.past.teams.values() if progress.heading)
         return frozenset(progress.heading for progress in waiting if progress.ahead[0].reports.was_there)
+
+    @cached_property
+    def carried(self) -> frozenset[str]:
+        """The promises whose cargo is on board a team that is on duty."""
+        on_board = carriers(self.day, self.past).items()
+        return self.promises.intersection(key for key, team in on_board if team not in self.day.out)
 
     @cached_property
     def waiting(self) -> frozenset[str]:
@@ -141,6 +149,7 @@ class Replan:
             committed=self.committed,
             allow_no_return=allow_no_return,
             meetings=self.meetings,
+            fair_limits=self.fair_limits,
         )
         sequences = self.sequences_of(start) if start else self.past.sequences
         return Subproblem(self, self._steered(problem), required, allow_no_return, sequences)
@@ -191,7 +200,9 @@ class Replan:
         old, unknown = self.day.unserved, Unserved(NOT_FOUND)
         unserved = {key: old.get(key, unknown) for key in self.open if key not in planned}
         day = replace(self.day, routes=routes, unserved=unserved, optimal=False, warnings=())
-        violations = check(day, self.past, required, self.checked, allow_no_return, self.max_moves)
+        violations = check(
+            day, self.past, required, self.checked, allow_no_return, self.max_moves, self.fair_limits
+        )
         if not violations and day.mission.rules and (broken := rules.violations(day)):
             return (day, broken) if self.house_rules else (replace(day, warnings=(RULES_WAIVED,)), [])
         return day, violations
@@ -205,9 +216,11 @@ class Replan:
         return problem if self.max_moves is None else replace(problem, max_moves=self.max_moves)
 
     def _with_ties(self, chosen: set[str]) -> set[str]:
-        ties = [link for link in self.day.links if link.both_or_neither]
-        while more := [link for link in ties if (link.first in chosen) != (link.second in chosen)]:
-            chosen.update(order for link in more for order in (link.first, link.second))
+        """Adds the orders without which a chosen one cannot be served."""
+        needs = [(link.second, link.first) for link in self.day.links if link.both_or_neither or link.only_if]
+        needs += [(link.first, link.second) for link in self.day.links if link.both_or_neither]
+        while more := {needed for order, needed in needs if order in chosen and needed not in chosen}:
+            chosen |= more
         return chosen
 
 

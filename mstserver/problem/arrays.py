@@ -41,14 +41,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from enum import Enum, IntEnum
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mstserver.domain.mission import Workload as Workload
 from mstserver.domain.sequence import BREAK as BREAK
 from mstserver.domain.sequence import Pause
+from mstserver.domain.sequence import Refill as Refill
 from mstserver.domain.ticks import FOREVER
 
 Ints = NDArray[np.int64]
@@ -177,10 +179,11 @@ class Rates(NamedTuple):
 
     Working time is `back - began` for a team that has begun. Otherwise it is `back` less the team's late
     take-off: the latest `begin` from which its route, timed alone, keeps every window and is still back at
-    the `back` of the earliest schedule. On the way, no visit may become late, or later than it was. A tied
-    visit may not start later at all: one that starts together with another team's, or whose order has a link
-    with a lag to a served order. With single windows, no lateness, no ties and no rush hours, that gives the
-    least duration of the route. In other cases that least duration is a lower bound.
+    the `back` of the earliest schedule. On the way, no visit may become late, get later if it is late, or
+    pass its `previous_start` if it did not before. A tied visit may not start later at all: one that starts
+    together with another team's, or whose order has a link with a lag to a served order. With single windows
+    and none of these limits or rush hours, that gives the least duration of the route. In other cases that
+    least duration is a lower bound.
     """
 
     driving: Floats
@@ -211,7 +214,7 @@ class RushHours(NamedTuple):
 
 
 class Profile(NamedTuple):
-    """The roads of one kind of vehicle. The matrices are laid out as in `Roads`, but hold no `NO_ROAD`."""
+    """The roads of one kind of vehicle. A distance or a toll means nothing where `roads` has no road."""
 
     roads: Roads
     distance: NDArray[np.int32] | None = None  # None: all zero, as no team of the profile counts it
@@ -318,17 +321,11 @@ class BreakRules(NamedTuple):
     max_load: Ints  # [break, dimension]: bounds the load on the leg that has the break; may be FOREVER
 
 
-class Workload(IntEnum):
-    VISITS = 0  # their number
-    SERVICE = 1  # the ticks that visits last, set-up included
-    SERVICE_AND_DRIVING = 2  # those, and each leg's `at_speed(roads.duration)`
-
-
 class FairShare(NamedTuple):
     """The spread is the largest workload less the smallest, among the `counted` teams, idle ones included.
 
-    A team's workload is `done` plus that of its route, or `if_idle` if it has no visits. The spread is at
-    most `limit`, and each unit of it costs `price`.
+    A team's workload is `done` plus that of its route, or `if_idle` if it has no visits. Driving counts as
+    each leg's `at_speed(roads.duration)`. The spread is at most `limit`, and each unit of it costs `price`.
     """
 
     measure: Workload
@@ -370,13 +367,6 @@ class Problem:
     fair_shares: tuple[FairShare, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
-class Refill:
-    """The team refills here."""
-
-    place: int  # a position among the team's own refill places, from 0
-
-
 RouteItem = int | Pause | Refill
 """A visit, given as its order's index; `BREAK` where the team takes its next break; or a refill."""
 
@@ -397,7 +387,10 @@ class Status(Enum):
 
 @dataclass(frozen=True)
 class Outcome:
-    """An engine's answer. Routes that come with UNKNOWN hold, but miss a required order or a `may_idle`."""
+    """An engine's answer.
+
+    Routes that come with UNKNOWN hold, but miss a required order, a `may_idle` or a fair share's `limit`.
+    """
 
     status: Status
     routes: Routes | None = None

@@ -1,5 +1,8 @@
 """From routes to times.
 
-`scheduler` turns sequences of orders into fuzzy schedules, `freeze` cuts a schedule at a moment, `reports`
-replaces its guesses by facts, and `simulation` replays it. All four time stops through `timing`.
+`scheduler` turns each team's sequence into a route. It makes the `stops`, places the `breaks`, and settles
+the crisp decisions at the `governing` durations, one `outline` for each route. `timing` then gives every
+sample its times, and `slack` says how much later each stop could be. Crisp time goes through `passes`.
+
+`freeze` cuts a schedule at a moment, `record` replaces its guesses by reports, and `simulation` replays it.
 """

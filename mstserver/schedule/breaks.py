@@ -1,49 +1,86 @@
-"""Places breaks in a sequence that came without them."""
+"""Decides which breaks a route takes, and on which legs."""
 
 from __future__ import annotations
 
-from mstserver.domain.mission import Break, Team, window_from
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mstserver.domain.load import fits
+from mstserver.domain.mission import Break, Load, Team
 from mstserver.domain.past import Past
-from mstserver.domain.plan import Day
 from mstserver.domain.sampling import GOVERNING
-from mstserver.domain.sequence import BREAK, VisitSequence, orders_in
 from mstserver.domain.ticks import FOREVER
+from mstserver.schedule.outline import Outline
+from mstserver.schedule.passes import earliest_start, misses_break
 
 
-def with_breaks(day: Day, past: Past, team: Team, sequence: VisitSequence) -> VisitSequence:
-    """The placement that brings the team back soonest, as if it never waited for another team."""
-    breaks = [team.breaks[number] for number in past.breaks_left(team)]
-    if not sequence or sequence.count(BREAK) == len(breaks):
-        return sequence
-    orders = [day.orders[key] for key in orders_in(sequence)]
-    legs = day.network.legs(
-        [past.of(team.id).location(team), *(o.location for o in orders), team.end], team.speed_factor
-    )
-    # For each number of breaks taken: the fewest windows missed, the earliest moment free, and the sequence.
-    best: dict[int, tuple[int, int, VisitSequence]] = {0: (0, past.ready(team), ())}
-    for order, leg in zip([*orders, None], legs, strict=True):
-        reached: dict[int, tuple[int, int, VisitSequence]] = {}
-        for taken, (missed, free, items) in best.items():
+class _Placement(NamedTuple):
+    faults: int  # the windows that it misses, and the breaks with too much on board
+    free: int
+    counts: tuple[int, ...]  # of the breaks on each leg so far
+
+
+def place_breaks(
+    outline: Outline, past: Past, team: Team, given: Sequence[int], loads: Sequence[Load]
+) -> None:
+    """Gives the steps their breaks, and the outline the longest duration that those left out allow.
+
+    `given` says how many breaks a sequence has on each leg, and `loads` what is on board there. The sequence
+    is followed if it has every break that is owed. Otherwise the fewest that will do are placed.
+    """
+    numbers = past.breaks_left(team)
+    if not numbers:
+        return
+    breaks = [team.breaks[number] for number in numbers]
+    began = past.of(team.id).began if past.of(team.id).frozen else None
+    longest, always_owed = outline.max_duration, sum(not rest.conditional for rest in breaks)
+
+    def takes(counts: Sequence[int]) -> bool:
+        left = iter(zip(numbers, breaks, strict=True))
+        for step, count in zip(outline.steps, counts, strict=True):
+            step.breaks = dict(next(left) for _ in range(count))
+        skipped = breaks[sum(counts) :]
+        back_by = min((rest.skip_if_back_by for rest in skipped), default=FOREVER)
+        within = min((rest.skip_if_within for rest in skipped), default=FOREVER)
+        outline.max_duration = min(longest, within) if began is None else longest
+        return not skipped or _is_back_by(outline, back_by if began is None else min(back_by, began + within))
+
+    if always_owed <= sum(given) <= len(breaks) and takes(given):
+        return
+    for count in range(always_owed, len(breaks) + 1):
+        if takes(_soonest_back(outline, breaks[:count], loads)):
+            return
+
+
+def _is_back_by(outline: Outline, limit: int) -> bool:
+    """Whether the route alone keeps the limit and its longest duration, with no window lost to that."""
+    outline.begin = outline.ready
+    outline.forward()
+    late_anyway = outline.misses_window()
+    for _ in range(2 + sum(len(step.starts) + len(step.breaks) for step in outline.steps)):
+        if not outline.postpone():
+            in_time = not outline.misses_window() or (late_anyway and outline.begin == outline.ready)
+            return in_time and outline.steps[-1].start <= limit
+    return False
+
+
+def _soonest_back(outline: Outline, breaks: Sequence[Break], loads: Sequence[Load]) -> tuple[int, ...]:
+    """How many of the breaks to take on each leg, as if the team never waited for another."""
+    best = {0: _Placement(0, outline.ready, ())}  # by the number of breaks taken
+    for step, load in zip(outline.steps, loads, strict=True):
+        reached: dict[int, _Placement] = {}
+        for taken, (faults, free, counts) in best.items():
             for until in range(taken, len(breaks) + 1):
-                moment = reach(free, leg.travel[GOVERNING] if leg else 0, breaks[taken:until])
-                misses, extended = missed + (moment >= FOREVER), items + (BREAK,) * (until - taken)
-                moment = free if moment >= FOREVER else moment
-                if order is not None:
-                    window = window_from(order.starts, moment)
-                    moment = max(moment, window.open if window else 0) + order.service.ticks[GOVERNING]
-                    misses, extended = misses + (window is None), (*extended, order.id)
-                if until not in reached or (misses, moment) < reached[until][:2]:
-                    reached[until] = misses, moment, extended
+                own = breaks[taken:until]
+                ready = step.ready(free, own)
+                start = earliest_start(step.starts, ready)
+                heavy = sum(not fits(load, rest.max_load) for rest in own)
+                placement = _Placement(
+                    faults + misses_break(free, own) + (start is None) + heavy,
+                    max(ready, start or 0) + step.stop.service[GOVERNING],
+                    (*counts, len(own)),
+                )
+                if until not in reached or placement[:2] < reached[until][:2]:
+                    reached[until] = placement
         best = reached
-    return best[len(breaks)][2]
-
-
-def reach(free: int, travel: int, breaks: list[Break]) -> int:
-    """When a team is at the end of a leg with these breaks behind it, or FOREVER if it misses one."""
-    rested = free
-    for rest in breaks:
-        window = window_from(rest.starts, rested)
-        if window is None:
-            return FOREVER
-        rested = max(rested, window.open) + rest.duration
-    return max(rested, free + travel + sum(rest.duration for rest in breaks))
+    return best[len(breaks)].counts

@@ -112,7 +112,7 @@ def _cut(day: Day, team: str, whole: int, now: int) -> Progress:
     rested = tuple(start + taken[-1].duration for start in taken[-1].start) if taken else nothing
     if moving:
         free = tuple(map(max, stop.arrival, rested))
-        kind = StopKind.EMPTY if stop.kind == StopKind.VISIT else stop.kind
+        kind = StopKind.EMPTY if stop.kind in (StopKind.VISIT, StopKind.REFILL) else stop.kind
         leg = stop._replace(kind=kind, service=nothing, hold=0, breaks=taken, start=free, finish=free)
         return Progress((*frozen, leg), ahead, under_way=True)
     here = frozen[-1].location if frozen else day.teams[team].start

@@ -1,67 +1,57 @@
-"""The earliest schedule at the governing durations. It settles the crisp decisions: windows and holds."""
+"""The schedule of several routes at the governing durations. It settles the plan's crisp decisions."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Set
 
-from mstserver.domain.mission import Break, Lag, Order, Window, window_from
-from mstserver.domain.network import Leg
+from mstserver.domain.cost import previous_starts
+from mstserver.domain.mission import Lag, Window
 from mstserver.domain.past import Past
 from mstserver.domain.plan import Day
+from mstserver.domain.route import StopKind
 from mstserver.domain.sampling import GOVERNING
+from mstserver.domain.ticks import FOREVER
+from mstserver.schedule.outline import Outline, Step
+
+Visits = Mapping[str, list[Step]]
 
 
-@dataclass(slots=True)
-class Step:
-    """A leg to a visit, or home if there is no order."""
-
-    order: Order | None
-    location: str
-    leg: Leg
-    breaks: dict[int, Break]
-    floor: int = 0
-    start: int = 0
-    hold: int = 0
-    rests: list[tuple[int, int]] = field(default_factory=list)  # each break's window opening and start
-
-
-@dataclass(slots=True)
-class Draft:
-    steps: list[Step]
-    ready: int
-    longest: int | None  # None if the team has no limit, or can no longer take off later
-    begin: int = 0
-
-
-def settle(day: Day, past: Past, drafts: Mapping[str, Draft]) -> None:
-    """Fills in each step's start, hold and breaks, and each draft's beginning.
+def settle(day: Day, past: Past, outlines: Mapping[str, Outline]) -> None:
+    """Fills in each step's start and hold, and each outline's beginning.
 
     Routes that no schedule fits are timed without the rules that they cannot keep, for the checker to name.
     """
-    steps: dict[str, list[Step]] = {}
-    for draft in drafts.values():
-        for step in draft.steps:
+    visits: dict[str, list[Step]] = {}
+    for outline in outlines.values():
+        for step in outline.steps:
             if step.order:
-                steps.setdefault(step.order.id, []).append(step)
-    lags = [lag for link in day.links for lag in link.lags() if lag.after in steps]
+                visits.setdefault(step.order.id, []).append(step)
+    lags = [lag for link in day.links for lag in link.lags() if lag.after in visits]
     following = [lag for lag in lags if lag.follows]
     for kept, limited in ((lags, True), (lags, False), (following, False), ([], False)):
-        if _converges(past, drafts, steps, kept, limited):
+        if _converges(past, outlines, visits, kept, limited):
             break
-    for group in steps.values():
-        for step in group:
-            assert step.order
-            step.hold = _opening(step.order.windows, step.start, step.order.length)
+    _take_off_late(day, past, outlines, visits)
+    for team, outline in outlines.items():
+        for step in outline.steps:
+            duration = step.stop.service[GOVERNING]
+            if order := step.order:
+                step.hold = opening_used(order.windows, step.start, 0 if order.start_only else duration)
+            elif step.stop.kind == StopKind.REFILL:
+                windows = day.teams[team].refills[step.stop.place].windows
+                step.hold = max(step.release, opening_used(windows, step.start, duration))
     for lag in kept:
-        # An instant visit with no lag may come just ahead of the one that it follows, unable to watch it.
-        if not lag.follows or not (lag.ticks or day.orders[lag.after].service.ticks[GOVERNING]):
-            for step in steps[lag.after]:
-                step.hold = max(step.hold, _lag_floor(past, steps, lag))
+        for step in visits[lag.after]:
+            # An instant visit with no lag may come just ahead of the one that it follows, unable to watch it.
+            if not lag.follows or not (lag.ticks or step.stop.service[GOVERNING]):
+                step.hold = max(step.hold, _lag_floor(past, visits, lag))
 
 
-def _opening(windows: tuple[Window, ...], start: int, length: int) -> int:
-    """That of the one window in which faster samples start too, also where windows overlap."""
+def opening_used(windows: tuple[Window, ...], start: int, length: int) -> int:
+    """The opening of the window that every sample of a visit, refill or break uses.
+
+    Of the windows that are open by its start, that is the first that holds it, or else overruns the least.
+    """
     if len(windows) == 1:
         return windows[0].open
     opened = [(max(0, start + length - close), opening) for opening, close in windows if opening <= start]
@@ -69,30 +59,28 @@ def _opening(windows: tuple[Window, ...], start: int, length: int) -> int:
 
 
 def _converges(
-    past: Past, drafts: Mapping[str, Draft], steps: Mapping[str, list[Step]], lags: list[Lag], limited: bool
+    past: Past, outlines: Mapping[str, Outline], visits: Visits, lags: list[Lag], limited: bool
 ) -> bool:
-    joint = [
-        group
-        for group in steps.values()
-        if len(group) > 1 and not (group[0].order and group[0].order.separate)
-    ]
+    """Raises starts until joint visits, these lags and, if `limited`, the longest durations all hold."""
+    joint = [group for group in visits.values() if _is_joint(group)]
     jumps = 0
-    for draft in drafts.values():
-        draft.begin = draft.ready
-        for step in draft.steps:
+    for outline in outlines.values():
+        outline.begin = outline.ready
+        for step in outline.steps:
             step.floor = 0
-            jumps += sum(len(rest.starts) - 1 for rest in step.breaks.values())
-            jumps += max(0, len(step.order.starts) - 1) if step.order else 0
+            jumps += max(0, len(step.starts) - 1) + sum(len(rest.starts) - 1 for rest in step.breaks.values())
+            jumps += step.stop.traffic is not None
     # Each pass carries a delay across one more coupling, and only a jump to a later window starts that anew.
-    couplings = len(joint) + len(lags) + len(drafts) + 1
+    couplings = len(joint) + len(lags) + len(outlines) + 1
     for _ in range(couplings * (1 + min(jumps, 20))):
         pushed = False
-        for draft in drafts.values():
-            back = _forward(draft)
-            if limited and draft.longest is not None and back - draft.begin > draft.longest:
-                draft.begin, pushed = back - draft.longest, True
+        for outline in outlines.values():
+            if limited:
+                pushed |= outline.postpone()
+            else:
+                outline.forward()
         floors = [(group, max(step.start for step in group)) for group in joint]
-        floors += [(steps[lag.after], _lag_floor(past, steps, lag)) for lag in lags]
+        floors += [(visits[lag.after], _lag_floor(past, visits, lag)) for lag in lags]
         for group, floor in floors:
             for step in group:
                 if step.start < floor:
@@ -102,24 +90,48 @@ def _converges(
     return False
 
 
-def _lag_floor(past: Past, steps: Mapping[str, list[Step]], lag: Lag) -> int:
-    starts = [step.start for step in steps.get(lag.before, ())]
+def _is_joint(group: list[Step]) -> bool:
+    return len(group) > 1 and not (group[0].order and group[0].order.separate)
+
+
+def _lag_floor(past: Past, visits: Visits, lag: Lag) -> int:
+    starts = [step.start for step in visits.get(lag.before, ())]
     starts += [stop.start[GOVERNING] for stop in past.visits.get(lag.before, {}).values()]
     return max(starts) + lag.ticks if starts else 0
 
 
-def _forward(draft: Draft) -> int:
-    free = draft.begin
-    for step in draft.steps:
-        rested, driven = free, free + step.leg.travel[GOVERNING]
-        step.rests = []
-        for rest in step.breaks.values():
-            begin = max(rested, (window_from(rest.starts, rested) or rest.starts[-1]).open)
-            step.rests.append((_opening(rest.windows, begin, rest.duration), begin))
-            rested, driven = begin + rest.duration, driven + rest.duration
-        step.start = free = max(rested, driven, step.floor)
-        if step.order:
-            if window := window_from(step.order.starts, free):
-                step.start = max(free, window.open)
-            free = step.start + step.order.service.ticks[GOVERNING]
-    return free
+def _take_off_late(day: Day, past: Past, outlines: Mapping[str, Outline], visits: Visits) -> None:
+    """Puts off the beginning of the teams that ask for it, as `problem.arrays.Rates` describes."""
+    late = [
+        outline
+        for team, outline in outlines.items()
+        if outline.steps and day.teams[team].takes_off_late and not past.of(team).frozen
+    ]
+    if not late:
+        return
+    tied = {key for key, group in visits.items() if _is_joint(group)}
+    deadlines: dict[str, int] = {}
+    for lag in (lag for link in day.links for lag in link.lags()):
+        if lag.before in visits and lag.after in visits:
+            tied.update((lag.before, lag.after))
+        elif lag.before in visits:
+            for stop in past.visits.get(lag.after, {}).values():
+                deadlines[lag.before] = min(deadlines.get(lag.before, FOREVER), min(stop.start) - lag.ticks)
+    previous = previous_starts(past.teams.values())
+    for outline in late:
+        limits = [_latest_at_no_cost(step, tied, deadlines, previous) for step in outline.steps]
+        outline.begin = max(outline.begin, outline.latest_begin(limits))
+        outline.forward()
+
+
+def _latest_at_no_cost(
+    step: Step, tied: Set[str], deadlines: Mapping[str, int], previous: Mapping[str, int]
+) -> int:
+    order = step.order
+    if order is None:
+        return FOREVER if step.stop.kind == StopKind.REFILL else step.start
+    if order.id in tied:
+        return step.start
+    limit = min(order.due_for(step.stop.service[GOVERNING]), deadlines.get(order.id, FOREVER))
+    promised = previous.get(order.id, FOREVER)
+    return max(step.start, min(limit, promised) if step.start <= promised else limit)

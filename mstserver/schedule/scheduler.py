@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Set
 
-from mstserver.domain.mission import Team
+from mstserver.domain.load import Loads, fits
+from mstserver.domain.mission import Load, Team
 from mstserver.domain.past import Past, Progress
-from mstserver.domain.plan import Day, Violation
+from mstserver.domain.plan import Day
 from mstserver.domain.route import PlannedBreak, Route, Stop, StopKind
 from mstserver.domain.sampling import GOVERNING
-from mstserver.domain.sequence import BREAK, VisitSequence, orders_in
-from mstserver.schedule.breaks import reach, with_breaks
-from mstserver.schedule.governing import Draft, Step, settle
+from mstserver.domain.sequence import BREAK, Refill, VisitSequence, orders_in
+from mstserver.schedule.breaks import place_breaks
+from mstserver.schedule.governing import opening_used, settle
+from mstserver.schedule.outline import Outline, Step
+from mstserver.schedule.passes import break_starts, latest_departure
 from mstserver.schedule.slack import with_slack
+from mstserver.schedule.stops import stops_for
 from mstserver.schedule.timing import Unschedulable, retimed
 
 
@@ -32,13 +36,16 @@ def schedule(
         team for team in day.teams if team in stale or sequences.get(team, ()) != past.sequences.get(team, ())
     }
     tied = _tied(day, past, sequences, changed)
-    drafts = {
-        key: _draft(day, past, team, sequences.get(key, ())) for key, team in day.teams.items() if key in tied
+    loads = Loads(day)
+    outlines = {
+        key: _outline(day, past, team, sequences.get(key, ()), loads)
+        for key, team in day.teams.items()
+        if key in tied
     }
-    settle(day, past, drafts)
+    settle(day, past, outlines)
     stops, first = {}, {}
-    for team, draft in drafts.items():
-        stops[team], first[team] = _stops(day, past, team, draft, moved)
+    for team, outline in outlines.items():
+        stops[team], first[team] = _stops(past, team, outline, moved)
     leading = {lag.before for link in day.links for lag in link.lags() if lag.follows} & past.visits.keys()
     context = {team: past.of(team).frozen for order in leading for team in past.visits[order]}
     timed = with_slack(day, past, retimed(day, {**context, **stops}, first), first)
@@ -71,67 +78,115 @@ def _tied(day: Day, past: Past, sequences: Mapping[str, VisitSequence], changed:
     return tied
 
 
-def _draft(day: Day, past: Past, team: Team, sequence: VisitSequence) -> Draft:
-    progress, ready = past.of(team.id), past.ready(team)
-    sequence = with_breaks(day, past, team, sequence)
-    orders = [day.orders[key] for key in orders_in(sequence)]
-    if not orders and (team.id in day.out or not progress.took_off):
-        return Draft([], ready, None)
-    path = [progress.location(team), *(order.location for order in orders)]
-    path.append(team.end or path[-1])
-    legs = day.network.legs(path, team.speed_factor)
-    numbers = past.breaks_left(team)
-    if not orders:
-        # The way home is no choice, so it stands without its breaks, or not at all, if it must.
-        breaks = [team.breaks[number] for number in numbers]
-        if legs[0] and reach(ready, legs[0].travel[GOVERNING], breaks) > past.latest_return(
-            day.mission, team
-        ):
-            numbers = []
-        if legs[0] is None or (progress.frozen[-1].kind == StopKind.HOME and not numbers):
-            return Draft([], ready, None)
-        sequence = (BREAK,) * len(numbers)
-    gaps: list[list[int]] = [[]]
+def _outline(day: Day, past: Past, team: Team, sequence: VisitSequence, loads: Loads) -> Outline:
+    progress = past.of(team.id)
+    if not orders_in(sequence):
+        return _way_home(day, past, team, loads)
+    # A change to the team may have taken a refill place away.
+    sequence = tuple(
+        item for item in sequence if not isinstance(item, Refill) or item.place < len(team.refills)
+    )
+    stops = stops_for(day, team, progress.frozen, sequence)
+    if team.counts_stock:
+        stops = loads.stocked(team, progress, stops)
+    outline = Outline([_step(day, team, stop) for stop in stops], past.ready(team))
+    if team.max_duration is not None and not progress.frozen:
+        outline.max_duration = team.max_duration + team.allowance
+    _wait_for_goods(outline, progress)
+    if team.breaks:
+        place_breaks(
+            outline, past, team, _breaks_by_leg(sequence), _break_loads(team, progress, stops, loads)
+        )
+    return outline
+
+
+def _breaks_by_leg(sequence: VisitSequence) -> list[int]:
+    counts = [0]
     for item in sequence:
         if item is BREAK:
-            gaps[-1].append(numbers.pop(0))
+            counts[-1] += 1
         else:
-            gaps.append([])
-    steps = []
-    for order, origin, location, leg, gap in zip(
-        [*orders, None], path[:-1], path[1:], legs, gaps, strict=True
-    ):
-        if leg is None:
-            message = f"team {team.id} has no road from {origin} to {location}"
-            raise Unschedulable(Violation("road", message, ((order or orders[-1]).id,), (team.id,)))
-        steps.append(Step(order, location, leg, {number: team.breaks[number] for number in gap}))
-    return Draft(steps, ready, None if progress.frozen else team.max_duration)
+            counts.append(0)
+    return counts
 
 
-def _stops(day: Day, past: Past, team: str, draft: Draft, moved: Set[str]) -> tuple[tuple[Stop, ...], int]:
+def _way_home(day: Day, past: Past, team: Team, loads: Loads) -> Outline:
+    """The way home is no choice, so it stands without its breaks, or not at all, if it must."""
+    progress, nothing = past.of(team.id), Outline([], past.ready(team))
+    if team.id in day.out or not progress.took_off:
+        return nothing
+    try:
+        stops = stops_for(day, team, progress.frozen, ())
+    except Unschedulable:
+        return nothing
+    if team.counts_stock:
+        stops = loads.stocked(team, progress, stops)
+    home = Step(stops[0])
+    outline = Outline([home], nothing.ready)
+    (load,) = _break_loads(team, progress, stops, loads)
+    place_breaks(outline, past, team, [0], [load])
+    breaks = list(home.breaks.values())
+    too_late = home.ready(outline.ready, breaks) > past.latest_return(day.mission, team)
+    if too_late or not all(fits(load, rest.max_load) for rest in breaks):
+        home.breaks = {}
+    return nothing if progress.frozen[-1].kind == StopKind.HOME and not home.breaks else outline
+
+
+def _step(day: Day, team: Team, stop: Stop) -> Step:
+    if stop.kind == StopKind.VISIT:
+        order = day.orders[stop.order]
+        return Step(stop, order, order.starts_for(stop.service[GOVERNING]))
+    return Step(stop, None, team.refills[stop.place].starts) if stop.kind == StopKind.REFILL else Step(stop)
+
+
+def _wait_for_goods(outline: Outline, progress: Progress) -> None:
+    """Holds each trip that has yet to be loaded until its goods are released."""
+    refill = None
+    for step in outline.steps:
+        if step.stop.kind == StopKind.REFILL:
+            refill = step
+        elif step.order and step.order.release:
+            if refill:
+                refill.release = max(refill.release, step.order.release)
+            elif not progress.took_off:
+                outline.ready = max(outline.ready, step.order.release)
+
+
+def _break_loads(team: Team, progress: Progress, stops: list[Stop], loads: Loads) -> list[Load]:
+    """What is on board on the leg to each stop, as far as a break asks."""
+    if not any(rest.max_load for rest in team.breaks):
+        return [()] * len(stops)
+    return [aboard.load for aboard in loads.along([*progress.frozen, *stops])[len(progress.frozen) : -1]]
+
+
+def _stops(past: Past, team: str, outline: Outline, moved: Set[str]) -> tuple[tuple[Stop, ...], int]:
     """The team's stops with their crisp decisions but no times yet, and how many of them are frozen."""
-    progress, nothing = past.of(team), day.mission.sampling.crisp(0)
+    progress = past.of(team)
     frozen = progress.frozen
-    floor = past.now if frozen else draft.begin
-    stops = []
-    for step in draft.steps:
-        pauses = zip(step.breaks.items(), step.rests, strict=True)
-        rests = tuple(
-            PlannedBreak(number, max(floor, opening), rest.duration)
-            for (number, rest), (opening, _) in pauses
-        )
-        kind, order = (StopKind.VISIT, step.order.id) if step.order else (StopKind.HOME, "")
-        service = step.order.service.ticks if step.order else nothing
-        leave, hold = max(floor, _last_departure(step)), max(past.now, step.hold) if step.order else 0
-        stops.append(Stop(kind, order, step.location, *step.leg, service, leave, hold, rests))
+    floor = past.now if progress.took_off else outline.begin
+    stops = [_decided(step, floor, past.now) for step in outline.steps]
     if stops and _continues(progress, stops[0], moved, past.now):
         leg, stop = frozen[-1], stops[0]
         later = tuple(rest._replace(hold=max(rest.hold, leg.arrival[GOVERNING])) for rest in stop.breaks)
-        stops[0] = leg._replace(
-            kind=stop.kind, service=stop.service, hold=stop.hold, breaks=leg.breaks + later, cancelled=False
-        )
+        work = {
+            name: getattr(stop, name) for name in ("kind", "service", "setup", "hold", "place", "restock")
+        }
+        stops[0] = leg._replace(**work, breaks=leg.breaks + later, cancelled=False)
         frozen = frozen[:-1]
     return (*frozen, *stops), len(frozen)
+
+
+def _decided(step: Step, floor: int, now: int) -> Stop:
+    """The team waits where it is, and leaves no earlier than it must to arrive by the hold."""
+    stop, planned, pauses = step.stop, [], []
+    starts = break_starts(step.free, list(step.breaks.values()))
+    for (number, rest), start in zip(step.breaks.items(), starts, strict=True):
+        opening = opening_used(rest.windows, start, rest.duration)
+        planned.append(PlannedBreak(number, max(floor, opening), rest.duration))
+        pauses.append((start, start + rest.duration))
+    leave = max(floor, latest_departure(step.hold, stop.travel[GOVERNING], stop.traffic, pauses))
+    hold = 0 if stop.kind == StopKind.HOME else max(now, step.hold)
+    return stop._replace(leave=leave, hold=hold, breaks=tuple(planned))
 
 
 def _continues(progress: Progress, stop: Stop, moved: Set[str], now: int) -> bool:
@@ -141,15 +196,7 @@ def _continues(progress: Progress, stop: Stop, moved: Set[str], now: int) -> boo
         return False
     if stop.kind == StopKind.HOME:
         return frozen[-1].kind == StopKind.HOME
+    if stop.kind == StopKind.REFILL:
+        return progress.under_way and frozen[-1].kind == StopKind.EMPTY
     tied = progress.heading == stop.order and stop.order not in moved
     return progress.under_way and (tied or stop.hold <= max(now, frozen[-1].arrival[GOVERNING]))
-
-
-def _last_departure(step: Step) -> int:
-    """When the team must leave to arrive by the hold, counting the breaks that fall on the way."""
-    clock, left = step.hold, step.leg.travel[GOVERNING]
-    for rest, (_, start) in zip(reversed(step.breaks.values()), reversed(step.rests), strict=True):
-        if start < clock and start + rest.duration > clock - left:
-            left -= max(0, clock - start - rest.duration)
-            clock = start
-    return clock - left

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mstserver.domain.cost import cost_of
-from mstserver.domain.mission import Order
+from mstserver.domain.cost import cost_of, time_costs
+from mstserver.domain.mission import DRIVING_ONLY, Order, Team
+from mstserver.domain.past import Progress
 from mstserver.domain.plan import Day
 from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import FASTEST, GOVERNING, SLOWEST, Times
@@ -61,7 +63,7 @@ def simulate(day: Day, runs: int, seed: int) -> Simulation:
                 key = order.id, team if order.separate else ""
                 priced[key] = np.maximum(priced.get(key, 0), late * order.lateness_cost)
         any_late += np.count_nonzero(largest)
-        cost += sum(timing.travel.sum() for route in timings.values() for timing in route)
+        cost += sum(_time_cost(day.teams[team], routes[team], own) for team, own in timings.items() if own)
         cost += (
             sum(late.sum() for late in priced.values()) + day.mission.prices.worst_lateness * largest.sum()
         )
@@ -69,7 +71,21 @@ def simulate(day: Day, runs: int, seed: int) -> Simulation:
         VisitRisk(stop.order, team, late_runs[number] / runs, start_sums[number] / runs, worst[number])
         for number, (team, _, stop) in enumerate(visits)
     ]
-    return Simulation(risks, late_runs.sum() / runs, any_late / runs, cost / runs + cost_of(day).fixed)
+    items = cost_of(day).items
+    certain = items.fixed + items.distance + items.tolls + items.preferences + items.delay
+    certain += items.uneven_work + items.missed_value
+    return Simulation(risks, late_runs.sum() / runs, any_late / runs, cost / runs + certain)
+
+
+def _time_cost(team: Team, stops: Sequence[Stop], timings: Sequence[Timing]) -> float:
+    """What the team pays for its driving and its time, summed over the runs."""
+    cost = team.costs.driving * sum(timing.travel.sum() for timing in timings)
+    if team.costs == DRIVING_ONLY:
+        return float(cost)
+    pairs = zip(stops, timings, strict=True)
+    service = sum(timing.finish - timing.start for stop, timing in pairs if stop.kind == StopKind.VISIT)
+    costs = time_costs(team, service, Progress(tuple(stops)).began, timings[-1].finish)
+    return float(cost + sum(np.sum(part) for part in costs.values()))
 
 
 def draw(times: Times, count: int, random: np.random.Generator) -> NDArray[np.float64]:

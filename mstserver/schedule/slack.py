@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from mstserver.domain.mission import window_from
+from mstserver.domain.mission import Break, Team, Window, window_from
 from mstserver.domain.past import Past, Progress
 from mstserver.domain.plan import Day
 from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import FASTEST, GOVERNING
 from mstserver.domain.ticks import FOREVER
+from mstserver.schedule.passes import latest_free
 from mstserver.schedule.timing import Place, places_of
 
 Stops = Mapping[str, tuple[Stop, ...]]
@@ -20,7 +21,7 @@ def with_slack(day: Day, past: Past, routes: Stops, first: Mapping[str, int]) ->
     latest: dict[Place, int] = {}
     for team, stops in routes.items():
         for position in range(first[team], len(stops)):
-            latest[team, position] = _own_limit(day, team, stops, stops[position])
+            latest[team, position] = _own_limit(day, past, day.teams[team], stops, stops[position])
     places = {order: [p for p in found if p in latest] for order, found in places_of(routes).items()}
     pushes: list[tuple[Place, Place, int]] = []
     for order, crew in places.items():
@@ -39,7 +40,7 @@ def with_slack(day: Day, past: Past, routes: Stops, first: Mapping[str, int]) ->
         for team, stops in routes.items():
             for position in range(len(stops) - 1, first[team], -1):
                 earlier = team, position - 1
-                free = latest_free(day, team, stops[position], latest[team, position])
+                free = _latest_free(day.teams[team], stops[position], latest[team, position])
                 latest[earlier] = min(latest[earlier], free - stops[position - 1].service[GOVERNING])
         tighter = [
             (one, latest[other] - gap) for one, other, gap in pushes if latest[other] - gap < latest[one]
@@ -57,24 +58,37 @@ def with_slack(day: Day, past: Past, routes: Stops, first: Mapping[str, int]) ->
     }
 
 
-def latest_free(day: Day, team: str, stop: Stop, latest_start: int) -> int:
-    """The last moment at which the team can turn to this stop's leg and breaks, and still start by then."""
-    rested = latest_start
-    for rest in reversed(stop.breaks):
-        window = window_from(day.teams[team].breaks[rest.number].starts, rest.start[GOVERNING])
-        rested = min(rested - rest.duration, window.close if window else 0)
-    return min(rested, latest_start - stop.travel[GOVERNING] - sum(rest.duration for rest in stop.breaks))
+def _latest_free(team: Team, stop: Stop, start: int) -> int:
+    """The last moment at which the team can turn to this stop's leg, with each break in the same window."""
+    breaks = []
+    for pause in stop.breaks:
+        begins = pause.start[GOVERNING]
+        window = window_from(team.breaks[pause.number].starts, begins) or Window(begins, begins)
+        breaks.append(
+            Break(pause.duration, (Window(window.open, min(FOREVER, window.close + pause.duration)),))
+        )
+    return latest_free(start, stop.travel[GOVERNING], stop.traffic, breaks)
 
 
-def _own_limit(day: Day, team_id: str, stops: tuple[Stop, ...], stop: Stop) -> int:
-    start = stop.start[GOVERNING]
+def _own_limit(day: Day, past: Past, team: Team, stops: tuple[Stop, ...], stop: Stop) -> int:
+    """The latest start that stays in the same window, and adds no lateness, overtime or break."""
+    start, duration = stop.start[GOVERNING], stop.service[GOVERNING]
     if stop.kind == StopKind.VISIT:
         order = day.orders[stop.order]
-        window = window_from(order.starts, start)
-        return min(window.close if window else start, max(start, order.due))
-    team = day.teams[team_id]
-    longest = FOREVER if team.max_duration is None else Progress(stops).began + team.max_duration
-    return max(start, min(day.mission.latest_return(team), longest))
+        window = window_from(order.starts_for(duration), start)
+        return min(window.close if window else start, max(start, order.due_for(duration)))
+    if stop.kind == StopKind.REFILL:
+        window = window_from(team.refills[stop.place].starts, start)
+        return window.close if window else start
+    back_by = min(
+        team.shift.close if team.costs.overtime else team.last_return, day.mission.period or FOREVER
+    )
+    within = FOREVER if team.max_duration is None else team.max_duration
+    taken = {pause.number for own in stops for pause in own.breaks}
+    for number in past.breaks_left(team):
+        if number not in taken and (rest := team.breaks[number]).conditional:
+            back_by, within = min(back_by, rest.skip_if_back_by), min(within, rest.skip_if_within)
+    return max(start, min(back_by, Progress(stops).began + within))
 
 
 def _with_limit(stop: Stop, latest: int) -> Stop:

@@ -31,10 +31,12 @@ from mstserver.domain.disturbance import (
     Undo,
 )
 from mstserver.domain.mission import Order, Team
+from mstserver.domain.network import NewTraffic
 from mstserver.domain.state import State
 from mstserver.wire import calendar
 from mstserver.wire.mission import read_links, read_order, read_team
-from mstserver.wire.network import read_edges, read_location
+from mstserver.wire.network import read_area, read_edges, read_location
+from mstserver.wire.profile import read_traffic
 from mstserver.wire.reader import LATEST_MOMENT, Reader
 
 _CLOCK_SKEW_SECONDS = 60
@@ -171,11 +173,7 @@ def _read_change(reader: Reader, change: disturbance_pb2.Change, path: str) -> C
         case "add_team":
             return AddTeam(path, read_team(reader, message.team, f"{path}.team"))
         case "change_travel":
-            given = message.HasField("factor")
-            if not given and not message.edges:
-                reader.fault(path, "needs edges or a factor")
-            factor = reader.number(message.factor, f"{path}.factor", 0.01, 100) if given else None
-            return ChangeTravel(path, read_edges(reader, message.edges, f"{path}.edges"), factor)
+            return _read_change_travel(reader, message, path)
         case "arrived":
             return Arrived(path, message.order_id, message.team_id)
         case "finished":
@@ -209,6 +207,20 @@ def _read_change(reader: Reader, change: disturbance_pb2.Change, path: str) -> C
                 reader.duration(message.remaining, f"{path}.remaining"),
             )
     raise AssertionError(f"no reader for a change of kind {kind}")
+
+
+def _read_change_travel(reader: Reader, message: disturbance_pb2.ChangeTravel, path: str) -> ChangeTravel:
+    if not message.ListFields():
+        reader.fault(path, "needs edges or a factor, rush_hours or an area")
+    factor = traffic = area = None
+    if message.HasField("factor"):
+        factor = reader.number(message.factor, f"{path}.factor", 0.01, 100)
+    if message.HasField("rush_hours"):
+        hours = read_traffic(reader, message.rush_hours.rush_hours, f"{path}.rush_hours.rush_hours")
+        traffic = NewTraffic(message.rush_hours.profile, hours)
+    if message.HasField("area"):
+        area = read_area(reader, message.area, f"{path}.area")
+    return ChangeTravel(path, read_edges(reader, message.edges, f"{path}.edges"), factor, traffic, area)
 
 
 def _read_position(reader: Reader, message: disturbance_pb2.Position, path: str) -> AtPosition:

@@ -27,7 +27,7 @@ from mstserver.domain.mission import (
 from mstserver.domain.plan import Day
 from mstserver.domain.sampling import Sampling, common_steps
 from mstserver.domain.ticks import DEFAULT_RESOLUTION, FOREVER, Scale
-from mstserver.wire import calendar
+from mstserver.wire import calendar, rules
 from mstserver.wire.calendar import window_message
 from mstserver.wire.network import read_network, write_network
 from mstserver.wire.reader import Reader
@@ -76,6 +76,7 @@ def read_mission(
         if message.HasField("max_moves")
         else None,
         server_clock=message.server_clock,
+        fair_shares=rules.read_fair_shares(reader, message.fair_shares, f"{path}.fair_shares"),
     )
     if message.server_clock and not message.HasField("anchor"):
         reader.fault(f"{path}.server_clock", "needs an anchor, to tell what the clock means in mission time")
@@ -96,6 +97,7 @@ def read_breaks(reader: Reader, messages: Sequence[mission_pb2.Break], path: str
         Break(
             reader.time(rest.duration, f"{path}[{i}].duration", up=True),
             reader.windows(rest.windows, f"{path}[{i}].windows"),
+            **rules.break_rules(reader, rest, f"{path}[{i}]"),
         )
         for i, rest in enumerate(messages)
     )
@@ -103,7 +105,6 @@ def read_breaks(reader: Reader, messages: Sequence[mission_pb2.Break], path: str
 
 def read_team(reader: Reader, message: mission_pb2.Team, path: str) -> Team:
     breaks = read_breaks(reader, message.breaks, f"{path}.breaks")
-    longest = reader.time(message.max_duration, f"{path}.max_duration", up=False)
     most_visits = reader.count(message.max_visits, f"{path}.max_visits")
     if message.grace.HasField("late"):
         reader.fault(f"{path}.grace.late", "belongs to an order or the mission; a team has `overtime`")
@@ -115,12 +116,13 @@ def read_team(reader: Reader, message: mission_pb2.Team, path: str) -> Team:
         shift=reader.window(message.shift, f"{path}.shift"),
         breaks=breaks,
         capacity=reader.loads(message.capacity, f"{path}.capacity", up=False),
-        max_duration=longest if message.HasField("max_duration") else None,
+        max_duration=reader.optional_time(message, "max_duration", path, up=False),
         max_visits=most_visits if message.HasField("max_visits") else None,
         speed_factor=reader.number(message.speed_factor or 1.0, f"{path}.speed_factor", 0.01, 100),
         fixed_cost=reader.time(message.fixed_cost, f"{path}.fixed_cost", up=True),
         grace=_read_grace(reader, message.grace, "overtime", path),
         labels=reader.labels(message.labels, f"{path}.labels"),
+        **rules.team_rules(reader, message, path),
     )
     return calendar.with_roster(reader, message, path, team, read_breaks)
 
@@ -152,6 +154,7 @@ def read_order(reader: Reader, message: mission_pb2.Order, path: str) -> Order:
         separate=message.separate,
         grace=_read_grace(reader, message.grace, "late", path),
         labels=reader.labels(message.labels, f"{path}.labels"),
+        **rules.order_rules(reader, message, path),
     )
     return calendar.with_days(reader, message, path, order)
 
@@ -172,7 +175,8 @@ def read_links(reader: Reader, messages: Sequence[mission_pb2.Link], path: str) 
         if message.first and message.first == message.second:
             reader.fault(f"{at}.second", "an order cannot be linked to itself")
         relation = TeamRelation(reader.count(message.teams, f"{at}.teams", max(TeamRelation)))
-        links.append(Link(message.first, message.second, least, most, relation, message.both_or_neither))
+        link = Link(message.first, message.second, least, most, relation, message.both_or_neither)
+        links.append(link._replace(**rules.link_rules(reader, message, at)))
     return tuple(links)
 
 
@@ -204,8 +208,11 @@ def link_message(scale: Scale, link: Link) -> mission_pb2.Link:
     return mission_pb2.Link(
         first=link.first,
         second=link.second,
-        teams=mission_pb2.TeamRelation.ValueType(link.teams),
-        both_or_neither=link.both_or_neither,
+        teams=mission_pb2.TeamRelation.ValueType(TeamRelation.ANY if link.shipment else link.teams),
+        both_or_neither=link.both_or_neither and not link.shipment,
+        only_if=link.only_if,
+        shipment=link.shipment,
+        cargo=map(LOAD_SCALE.value, link.cargo),
         **bounds,
     )
 
@@ -217,10 +224,10 @@ def _reader_for(message: mission_pb2.Mission, path: str) -> Reader:
     scale = Scale(resolution if resolution and not early.faults else DEFAULT_RESOLUTION)
     risk = early.number(message.risk, f"{path}.risk", 0, 1)
     network = message.network
-    counts = {len(network.matrix.samples), len(network.spread.points)}
-    counts |= {len(edge.time.points) for edge in network.edges} | {
-        len(o.service.points) for o in message.orders
-    }
+    counts = {len(network.matrix.samples), len(network.spread.points), *rules.point_counts(message)}
+    counts.update(len(edge.time.points) for edge in network.edges)
+    for profile in network.profiles:
+        counts |= {len(profile.matrix.samples), len(profile.spread.points)}
     reader = Reader(Sampling(scale, common_steps(counts), risk))
     reader.add(early.faults)
     return reader
@@ -248,13 +255,11 @@ def _read_period(reader: Reader, value: float, path: str) -> int:
 
 
 def _read_grace(reader: Reader, message: mission_pb2.Grace, name: Any, path: str) -> int | None:
-    given = message.HasField(name)
-    return reader.time(getattr(message, name), f"{path}.grace.{name}", up=False) if given else None
+    return reader.optional_time(message, name, f"{path}.grace", up=False)
 
 
 def _read_prices(reader: Reader, message: mission_pb2.Prices, path: str) -> Prices:
-    move = reader.time(message.move, f"{path}.move", up=True) if message.HasField("move") else None
-    shift = reader.time(message.shift, f"{path}.shift", up=True) if message.HasField("shift") else None
+    move, shift = (reader.optional_time(message, name, path, up=True) for name in ("move", "shift"))
     return Prices(reader.price(message.worst_lateness, f"{path}.worst_lateness"), move, shift)
 
 
@@ -274,9 +279,10 @@ def _read_anchor(reader: Reader, message: mission_pb2.Anchor, path: str) -> Anch
 
 
 def _break_message(scale: Scale, rest: Break) -> mission_pb2.Break:
-    return mission_pb2.Break(
-        duration=scale.value(rest.duration), windows=[window_message(scale, w) for w in rest.windows]
-    )
+    windows = [window_message(scale, window) for window in rest.windows]
+    message = mission_pb2.Break(duration=scale.value(rest.duration), windows=windows)
+    rules.write_break_rules(scale, rest, message)
+    return message
 
 
 def _write_team(mission: Mission, team: Team, message: mission_pb2.Team) -> None:
@@ -298,6 +304,7 @@ def _write_team(mission: Mission, team: Team, message: mission_pb2.Team) -> None
             labels=dict(team.labels),
         )
     )
+    rules.write_team_rules(scale, team, message)
     calendar.write_roster(mission.calendar, team, message, _break_message)
 
 
@@ -316,4 +323,5 @@ def write_order(mission: Mission, order: Order, message: mission_pb2.Order) -> N
     if order.grace is not None:
         message.grace.late = scale.value(order.grace)
     message.labels.update(order.labels)
+    rules.write_order_rules(scale, order, message)
     calendar.write_days(mission.calendar, order, message)

@@ -5,16 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from mst.v1 import network_pb2
+from mst.v1 import disturbance_pb2, network_pb2, ofn_pb2
 from mstserver.domain import validation
+from mstserver.domain.geometry import SlowArea
 from mstserver.domain.network import Edge, Location, Network
-from mstserver.domain.ofn import even_form
-from mstserver.wire.reader import Reader, out_of_range
-
-_FARTHEST = 1e12
+from mstserver.domain.roads import DISTANCE_SCALE, Profile
+from mstserver.wire.profile import FARTHEST, LONGEST_ROAD, read_profile, write_profile
+from mstserver.wire.reader import Reader
 
 
 def read_network(reader: Reader, message: network_pb2.Network, path: str) -> Network:
@@ -34,19 +31,26 @@ def read_network(reader: Reader, message: network_pb2.Network, path: str) -> Net
     ids.discard("")
     edges = read_edges(reader, message.edges, f"{path}.edges")
     reader.add(validation.edge_faults(edges, ids))
-    table = _read_table(reader, message.matrix, len(locations), f"{path}.matrix")
-    speed = reader.number(message.speed, f"{path}.speed", 1e-9, _FARTHEST) if message.speed else 0.0
-    spread = reader.points(message.spread, f"{path}.spread", 1000)
-    if spread and len(message.matrix.samples) > 1:
-        reader.fault(f"{path}.spread", "multiplies a matrix of one sample, and this one has several")
-    elif spread and not message.matrix.samples and not message.speed:
-        reader.fault(
-            f"{path}.spread", "multiplies a matrix or coordinates with a speed, and there is neither"
-        )
+    profiles = {path: read_profile(reader, message, "", len(locations), path)}
+    for i, given in enumerate(message.profiles):
+        at = f"{path}.profiles[{i}]"
+        if reader.identifier(given.id, f"{at}.id") and any(
+            known.id == given.id for known in profiles.values()
+        ):
+            reader.fault(f"{at}.id", f"{given.id!r} is used twice")
+        profiles[at] = read_profile(reader, given, given.id, len(locations), at)
+    names = {profile.id for profile in profiles.values()}
+    for at, name in {at: edge.profile for at, edge in edges}.items():
+        reader.add(validation.profile_faults(name, names, f"{at}.profile"))
     if len(reader.faults) > count:
-        return Network(reader.sampling, [location for location in locations if location.id])
-    network = Network(reader.sampling, locations, (edge for _, edge in edges), table, speed, spread)
-    reader.add(validation.network_faults(network, path if table is None else f"{path}.matrix"))
+        # Enough of a network for the faults of teams and orders to be found too.
+        named = [location._replace(point=(0.0, 0.0)) for location in locations if location.id]
+        return Network(reader.sampling, named, profiles=[Profile(name) for name in names if name])
+    network = Network.of(reader.sampling, locations, (edge for _, edge in edges), list(profiles.values()))
+    for at, profile in profiles.items():
+        reader.add(
+            validation.time_faults(network, profile.id, at if profile.table is None else f"{at}.matrix")
+        )
     return network
 
 
@@ -63,8 +67,8 @@ def read_location(reader: Reader, message: network_pb2.Location, path: str) -> L
         reader.number(
             getattr(message, field),
             f"{path}.{field}",
-            -limits.get(field, _FARTHEST),
-            limits.get(field, _FARTHEST),
+            -limits.get(field, FARTHEST),
+            limits.get(field, FARTHEST),
         )
         for field in given
     )
@@ -82,9 +86,14 @@ def read_edges(
         time = None if message.closed else reader.duration(message.time, f"{at}.time", road=True)
         if origin and origin == destination and (time is None or any(time.ticks)):
             reader.fault(at, "travel within one location is always possible and takes no time")
-        edges.append((at, Edge(origin, destination, time)))
+        length = DISTANCE_SCALE.up(reader.number(message.distance, f"{at}.distance", 0, LONGEST_ROAD))
+        toll = reader.optional_time(message, "toll", at, up=True)
+        edge = Edge(
+            origin, destination, time, message.profile, length if message.HasField("distance") else None, toll
+        )
+        edges.append((at, edge))
         if message.both_ways and origin != destination:
-            edges.append((at, Edge(destination, origin, time)))
+            edges.append((at, edge._replace(origin=destination, destination=origin)))
     return tuple(edges)
 
 
@@ -94,51 +103,47 @@ def location_message(location: Location) -> network_pb2.Location:
     return network_pb2.Location(id=location.id, labels=dict(location.labels), **point)
 
 
+def read_area(reader: Reader, message: disturbance_pb2.SlowArea, path: str) -> SlowArea:
+    named = network_pb2.Location()
+    named.CopyFrom(message.centre)
+    named.id = "centre"
+    centre = read_location(reader, named, f"{path}.centre")
+    if centre.point is None:
+        reader.fault(f"{path}.centre", "is required: give x and y, or latitude and longitude")
+    radius = reader.number(message.radius, f"{path}.radius", 1e-9, FARTHEST)
+    factor = reader.number(message.factor, f"{path}.factor", 1, 100)
+    return SlowArea(centre.point or (0.0, 0.0), centre.geographic, radius, factor)
+
+
 def write_network(original: network_pb2.Network, network: Network, message: network_pb2.Network) -> None:
     """The network as it was given, with the locations and roads that have been added or changed since."""
     message.CopyFrom(original)
     message.locations.extend(location_message(edit.location) for edit in network.edits if edit.location)
-    edited = {edge[:2]: edge for edit in network.edits for edge in edit.edges}
-    if edited:
-        del message.edges[:]
-    for given in original.edges if edited else ():
-        ends = given.origin, given.destination
-        kept = [pair for pair in (ends, ends[::-1])[: 1 + given.both_ways] if pair not in edited]
+    scale, given = network.sampling.scale, len(original.locations)
+    write_profile(scale, network.roads[""], given, message)
+    for profile in message.profiles:
+        write_profile(scale, network.roads[profile.id], given, profile)
+    edges = (edge for roads in network.roads.values() for edge in roads.edited_edges.values())
+    edited = {(edge.profile, edge.origin, edge.destination): edge for edge in edges}
+    if not edited:
+        return
+    del message.edges[:]
+    for old in original.edges:
+        ends = old.origin, old.destination
+        kept = [
+            pair for pair in (ends, ends[::-1])[: 1 + old.both_ways] if (old.profile, *pair) not in edited
+        ]
         if kept:
-            edge = message.edges.add()
-            edge.CopyFrom(given)
-            (edge.origin, edge.destination), edge.both_ways = kept[0], len(kept) == 2
-    for origin, destination, time in edited.values():
-        edge = message.edges.add(origin=origin, destination=destination, closed=time is None)
-        if time:
-            edge.time.points.extend(time.points)
-
-
-def _read_table(
-    reader: Reader, message: network_pb2.Matrix, size: int, path: str
-) -> NDArray[np.float64] | None:
-    if not message.samples:
-        return None
-    count = len(reader.faults)
-    try:
-        even_form(len(message.samples))
-    except ValueError:
-        reader.fault(
-            f"{path}.samples", f"needs one sample, three, or an even count, not {len(message.samples)}"
+            rest = message.edges.add()
+            rest.CopyFrom(old)
+            (rest.origin, rest.destination), rest.both_ways = kept[0], len(kept) == 2
+    for edge in edited.values():
+        message.edges.add(
+            origin=edge.origin,
+            destination=edge.destination,
+            time=ofn_pb2.Ofn(points=edge.time.points) if edge.time else None,
+            closed=edge.time is None,
+            profile=edge.profile,
+            distance=None if edge.distance is None else DISTANCE_SCALE.value(edge.distance),
+            toll=None if edge.toll is None else scale.value(edge.toll),
         )
-    for i, sample in enumerate(message.samples):
-        if len(sample.times) != size * size:
-            expected = f"{size} locations need {size * size}"
-            reader.fault(f"{path}.samples[{i}].times", f"has {len(sample.times)} values, and {expected}")
-    if len(reader.faults) > count:
-        return None
-    table = np.stack([np.array(sample.times, np.float64) for sample in message.samples])
-    for i, times in enumerate(table):
-        for cell in np.flatnonzero(~(np.isfinite(times) & (times >= 0)))[:20].tolist():
-            reader.fault(f"{path}.samples[{i}].times[{cell}]", out_of_range(times[cell], 0, np.inf))
-    table[:, :: size + 1] = 0
-    for i in range(1, len(table)):
-        for cell in np.flatnonzero((table[i] < table[i - 1]) & (table[i] >= 0))[:20].tolist():
-            message_text = "is less than in the sample before: travel times must be positively oriented"
-            reader.fault(f"{path}.samples[{i}].times[{cell}]", message_text)
-    return table.reshape(len(table), size, size)

@@ -5,16 +5,15 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from mst.v1 import plan_pb2
-from mstserver.domain.cost import cost_of
-from mstserver.domain.mission import Mission
+from mstserver.domain.mission import Mission, Order
 from mstserver.domain.plan import Day, Reason, Unserved
 from mstserver.wire import calendar
+from mstserver.wire.cost import cost_message
 from mstserver.wire.route import RouteWriter
 
 
 def plan_message(day: Day, cycle: int, revision: int, teams: Collection[str] | None = None) -> plan_pb2.Plan:
     """With `teams`, only their routes are included."""
-    value, cost = day.mission.scale.value, cost_of(day)
     writer = RouteWriter(day, cycle)
     message = plan_pb2.Plan(
         revision=revision,
@@ -23,7 +22,7 @@ def plan_message(day: Day, cycle: int, revision: int, teams: Collection[str] | N
         unserved=[
             unserved_message(day.mission, order, day.unserved[order]) for order in sorted(day.unserved)
         ],
-        cost=plan_pb2.Cost(**{name: value(ticks) for name, ticks in cost._asdict().items()}),
+        cost=cost_message(day),
         engine=plan_pb2.Engine.ValueType(day.engine),
         optimal=day.optimal,
         warnings=[*day.warnings, *writer.warnings(), *calendar.shift_warnings(day)],
@@ -44,11 +43,16 @@ def changed_teams(before: Day, after: Day) -> set[str]:
     teams = {team for team in teams if team not in before.teams or after.route(team) != before.route(team)}
     old = before.orders
     for key, order in after.orders.items():
-        if old.get(key, order) is not order and old[key].due != order.due:
+        if old.get(key, order) is not order and _shown(old[key]) != _shown(order):
             teams.update(after.crews.get(key, ()))
     teams.update(key for key, team in before.teams.items() if after.teams.get(key, team) is not team)
     teams.update(key for key in after.teams if before.positions.get(key) != after.positions.get(key))
     return teams | (before.out ^ after.out)
+
+
+def _shown(order: Order) -> tuple[object, ...]:
+    """The terms that a visit's message depends on."""
+    return order.due + order.length, order.delivery, order.pickup
 
 
 def reason_message(reason: Reason) -> plan_pb2.Reason:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import pairwise
 
+from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from mst.v1 import mission_pb2, ofn_pb2
@@ -56,8 +57,8 @@ class Reader:
     def count(self, value: int, path: str, most: int = 2**31 - 1) -> int:
         return int(self.number(value, path, 0, most))
 
-    def price(self, value: float, path: str) -> float:
-        return LOAD_SCALE.value(LOAD_SCALE.up(self.number(value, path, 0, LARGEST_PRICE)))
+    def price(self, value: float, path: str, most: float = LARGEST_PRICE) -> float:
+        return LOAD_SCALE.value(LOAD_SCALE.up(self.number(value, path, 0, most)))
 
     def time(
         self, value: float, path: str, *, up: bool, signed: bool = False, most: int = LARGEST_TIME
@@ -70,6 +71,10 @@ class Reader:
             return 0
         value = self.number(value, path, -limit if signed else 0, limit)
         return self.scale.up(value) if up else self.scale.down(value)
+
+    def optional_time(self, message: Message, name: str, path: str, *, up: bool) -> int | None:
+        """The field of that name, or None if it is not set. `path` is the message's."""
+        return self.time(getattr(message, name), f"{path}.{name}", up=up) if message.HasField(name) else None
 
     def timestamp(self, message: Timestamp, path: str) -> datetime | None:
         if not (0 <= message.seconds < 2**37 and 0 <= message.nanos < 10**9):

@@ -6,6 +6,7 @@ from mst.v1 import mission_pb2
 from mstserver.checker import check as check_day
 from mstserver.domain.plan import Day
 from mstserver.domain.route import Route
+from mstserver.domain.sequence import BREAK
 from mstserver.planning.first_plan import check_routes
 from mstserver.schedule.freeze import freeze
 from mstserver.wire.mission import read_mission
@@ -82,7 +83,7 @@ def day():
     terms = mission({"service": 4}, {**TOGETHER, "window": (40, 90)}, {"breaks": [PAUSE]})
     planned, violations = check_routes(
         Day.unplanned(read_mission(message(mission_pb2.Mission, **terms)), 1),
-        {"u": ("a", None, "b"), "v": ("b",)},
+        {"u": ("a", BREAK, "b"), "v": ("b",)},
     )
     assert not violations
     return planned

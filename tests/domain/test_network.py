@@ -3,6 +3,8 @@ import random
 import numpy as np
 import pytest
 
+from mstserver.domain.legs import Driver
+from mstserver.domain.mission import Team
 from mstserver.domain.network import ANYWHERE, Edge, Edit, Location, Network
 from mstserver.domain.sampling import GOVERNING, Sampling, common_steps
 from mstserver.domain.ticks import NO_ROAD, Scale
@@ -51,7 +53,11 @@ def test_the_engines_matrices_equal_the_schedulers_legs(seed):
     for name in names:
         at = network.position(name)
         column, row = zip(duration[:, at], cost[:, at], strict=True), zip(duration[at], cost[at], strict=True)
-        assert network.roads_at(name) == (list(column), list(row))
+        inward, outward = Driver(network, Team("t")).roads_at(name)
+        assert [list(zip(r.travel, r.cost, strict=True)) for r in (inward, outward)] == [
+            list(column),
+            list(row),
+        ]
 
 
 def test_great_circle_distance():

@@ -966,6 +966,7 @@ class CostItems(_message.Message):
     PREFERENCES_FIELD_NUMBER: _builtins.int
     UNEVEN_WORK_FIELD_NUMBER: _builtins.int
     MISSED_VALUE_FIELD_NUMBER: _builtins.int
+    DELAY_FIELD_NUMBER: _builtins.int
     driving: _builtins.float
     """Driving time, at each team's price."""
     distance: _builtins.float
@@ -990,6 +991,8 @@ class CostItems(_message.Message):
     """Uneven workloads, at the prices of the fair shares."""
     missed_value: _builtins.float
     """The `value` of the orders that are not served."""
+    delay: _builtins.float
+    """Serving orders after their first cycle, at their `delay_cost`."""
     def __init__(
         self,
         *,
@@ -1005,10 +1008,11 @@ class CostItems(_message.Message):
         preferences: _builtins.float = ...,
         uneven_work: _builtins.float = ...,
         missed_value: _builtins.float = ...,
+        delay: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["distance", b"distance", "driving", b"driving", "finish", b"finish", "fixed", b"fixed", "lateness", b"lateness", "missed_value", b"missed_value", "overtime", b"overtime", "preferences", b"preferences", "service", b"service", "tolls", b"tolls", "uneven_work", b"uneven_work", "working", b"working"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delay", b"delay", "distance", b"distance", "driving", b"driving", "finish", b"finish", "fixed", b"fixed", "lateness", b"lateness", "missed_value", b"missed_value", "overtime", b"overtime", "preferences", b"preferences", "service", b"service", "tolls", b"tolls", "uneven_work", b"uneven_work", "working", b"working"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

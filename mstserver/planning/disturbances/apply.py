@@ -22,7 +22,9 @@ from mstserver.domain.disturbance import (
     Tick,
 )
 from mstserver.domain.errors import Fault, InvalidInput
-from mstserver.domain.network import Edge, Edit
+from mstserver.domain.load import plus, shipments_of
+from mstserver.domain.mission import Link
+from mstserver.domain.network import Edge, Edit, Network
 from mstserver.domain.past import Past, Progress
 from mstserver.domain.plan import Day
 from mstserver.domain.route import Route
@@ -60,6 +62,9 @@ def apply_facts(before: Day, facts: Sequence[Change], at: int, now: int) -> Repl
     day = slid(draft.result(), now)
     past = freeze(day, now)
     withdrawn = {fact.order_id for fact in facts if isinstance(fact, CancelOrder | NoShow)} | revived.keys()
+    shipments = dict.fromkeys(link for key, link in shipments_of(day.links).items() if key in withdrawn)
+    other_ends = {key for link in shipments for key in link[:2]} - withdrawn
+    withdrawn |= other_ends
     warnings = [*draft.warnings, *_cancellation_warnings(day, past, withdrawn, revived.keys())]
     if begun := withdrawn & past.visits.keys():
         day = _with_cancelled_visits(day, begun)
@@ -67,7 +72,8 @@ def apply_facts(before: Day, facts: Sequence[Change], at: int, now: int) -> Repl
     editor = _Editor(day)
     for fact in facts:
         editor.apply_fact(fact, past)
-    day = editor.result()
+    day = _cancelled(_with_cargo_kept(editor.result(), shipments, past), other_ends - past.visits.keys())
+    warnings += (f"Order {key} is cancelled with the rest of its shipment." for key in sorted(other_ends))
     # A report can take back a visit that was only presumed to have started. Its order stays cancelled.
     cancelled = {stop.order for _, stop in before.visits() if stop.cancelled} if draft.first else set()
     day = _cancelled(day, (cancelled | revived.keys()) - past.visits.keys())
@@ -88,6 +94,7 @@ def apply_facts(before: Day, facts: Sequence[Change], at: int, now: int) -> Repl
         commits=False,
         hands_back=False,
         calm=True,
+        fair_limits=False,
         reordered=draft.reordered,
         routine=all(isinstance(fact, Report | AtPosition | Tick) for fact in facts),
         warnings=tuple(warnings),
@@ -114,6 +121,17 @@ def _unfinished_warnings(day: Day, out: Set[str]) -> Iterator[str]:
         for stop in day.route(team).visits:
             if stop.reports.was_there and not stop.reports.is_over:
                 yield f"Team {team} is out, and is still at {stop.order}. Report it as finished or failed."
+
+
+def _with_cargo_kept(day: Day, cancelled: Iterable[Link], past: Past) -> Day:
+    """Cargo that will not be delivered stays on board, as a pickup does."""
+    for link in cancelled:
+        if link.first in past.visits and link.second not in past.visits:
+            order = day.orders[link.first]
+            day = replace(
+                day, orders={**day.orders, order.id: replace(order, pickup=plus(order.pickup, link.cargo))}
+            )
+    return day
 
 
 def _cancelled(day: Day, keys: Set[str]) -> Day:
@@ -197,11 +215,32 @@ class _Editor:
                 validation.team_faults(fact.team, day.network, f"{fact.path}.team")
             ):
                 self.day = replace(day, teams={**day.teams, fact.team.id: fact.team})
-            case ChangeTravel() if self._sound(validation.edge_faults(fact.edges, day.network)):
-                network = day.network.edited(Edit(None, _bare(fact.edges))) if fact.edges else day.network
-                network = network if fact.factor is None else network.with_factor(fact.factor)
-                if self._sound(validation.network_faults(network, fact.path)):
-                    self.day = replace(day, network=network)
+            case ChangeTravel():
+                self._change_travel(fact)
+
+    def _change_travel(self, change: ChangeTravel) -> None:
+        network, path = self.day.network, change.path
+        faults = list(validation.edge_faults(change.edges, network))
+        if change.traffic:
+            faults += validation.profile_faults(
+                change.traffic.profile, network.roads, f"{path}.rush_hours.profile"
+            )
+        if change.area:
+            faults += validation.area_faults(change.area, network, f"{path}.area")
+        if not self._sound(faults):
+            return
+        if change.edges or change.traffic or change.area:
+            network = network.edited(
+                Edit(None, _bare(change.edges), traffic=change.traffic, area=change.area)
+            )
+        self._set_network(network if change.factor is None else network.with_factor(change.factor), path)
+
+    def _set_network(self, network: Network, path: str) -> None:
+        teams = self.day.teams.values()
+        if self._sound(validation.network_faults(network, path)) and self._sound(
+            validation.distance_faults(network, teams, path)
+        ):
+            self.day = replace(self.day, network=network)
 
     def _change_team(self, change: ChangeTeam, progress: Progress) -> None:
         day, path = self.day, f"{change.path}.team"
@@ -211,6 +250,9 @@ class _Editor:
         faults = list(validation.team_faults(team, day.network, path))
         if team.start != old.start and progress.frozen:
             faults.append(Fault(f"{path}.start", "cannot change once the team has begun its day"))
+        if team.counts_stock and not old.counts_stock and progress.took_off:
+            message = "cannot be given to a team that is out, since what it left with was not recorded"
+            faults.append(Fault(f"{path}.{'refills' if team.refills else 'stock'}", message))
         if len(team.breaks) < taken:
             faults.append(
                 Fault(f"{path}.breaks", f"must start with the {taken} that the team has already taken")
@@ -277,9 +319,7 @@ class _Editor:
                 *validation.edge_faults(request.edges, known),
             ]
         ):
-            network = network.edited(Edit(location, _bare(request.edges)))
-            if self._sound(validation.network_faults(network, path)):
-                self.day = replace(self.day, network=network)
+            self._set_network(network.edited(Edit(location, _bare(request.edges))), path)
 
 
 def _bare(edges: Iterable[tuple[str, Edge]]) -> tuple[Edge, ...]:

@@ -132,7 +132,7 @@ def _after_refusal(change: Change, replan: Replan, refusal: Refusal, options: Op
         and (proved or refusal.whatever_else)
         and refusal.reason.code != ReasonCode.STARTED
         and not change.keep_old_terms
-        and change.order_id in replan.promises
+        and change.order_id in replan.promises - replan.carried
     ):
         dropped = Unserved(refusal.reason, dropped=True)
         day = set_aside(replan, change.order_id, dropped, options.time_share(0.5))

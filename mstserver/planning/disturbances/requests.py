@@ -11,6 +11,7 @@ from mstserver.domain.disturbance import Verdict
 from mstserver.domain.plan import Day, Engine, Reason, ReasonCode, Unserved
 from mstserver.planning.explain.conflicts import TOO_LARGE_FOR_RULES, any_conflict, conflict_reason
 from mstserver.planning.explain.quick_refusals import quick_refusal
+from mstserver.planning.explain.values import unprofitable
 from mstserver.planning.options import Options
 from mstserver.planning.replan import NOT_FOUND, Replan, Subproblem
 from mstserver.planning.solving import engines
@@ -36,6 +37,17 @@ class Refusal(NamedTuple):
 
 def decide_request(replan: Replan, wanted: Set[str], options: Options) -> Day | Refusal:
     """A checked plan that keeps every promise and serves the wanted orders, or why there is none."""
+    answer = _plan_with(replan, wanted, options)
+    if (
+        isinstance(answer, Day)
+        and replan.checked
+        and (reason := unprofitable(replan.checked, answer, wanted - replan.promises))
+    ):
+        return Refusal(Verdict.UNDECIDED, reason)
+    return answer
+
+
+def _plan_with(replan: Replan, wanted: Set[str], options: Options) -> Day | Refusal:
     if begun := sorted(wanted & replan.past.visits.keys()):
         message = f"order {begun[0]} may already have started, so it can no longer change"
         reason = Reason(ReasonCode.STARTED, message, orders=tuple(begun))

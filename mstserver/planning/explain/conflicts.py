@@ -9,7 +9,8 @@ from mstserver import model
 from mstserver.domain.deadline import Deadline
 from mstserver.domain.plan import Day, Reason, ReasonCode
 from mstserver.planning.explain.binding import with_binding_rules
-from mstserver.planning.explain.quick_refusals import quick_refusal
+from mstserver.planning.explain.quick_refusals import quick_refusal, with_cargo_aboard
+from mstserver.planning.explain.values import left_out_for_value
 from mstserver.planning.options import Options
 from mstserver.planning.replan import NOT_FOUND, Replan, Subproblem
 from mstserver.planning.solving.any_plan import solve_relaxations
@@ -70,7 +71,10 @@ def with_reasons(
             share = options.time_share(max(0.34, 1 / (len(unexplained) - done)))
             reasons[order] = _in_the_way(replan, order, share)
     fallback = any_conflict(replan.promises) if proved else NOT_FOUND
-    fresh = {order: day.unserved[order]._replace(reason=reasons.get(order) or fallback) for order in orders}
+    fresh = {}
+    for order in orders:
+        reason = reasons.get(order) or left_out_for_value(day, order, proved) or fallback
+        fresh[order] = day.unserved[order]._replace(reason=with_cargo_aboard(replan, order, reason))
     return replace(day, unserved={**day.unserved, **fresh})
 
 

@@ -18,11 +18,11 @@ from mstserver.domain.ticks import FOREVER, LARGEST_TIME
 from mstserver.planning.disturbances.apply import apply_requests
 from mstserver.planning.disturbances.decide import cycle_time, decide
 from mstserver.planning.explain.quick_refusals import quick_refusal
-from mstserver.planning.explain.relaxations import relaxations
 from mstserver.planning.options import Options
 from mstserver.planning.replan import NOT_FOUND, Replan
 from mstserver.planning.solving import engines
 from mstserver.planning.solving.openings import Openings
+from mstserver.planning.solving.relaxations import relaxations
 
 # An offer must be found again within a request's time limit, so it is tried with far less.
 _TRIAL_SECONDS = 0.4

@@ -10,7 +10,6 @@ import numpy as np
 from mstserver import model, search
 from mstserver.domain.plan import Day, Engine
 from mstserver.domain.sampling import GOVERNING
-from mstserver.planning.explain.relaxations import relaxations
 from mstserver.planning.options import Options
 from mstserver.planning.replan import Replan, Subproblem
 from mstserver.planning.solving.best_plan import best_plan
@@ -24,6 +23,7 @@ from mstserver.planning.solving.engines import (
     with_detours,
 )
 from mstserver.planning.solving.nearby import around, is_large
+from mstserver.planning.solving.relaxations import relaxations
 from mstserver.planning.solving.team_by_team import Detours, try_each_team
 from mstserver.problem.arrays import BREAK, Outcome, Routes, Status, visits_in
 from mstserver.problem.build import to_routes, to_sequences

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mstserver.domain.ticks import FOREVER, NO_ROAD
-from mstserver.planning.explain.quick_refusals import can_staff
+from mstserver.planning.solving.staffing import can_staff
 from mstserver.problem.arrays import Flags, Ints, Problem, Windows, breaks_of, profile_of
 
 _MOST_VISITS = 40  # a set of visits and the rest of a state's key share 63 bits

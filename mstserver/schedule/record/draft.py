@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from mstserver.domain.plan import Day
 from mstserver.domain.route import Route, Stop, StopKind
+from mstserver.schedule.stops import rejoined
 from mstserver.schedule.timing import Place, retimed
 
 
@@ -40,6 +41,14 @@ class Draft:
         """A stop without a leg, which `insert` gives it."""
         order, nothing = self.day.orders[key], self.day.mission.sampling.crisp(0)
         return Stop(StopKind.VISIT, key, order.location, nothing, 0, order.service.ticks)
+
+    def as_visit(self, place: Place) -> Stop:
+        """The leg that was to end in no visit, with the team's visit to its order after all."""
+        (team, position), stop = place, self[place]
+        work = rejoined(
+            self.day, self.day.teams[team], self.routes[team][:position], self.new_visit(stop.order)
+        )
+        return stop._replace(kind=StopKind.VISIT, service=work.service, setup=work.setup)
 
     def insert(self, place: Place, stop: Stop) -> None:
         team, position = place
@@ -82,11 +91,7 @@ class Draft:
         while position < len(stops) and stops[position].kind == StopKind.BREAK:
             del stops[position]
         if position < len(stops):
-            stop, origin = stops[position], stops[position - 1].location if position else team.start
-            location = (team.end or origin) if stop.kind == StopKind.HOME else stop.location
-            leg = day.network.legs([origin, location], team.speed_factor)[0]
-            travel, cost = leg or (day.mission.sampling.crisp(0), 0)
-            stops[position] = stop._replace(location=location, travel=travel, cost=cost)
+            stops[position] = rejoined(day, team, stops[:position], stops[position])
 
     def _mark(self, place: Place) -> bool:
         team, position = place

@@ -53,7 +53,7 @@ def _record_for(draft: Draft, team: str, report: Report, at: int) -> None:
     if stop.kind == StopKind.EMPTY:
         if planned:
             crews.call_off(draft, next(p for p in draft.visits_to(key) if p[0] == team))
-        stop = stop._replace(kind=StopKind.VISIT, service=draft.new_visit(key).service)
+        stop = draft.as_visit(place)
     draft[place] = _freed_of_plan(draft, stop._replace(reports=reports))
     if stop.kind == StopKind.VISIT:
         crews.take_over(draft, key, team, planned)
@@ -120,9 +120,7 @@ def _bring_forward(draft: Draft, team: str, key: str, at: int) -> Place:
     same = (i for i in range(first, end) if stops[i].order == key and stops[i].kind == StopKind.EMPTY)
     position = next(same, None)
     if position is not None:
-        draft[team, position] = stops[position]._replace(
-            kind=StopKind.VISIT, service=draft.new_visit(key).service
-        )
+        draft[team, position] = draft.as_visit((team, position))
         return team, position
     position = next((i for i in range(first, end) if stops[i].departure[FASTEST] >= at), end)
     draft.insert((team, position), draft.new_visit(key))

@@ -39,6 +39,23 @@ TEAM_RELATION_SAME: TeamRelation.ValueType  # 1
 TEAM_RELATION_DIFFERENT: TeamRelation.ValueType  # 2
 Global___TeamRelation: _TypeAlias = TeamRelation  # noqa: Y015
 
+class _Workload:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _WorkloadEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Workload.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    WORKLOAD_VISITS: _Workload.ValueType  # 0
+    WORKLOAD_SERVICE: _Workload.ValueType  # 1
+    WORKLOAD_SERVICE_AND_DRIVING: _Workload.ValueType  # 2
+
+class Workload(_Workload, metaclass=_WorkloadEnumTypeWrapper): ...
+
+WORKLOAD_VISITS: Workload.ValueType  # 0
+WORKLOAD_SERVICE: Workload.ValueType  # 1
+WORKLOAD_SERVICE_AND_DRIVING: Workload.ValueType  # 2
+Global___Workload: _TypeAlias = Workload  # noqa: Y015
+
 @_typing.final
 class Window(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
@@ -67,18 +84,28 @@ class Break(_message.Message):
 
     DURATION_FIELD_NUMBER: _builtins.int
     WINDOWS_FIELD_NUMBER: _builtins.int
+    IF_BACK_AFTER_FIELD_NUMBER: _builtins.int
+    IF_LONGER_THAN_FIELD_NUMBER: _builtins.int
+    MAX_LOAD_FIELD_NUMBER: _builtins.int
     duration: _builtins.int
+    if_back_after: _builtins.int
+    if_longer_than: _builtins.int
     @_builtins.property
     def windows(self) -> _containers.RepeatedCompositeFieldContainer[Global___Window]: ...
+    @_builtins.property
+    def max_load(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
     def __init__(
         self,
         *,
         duration: _builtins.int | None = ...,
         windows: _abc.Iterable[Global___Window] | None = ...,
+        if_back_after: _builtins.int | None = ...,
+        if_longer_than: _builtins.int | None = ...,
+        max_load: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "windows", b"windows"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "if_back_after", b"if_back_after", "if_longer_than", b"if_longer_than", "max_load", b"max_load", "windows", b"windows"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "if_back_after", b"if_back_after", "if_longer_than", b"if_longer_than", "max_load", b"max_load", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -211,6 +238,16 @@ class Team(_message.Message):
     ROSTER_FIELD_NUMBER: _builtins.int
     EXCEPTIONS_FIELD_NUMBER: _builtins.int
     OFF_FIELD_NUMBER: _builtins.int
+    PROFILE_FIELD_NUMBER: _builtins.int
+    TYPE_FIELD_NUMBER: _builtins.int
+    COSTS_FIELD_NUMBER: _builtins.int
+    MAX_DISTANCE_FIELD_NUMBER: _builtins.int
+    MAX_DRIVING_FIELD_NUMBER: _builtins.int
+    MAX_OVERTIME_FIELD_NUMBER: _builtins.int
+    LEAVE_LATE_FIELD_NUMBER: _builtins.int
+    REFILLS_FIELD_NUMBER: _builtins.int
+    MAX_REFILLS_FIELD_NUMBER: _builtins.int
+    STOCK_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     start: _builtins.str
     end: _builtins.str
@@ -221,6 +258,13 @@ class Team(_message.Message):
     grace: _builtins.int
     allowance: _builtins.int
     off: _builtins.bool
+    profile: _builtins.str
+    type: _builtins.str
+    max_distance: _builtins.int
+    max_driving: _builtins.int
+    max_overtime: _builtins.int
+    leave_late: _builtins.bool
+    max_refills: _builtins.int
     @_builtins.property
     def qualifications(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -235,6 +279,12 @@ class Team(_message.Message):
     def roster(self) -> _containers.RepeatedCompositeFieldContainer[Global___RosterDay]: ...
     @_builtins.property
     def exceptions(self) -> _containers.RepeatedCompositeFieldContainer[Global___RosterException]: ...
+    @_builtins.property
+    def costs(self) -> Global___TeamCosts: ...
+    @_builtins.property
+    def refills(self) -> _containers.RepeatedCompositeFieldContainer[Global___RefillPlace]: ...
+    @_builtins.property
+    def stock(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
     def __init__(
         self,
         *,
@@ -255,10 +305,20 @@ class Team(_message.Message):
         roster: _abc.Iterable[Global___RosterDay] | None = ...,
         exceptions: _abc.Iterable[Global___RosterException] | None = ...,
         off: _builtins.bool | None = ...,
+        profile: _builtins.str | None = ...,
+        type: _builtins.str | None = ...,
+        costs: Global___TeamCosts | None = ...,
+        max_distance: _builtins.int | None = ...,
+        max_driving: _builtins.int | None = ...,
+        max_overtime: _builtins.int | None = ...,
+        leave_late: _builtins.bool | None = ...,
+        refills: _abc.Iterable[Global___RefillPlace] | None = ...,
+        max_refills: _builtins.int | None = ...,
+        stock: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["allowance", b"allowance", "breaks", b"breaks", "capacity", b"capacity", "end", b"end", "exceptions", b"exceptions", "fixed_cost", b"fixed_cost", "grace", b"grace", "id", b"id", "labels", b"labels", "max_duration", b"max_duration", "max_visits", b"max_visits", "off", b"off", "qualifications", b"qualifications", "roster", b"roster", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["allowance", b"allowance", "breaks", b"breaks", "capacity", b"capacity", "costs", b"costs", "end", b"end", "exceptions", b"exceptions", "fixed_cost", b"fixed_cost", "grace", b"grace", "id", b"id", "labels", b"labels", "leave_late", b"leave_late", "max_distance", b"max_distance", "max_driving", b"max_driving", "max_duration", b"max_duration", "max_overtime", b"max_overtime", "max_refills", b"max_refills", "max_visits", b"max_visits", "off", b"off", "profile", b"profile", "qualifications", b"qualifications", "refills", b"refills", "roster", b"roster", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start", "stock", b"stock", "type", b"type"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowance", b"allowance", "breaks", b"breaks", "capacity", b"capacity", "end", b"end", "exceptions", b"exceptions", "fixed_cost", b"fixed_cost", "grace", b"grace", "id", b"id", "labels", b"labels", "max_duration", b"max_duration", "max_visits", b"max_visits", "off", b"off", "qualifications", b"qualifications", "roster", b"roster", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowance", b"allowance", "breaks", b"breaks", "capacity", b"capacity", "costs", b"costs", "end", b"end", "exceptions", b"exceptions", "fixed_cost", b"fixed_cost", "grace", b"grace", "id", b"id", "labels", b"labels", "leave_late", b"leave_late", "max_distance", b"max_distance", "max_driving", b"max_driving", "max_duration", b"max_duration", "max_overtime", b"max_overtime", "max_refills", b"max_refills", "max_visits", b"max_visits", "off", b"off", "profile", b"profile", "qualifications", b"qualifications", "refills", b"refills", "roster", b"roster", "shift", b"shift", "speed_factor", b"speed_factor", "start", b"start", "stock", b"stock", "type", b"type"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -293,6 +353,14 @@ class Order(_message.Message):
     DELAY_FIELD_NUMBER: _builtins.int
     CARRY_OVER_FIELD_NUMBER: _builtins.int
     RECURRENCE_FIELD_NUMBER: _builtins.int
+    SETUP_FIELD_NUMBER: _builtins.int
+    SERVICE_BY_TEAM_FIELD_NUMBER: _builtins.int
+    SETUP_BY_TEAM_FIELD_NUMBER: _builtins.int
+    RELEASE_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    PREFERRED_TEAMS_FIELD_NUMBER: _builtins.int
+    PREFERENCE_COST_FIELD_NUMBER: _builtins.int
+    TEAM_COSTS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     location: _builtins.str
     priority: _builtins.int
@@ -308,6 +376,9 @@ class Order(_message.Message):
     delay_cost: _builtins.int
     delay: _builtins.int
     carry_over: _builtins.int
+    release: _builtins.int
+    value: _builtins.int
+    preference_cost: _builtins.int
     @_builtins.property
     def service(self) -> _values_pb2.Duration: ...
     @_builtins.property
@@ -328,6 +399,16 @@ class Order(_message.Message):
     def dated(self) -> _containers.RepeatedCompositeFieldContainer[Global___Window]: ...
     @_builtins.property
     def recurrence(self) -> Global___Recurrence: ...
+    @_builtins.property
+    def setup(self) -> _values_pb2.Duration: ...
+    @_builtins.property
+    def service_by_team(self) -> _containers.RepeatedCompositeFieldContainer[Global___TeamDuration]: ...
+    @_builtins.property
+    def setup_by_team(self) -> _containers.RepeatedCompositeFieldContainer[Global___TeamDuration]: ...
+    @_builtins.property
+    def preferred_teams(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def team_costs(self) -> _containers.RepeatedCompositeFieldContainer[Global___TeamCost]: ...
     def __init__(
         self,
         *,
@@ -356,10 +437,18 @@ class Order(_message.Message):
         delay: _builtins.int | None = ...,
         carry_over: _builtins.int | None = ...,
         recurrence: Global___Recurrence | None = ...,
+        setup: _values_pb2.Duration | None = ...,
+        service_by_team: _abc.Iterable[Global___TeamDuration] | None = ...,
+        setup_by_team: _abc.Iterable[Global___TeamDuration] | None = ...,
+        release: _builtins.int | None = ...,
+        value: _builtins.int | None = ...,
+        preferred_teams: _abc.Iterable[_builtins.str] | None = ...,
+        preference_cost: _builtins.int | None = ...,
+        team_costs: _abc.Iterable[Global___TeamCost] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["allowance", b"allowance", "allowed_teams", b"allowed_teams", "carry_over", b"carry_over", "cycle", b"cycle", "dated", b"dated", "delay", b"delay", "delay_cost", b"delay_cost", "delivery", b"delivery", "grace", b"grace", "id", b"id", "labels", b"labels", "last_cycle", b"last_cycle", "lateness_cost", b"lateness_cost", "location", b"location", "mandatory", b"mandatory", "min_teams", b"min_teams", "pickup", b"pickup", "pinned_teams", b"pinned_teams", "priority", b"priority", "qualifications", b"qualifications", "recurrence", b"recurrence", "separate", b"separate", "service", b"service", "start_only", b"start_only", "windows", b"windows"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["allowance", b"allowance", "allowed_teams", b"allowed_teams", "carry_over", b"carry_over", "cycle", b"cycle", "dated", b"dated", "delay", b"delay", "delay_cost", b"delay_cost", "delivery", b"delivery", "grace", b"grace", "id", b"id", "labels", b"labels", "last_cycle", b"last_cycle", "lateness_cost", b"lateness_cost", "location", b"location", "mandatory", b"mandatory", "min_teams", b"min_teams", "pickup", b"pickup", "pinned_teams", b"pinned_teams", "preference_cost", b"preference_cost", "preferred_teams", b"preferred_teams", "priority", b"priority", "qualifications", b"qualifications", "recurrence", b"recurrence", "release", b"release", "separate", b"separate", "service", b"service", "service_by_team", b"service_by_team", "setup", b"setup", "setup_by_team", b"setup_by_team", "start_only", b"start_only", "team_costs", b"team_costs", "value", b"value", "windows", b"windows"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowance", b"allowance", "allowed_teams", b"allowed_teams", "carry_over", b"carry_over", "cycle", b"cycle", "dated", b"dated", "delay", b"delay", "delay_cost", b"delay_cost", "delivery", b"delivery", "grace", b"grace", "id", b"id", "labels", b"labels", "last_cycle", b"last_cycle", "lateness_cost", b"lateness_cost", "location", b"location", "mandatory", b"mandatory", "min_teams", b"min_teams", "pickup", b"pickup", "pinned_teams", b"pinned_teams", "priority", b"priority", "qualifications", b"qualifications", "recurrence", b"recurrence", "separate", b"separate", "service", b"service", "start_only", b"start_only", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowance", b"allowance", "allowed_teams", b"allowed_teams", "carry_over", b"carry_over", "cycle", b"cycle", "dated", b"dated", "delay", b"delay", "delay_cost", b"delay_cost", "delivery", b"delivery", "grace", b"grace", "id", b"id", "labels", b"labels", "last_cycle", b"last_cycle", "lateness_cost", b"lateness_cost", "location", b"location", "mandatory", b"mandatory", "min_teams", b"min_teams", "pickup", b"pickup", "pinned_teams", b"pinned_teams", "preference_cost", b"preference_cost", "preferred_teams", b"preferred_teams", "priority", b"priority", "qualifications", b"qualifications", "recurrence", b"recurrence", "release", b"release", "separate", b"separate", "service", b"service", "service_by_team", b"service_by_team", "setup", b"setup", "setup_by_team", b"setup_by_team", "start_only", b"start_only", "team_costs", b"team_costs", "value", b"value", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -375,12 +464,19 @@ class Link(_message.Message):
     MAX_LAG_FIELD_NUMBER: _builtins.int
     TEAMS_FIELD_NUMBER: _builtins.int
     BOTH_OR_NEITHER_FIELD_NUMBER: _builtins.int
+    ONLY_IF_FIELD_NUMBER: _builtins.int
+    SHIPMENT_FIELD_NUMBER: _builtins.int
+    CARGO_FIELD_NUMBER: _builtins.int
     first: _builtins.str
     second: _builtins.str
     min_lag: _builtins.int
     max_lag: _builtins.int
     teams: Global___TeamRelation.ValueType
     both_or_neither: _builtins.bool
+    only_if: _builtins.bool
+    shipment: _builtins.bool
+    @_builtins.property
+    def cargo(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
     def __init__(
         self,
         *,
@@ -390,10 +486,13 @@ class Link(_message.Message):
         max_lag: _builtins.int | None = ...,
         teams: Global___TeamRelation.ValueType | None = ...,
         both_or_neither: _builtins.bool | None = ...,
+        only_if: _builtins.bool | None = ...,
+        shipment: _builtins.bool | None = ...,
+        cargo: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["both_or_neither", b"both_or_neither", "first", b"first", "max_lag", b"max_lag", "min_lag", b"min_lag", "second", b"second", "teams", b"teams"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["both_or_neither", b"both_or_neither", "cargo", b"cargo", "first", b"first", "max_lag", b"max_lag", "min_lag", b"min_lag", "only_if", b"only_if", "second", b"second", "shipment", b"shipment", "teams", b"teams"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["both_or_neither", b"both_or_neither", "first", b"first", "max_lag", b"max_lag", "min_lag", b"min_lag", "second", b"second", "teams", b"teams"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["both_or_neither", b"both_or_neither", "cargo", b"cargo", "first", b"first", "max_lag", b"max_lag", "min_lag", b"min_lag", "only_if", b"only_if", "second", b"second", "shipment", b"shipment", "teams", b"teams"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -511,6 +610,7 @@ class Mission(_message.Message):
     SERVER_CLOCK_FIELD_NUMBER: _builtins.int
     HORIZON_FIELD_NUMBER: _builtins.int
     RETENTION_FIELD_NUMBER: _builtins.int
+    FAIR_SHARES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     period: _builtins.int
     keep_teams: _builtins.bool
@@ -538,6 +638,8 @@ class Mission(_message.Message):
     def rules(self) -> _containers.RepeatedCompositeFieldContainer[Global___HouseRule]: ...
     @_builtins.property
     def grace(self) -> Global___Grace: ...
+    @_builtins.property
+    def fair_shares(self) -> _containers.RepeatedCompositeFieldContainer[Global___FairShare]: ...
     def __init__(
         self,
         *,
@@ -559,11 +661,143 @@ class Mission(_message.Message):
         server_clock: _builtins.bool | None = ...,
         horizon: _builtins.int | None = ...,
         retention: _builtins.int | None = ...,
+        fair_shares: _abc.Iterable[Global___FairShare] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["anchor", b"anchor", "background_gain", b"background_gain", "by_reports", b"by_reports", "grace", b"grace", "horizon", b"horizon", "id", b"id", "keep_teams", b"keep_teams", "links", b"links", "max_moves", b"max_moves", "network", b"network", "orders", b"orders", "period", b"period", "prices", b"prices", "retention", b"retention", "rules", b"rules", "sampling", b"sampling", "server_clock", b"server_clock", "teams", b"teams"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["anchor", b"anchor", "background_gain", b"background_gain", "by_reports", b"by_reports", "fair_shares", b"fair_shares", "grace", b"grace", "horizon", b"horizon", "id", b"id", "keep_teams", b"keep_teams", "links", b"links", "max_moves", b"max_moves", "network", b"network", "orders", b"orders", "period", b"period", "prices", b"prices", "retention", b"retention", "rules", b"rules", "sampling", b"sampling", "server_clock", b"server_clock", "teams", b"teams"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["anchor", b"anchor", "background_gain", b"background_gain", "by_reports", b"by_reports", "grace", b"grace", "horizon", b"horizon", "id", b"id", "keep_teams", b"keep_teams", "links", b"links", "max_moves", b"max_moves", "network", b"network", "orders", b"orders", "period", b"period", "prices", b"prices", "retention", b"retention", "rules", b"rules", "sampling", b"sampling", "server_clock", b"server_clock", "teams", b"teams"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["anchor", b"anchor", "background_gain", b"background_gain", "by_reports", b"by_reports", "fair_shares", b"fair_shares", "grace", b"grace", "horizon", b"horizon", "id", b"id", "keep_teams", b"keep_teams", "links", b"links", "max_moves", b"max_moves", "network", b"network", "orders", b"orders", "period", b"period", "prices", b"prices", "retention", b"retention", "rules", b"rules", "sampling", b"sampling", "server_clock", b"server_clock", "teams", b"teams"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Mission: _TypeAlias = Mission  # noqa: Y015
+
+@_typing.final
+class TeamCosts(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DRIVING_FIELD_NUMBER: _builtins.int
+    DISTANCE_FIELD_NUMBER: _builtins.int
+    SERVICE_FIELD_NUMBER: _builtins.int
+    WORKING_FIELD_NUMBER: _builtins.int
+    OVERTIME_FIELD_NUMBER: _builtins.int
+    FINISH_FIELD_NUMBER: _builtins.int
+    driving: _builtins.float
+    distance: _builtins.float
+    service: _builtins.float
+    working: _builtins.float
+    overtime: _builtins.float
+    finish: _builtins.float
+    def __init__(
+        self,
+        *,
+        driving: _builtins.float | None = ...,
+        distance: _builtins.float | None = ...,
+        service: _builtins.float | None = ...,
+        working: _builtins.float | None = ...,
+        overtime: _builtins.float | None = ...,
+        finish: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["distance", b"distance", "driving", b"driving", "finish", b"finish", "overtime", b"overtime", "service", b"service", "working", b"working"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["distance", b"distance", "driving", b"driving", "finish", b"finish", "overtime", b"overtime", "service", b"service", "working", b"working"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TeamCosts: _TypeAlias = TeamCosts  # noqa: Y015
+
+@_typing.final
+class RefillPlace(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LOCATION_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
+    WINDOWS_FIELD_NUMBER: _builtins.int
+    location: _builtins.str
+    @_builtins.property
+    def duration(self) -> _values_pb2.Duration: ...
+    @_builtins.property
+    def windows(self) -> _containers.RepeatedCompositeFieldContainer[Global___Window]: ...
+    def __init__(
+        self,
+        *,
+        location: _builtins.str | None = ...,
+        duration: _values_pb2.Duration | None = ...,
+        windows: _abc.Iterable[Global___Window] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "location", b"location", "windows", b"windows"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "location", b"location", "windows", b"windows"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RefillPlace: _TypeAlias = RefillPlace  # noqa: Y015
+
+@_typing.final
+class TeamDuration(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TEAM_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
+    team: _builtins.str
+    @_builtins.property
+    def duration(self) -> _values_pb2.Duration: ...
+    def __init__(
+        self,
+        *,
+        team: _builtins.str | None = ...,
+        duration: _values_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "team", b"team"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "team", b"team"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TeamDuration: _TypeAlias = TeamDuration  # noqa: Y015
+
+@_typing.final
+class TeamCost(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TEAM_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    team: _builtins.str
+    cost: _builtins.int
+    def __init__(
+        self,
+        *,
+        team: _builtins.str | None = ...,
+        cost: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "team", b"team"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "team", b"team"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TeamCost: _TypeAlias = TeamCost  # noqa: Y015
+
+@_typing.final
+class FairShare(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MEASURE_FIELD_NUMBER: _builtins.int
+    LIMIT_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    measure: Global___Workload.ValueType
+    limit: _builtins.int
+    price: _builtins.float
+    def __init__(
+        self,
+        *,
+        measure: Global___Workload.ValueType | None = ...,
+        limit: _builtins.int | None = ...,
+        price: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["limit", b"limit", "measure", b"measure", "price", b"price"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["limit", b"limit", "measure", b"measure", "price", b"price"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FairShare: _TypeAlias = FairShare  # noqa: Y015

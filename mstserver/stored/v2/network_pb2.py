@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from mstserver.stored.v2 import values_pb2 as mstserver_dot_stored_dot_v2_dot_values__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!mstserver/stored/v2/network.proto\x12\x13mstserver.stored.v2\x1a mstserver/stored/v2/values.proto\"e\n\x08Location\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05point\x18\x02 \x03(\x01\x12\x12\n\ngeographic\x18\x03 \x01(\x08\x12*\n\x06labels\x18\x04 \x03(\x0b\x32\x1a.mstserver.stored.v2.Label\"X\n\x04\x45\x64ge\x12\x0e\n\x06origin\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12+\n\x04time\x18\x03 \x01(\x0b\x32\x1d.mstserver.stored.v2.Duration\"\xe0\x01\n\x07Network\x12/\n\x08sampling\x18\x01 \x01(\x0b\x32\x1d.mstserver.stored.v2.Sampling\x12\x30\n\tlocations\x18\x02 \x03(\x0b\x32\x1d.mstserver.stored.v2.Location\x12(\n\x05\x65\x64ges\x18\x03 \x03(\x0b\x32\x19.mstserver.stored.v2.Edge\x12)\n\x05table\x18\x04 \x01(\x0b\x32\x1a.mstserver.stored.v2.Array\x12\r\n\x05speed\x18\x05 \x01(\x01\x12\x0e\n\x06spread\x18\x06 \x03(\x01\"a\n\x04\x45\x64it\x12/\n\x08location\x18\x01 \x01(\x0b\x32\x1d.mstserver.stored.v2.Location\x12(\n\x05\x65\x64ges\x18\x02 \x03(\x0b\x32\x19.mstserver.stored.v2.Edge\"\xa6\x01\n\rEditedNetwork\x12<\n\x05\x65\x64its\x18\x01 \x03(\x0b\x32-.mstserver.stored.v2.EditedNetwork.EditsEntry\x12\x0e\n\x06\x66\x61\x63tor\x18\x02 \x01(\x01\x1aG\n\nEditsEntry\x12\x0b\n\x03key\x18\x01 \x01(\x03\x12(\n\x05value\x18\x02 \x01(\x0b\x32\x19.mstserver.stored.v2.Edit:\x02\x38\x01\x62\x08\x65\x64itionsp\xe8\x07')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!mstserver/stored/v2/network.proto\x12\x13mstserver.stored.v2\x1a mstserver/stored/v2/values.proto\"e\n\x08Location\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05point\x18\x02 \x03(\x01\x12\x12\n\ngeographic\x18\x03 \x01(\x08\x12*\n\x06labels\x18\x04 \x03(\x0b\x32\x1a.mstserver.stored.v2.Label\"\x89\x01\n\x04\x45\x64ge\x12\x0e\n\x06origin\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12+\n\x04time\x18\x03 \x01(\x0b\x32\x1d.mstserver.stored.v2.Duration\x12\x0f\n\x07profile\x18\x04 \x01(\t\x12\x10\n\x08\x64istance\x18\x05 \x01(\x03\x12\x0c\n\x04toll\x18\x06 \x01(\x03\"\xa9\x03\n\x07Network\x12/\n\x08sampling\x18\x01 \x01(\x0b\x32\x1d.mstserver.stored.v2.Sampling\x12\x30\n\tlocations\x18\x02 \x03(\x0b\x32\x1d.mstserver.stored.v2.Location\x12(\n\x05\x65\x64ges\x18\x03 \x03(\x0b\x32\x19.mstserver.stored.v2.Edge\x12)\n\x05table\x18\x04 \x01(\x0b\x32\x1a.mstserver.stored.v2.Array\x12\r\n\x05speed\x18\x05 \x01(\x01\x12\x0e\n\x06spread\x18\x06 \x03(\x01\x12-\n\tdistances\x18\x07 \x01(\x0b\x32\x1a.mstserver.stored.v2.Array\x12)\n\x05tolls\x18\x08 \x01(\x0b\x32\x1a.mstserver.stored.v2.Array\x12-\n\x07traffic\x18\t \x01(\x0b\x32\x1c.mstserver.stored.v2.Traffic\x12\x0e\n\x06router\x18\n \x01(\t\x12.\n\x08profiles\x18\x0b \x03(\x0b\x32\x1c.mstserver.stored.v2.Profile\"\xef\x01\n\x04\x45\x64it\x12/\n\x08location\x18\x01 \x01(\x0b\x32\x1d.mstserver.stored.v2.Location\x12(\n\x05\x65\x64ges\x18\x02 \x03(\x0b\x32\x19.mstserver.stored.v2.Edge\x12-\n\x07\x66\x65tched\x18\x03 \x03(\x0b\x32\x1c.mstserver.stored.v2.Fetched\x12\x30\n\x07traffic\x18\x04 \x01(\x0b\x32\x1f.mstserver.stored.v2.NewTraffic\x12+\n\x04\x61rea\x18\x05 \x01(\x0b\x32\x1d.mstserver.stored.v2.SlowArea\"\xa6\x01\n\rEditedNetwork\x12<\n\x05\x65\x64its\x18\x01 \x03(\x0b\x32-.mstserver.stored.v2.EditedNetwork.EditsEntry\x12\x0e\n\x06\x66\x61\x63tor\x18\x02 \x01(\x01\x1aG\n\nEditsEntry\x12\x0b\n\x03key\x18\x01 \x01(\x03\x12(\n\x05value\x18\x02 \x01(\x0b\x32\x19.mstserver.stored.v2.Edit:\x02\x38\x01\"\xf8\x01\n\x07Profile\x12\n\n\x02id\x18\x01 \x01(\t\x12)\n\x05table\x18\x02 \x01(\x0b\x32\x1a.mstserver.stored.v2.Array\x12\r\n\x05speed\x18\x03 \x01(\x01\x12\x0e\n\x06spread\x18\x04 \x03(\x01\x12-\n\tdistances\x18\x05 \x01(\x0b\x32\x1a.mstserver.stored.v2.Array\x12)\n\x05tolls\x18\x06 \x01(\x0b\x32\x1a.mstserver.stored.v2.Array\x12-\n\x07traffic\x18\x07 \x01(\x0b\x32\x1c.mstserver.stored.v2.Traffic\x12\x0e\n\x06router\x18\x08 \x01(\t\")\n\x07Traffic\x12\x0e\n\x06starts\x18\x01 \x03(\x03\x12\x0e\n\x06speeds\x18\x02 \x03(\x03\"L\n\nNewTraffic\x12\x0f\n\x07profile\x18\x01 \x01(\t\x12-\n\x07traffic\x18\x02 \x01(\x0b\x32\x1c.mstserver.stored.v2.Traffic\")\n\x07\x46\x65tched\x12\x0f\n\x07profile\x18\x01 \x01(\t\x12\r\n\x05roads\x18\x02 \x01(\x0c\"N\n\x08SlowArea\x12\x0e\n\x06\x63\x65ntre\x18\x01 \x03(\x01\x12\x12\n\ngeographic\x18\x02 \x01(\x08\x12\x0e\n\x06radius\x18\x03 \x01(\x01\x12\x0e\n\x06\x66\x61\x63tor\x18\x04 \x01(\x01\x62\x08\x65\x64itionsp\xe8\x07')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,14 +36,24 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_EDITEDNETWORK_EDITSENTRY']._serialized_options = b'8\001'
   _globals['_LOCATION']._serialized_start=92
   _globals['_LOCATION']._serialized_end=193
-  _globals['_EDGE']._serialized_start=195
-  _globals['_EDGE']._serialized_end=283
-  _globals['_NETWORK']._serialized_start=286
-  _globals['_NETWORK']._serialized_end=510
-  _globals['_EDIT']._serialized_start=512
-  _globals['_EDIT']._serialized_end=609
-  _globals['_EDITEDNETWORK']._serialized_start=612
-  _globals['_EDITEDNETWORK']._serialized_end=778
-  _globals['_EDITEDNETWORK_EDITSENTRY']._serialized_start=707
-  _globals['_EDITEDNETWORK_EDITSENTRY']._serialized_end=778
+  _globals['_EDGE']._serialized_start=196
+  _globals['_EDGE']._serialized_end=333
+  _globals['_NETWORK']._serialized_start=336
+  _globals['_NETWORK']._serialized_end=761
+  _globals['_EDIT']._serialized_start=764
+  _globals['_EDIT']._serialized_end=1003
+  _globals['_EDITEDNETWORK']._serialized_start=1006
+  _globals['_EDITEDNETWORK']._serialized_end=1172
+  _globals['_EDITEDNETWORK_EDITSENTRY']._serialized_start=1101
+  _globals['_EDITEDNETWORK_EDITSENTRY']._serialized_end=1172
+  _globals['_PROFILE']._serialized_start=1175
+  _globals['_PROFILE']._serialized_end=1423
+  _globals['_TRAFFIC']._serialized_start=1425
+  _globals['_TRAFFIC']._serialized_end=1466
+  _globals['_NEWTRAFFIC']._serialized_start=1468
+  _globals['_NEWTRAFFIC']._serialized_end=1544
+  _globals['_FETCHED']._serialized_start=1546
+  _globals['_FETCHED']._serialized_end=1587
+  _globals['_SLOWAREA']._serialized_start=1589
+  _globals['_SLOWAREA']._serialized_end=1667
 # @@protoc_insertion_point(module_scope)

@@ -44,6 +44,10 @@ class _ReasonCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonCode
     REASON_CODE_DISPLACED: _ReasonCode.ValueType  # 11
     REASON_CODE_FAILED: _ReasonCode.ValueType  # 12
     REASON_CODE_MOVES: _ReasonCode.ValueType  # 13
+    REASON_CODE_VALUE: _ReasonCode.ValueType  # 14
+    REASON_CODE_DISTANCE: _ReasonCode.ValueType  # 15
+    REASON_CODE_GOODS: _ReasonCode.ValueType  # 16
+    REASON_CODE_CARGO: _ReasonCode.ValueType  # 17
     REASON_CODE_DAY_OFF: _ReasonCode.ValueType  # 18
     REASON_CODE_BACKLOG: _ReasonCode.ValueType  # 19
     REASON_CODE_CARRIED: _ReasonCode.ValueType  # 20
@@ -64,6 +68,10 @@ REASON_CODE_RULES: ReasonCode.ValueType  # 10
 REASON_CODE_DISPLACED: ReasonCode.ValueType  # 11
 REASON_CODE_FAILED: ReasonCode.ValueType  # 12
 REASON_CODE_MOVES: ReasonCode.ValueType  # 13
+REASON_CODE_VALUE: ReasonCode.ValueType  # 14
+REASON_CODE_DISTANCE: ReasonCode.ValueType  # 15
+REASON_CODE_GOODS: ReasonCode.ValueType  # 16
+REASON_CODE_CARGO: ReasonCode.ValueType  # 17
 REASON_CODE_DAY_OFF: ReasonCode.ValueType  # 18
 REASON_CODE_BACKLOG: ReasonCode.ValueType  # 19
 REASON_CODE_CARRIED: ReasonCode.ValueType  # 20

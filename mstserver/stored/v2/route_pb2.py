@@ -22,22 +22,23 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from mstserver.stored.v2 import network_pb2 as mstserver_dot_stored_dot_v2_dot_network__pb2
 from mstserver.stored.v2 import record_pb2 as mstserver_dot_stored_dot_v2_dot_record__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fmstserver/stored/v2/route.proto\x12\x13mstserver.stored.v2\x1a mstserver/stored/v2/record.proto\"M\n\x0cPlannedBreak\x12\x0e\n\x06number\x18\x01 \x01(\x03\x12\x0c\n\x04hold\x18\x02 \x01(\x03\x12\x10\n\x08\x64uration\x18\x03 \x01(\x03\x12\r\n\x05start\x18\x04 \x03(\x03\"\x99\x03\n\x04Stop\x12+\n\x04kind\x18\x01 \x01(\x0e\x32\x1d.mstserver.stored.v2.StopKind\x12\r\n\x05order\x18\x02 \x01(\t\x12\x10\n\x08location\x18\x03 \x01(\t\x12\x0e\n\x06travel\x18\x04 \x03(\x03\x12\x0c\n\x04\x63ost\x18\x05 \x01(\x03\x12\x0f\n\x07service\x18\x06 \x03(\x03\x12\r\n\x05leave\x18\x07 \x01(\x03\x12\x0c\n\x04hold\x18\x08 \x01(\x03\x12\x31\n\x06\x62reaks\x18\t \x03(\x0b\x32!.mstserver.stored.v2.PlannedBreak\x12\x11\n\tdeparture\x18\n \x03(\x03\x12\x0f\n\x07\x61rrival\x18\x0b \x03(\x03\x12\r\n\x05start\x18\x0c \x03(\x03\x12\x0e\n\x06\x66inish\x18\r \x03(\x03\x12\r\n\x05slack\x18\x0e \x01(\x03\x12-\n\x07reports\x18\x0f \x01(\x0b\x32\x1c.mstserver.stored.v2.Reports\x12\x30\n\x06status\x18\x10 \x01(\x0e\x32 .mstserver.stored.v2.VisitStatus\x12\x11\n\tcancelled\x18\x11 \x01(\x08\"1\n\x05Route\x12(\n\x05stops\x18\x01 \x03(\x0b\x32\x19.mstserver.stored.v2.Stop*s\n\x08StopKind\x12\x13\n\x0fSTOP_KIND_VISIT\x10\x00\x12\x12\n\x0eSTOP_KIND_HOME\x10\x01\x12\x13\n\x0fSTOP_KIND_EMPTY\x10\x02\x12\x13\n\x0fSTOP_KIND_BREAK\x10\x03\x12\x14\n\x10STOP_KIND_FAILED\x10\x04\x62\x08\x65\x64itionsp\xe8\x07')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fmstserver/stored/v2/route.proto\x12\x13mstserver.stored.v2\x1a!mstserver/stored/v2/network.proto\x1a mstserver/stored/v2/record.proto\"M\n\x0cPlannedBreak\x12\x0e\n\x06number\x18\x01 \x01(\x03\x12\x0c\n\x04hold\x18\x02 \x01(\x03\x12\x10\n\x08\x64uration\x18\x03 \x01(\x03\x12\r\n\x05start\x18\x04 \x03(\x03\"\xa6\x04\n\x04Stop\x12+\n\x04kind\x18\x01 \x01(\x0e\x32\x1d.mstserver.stored.v2.StopKind\x12\r\n\x05order\x18\x02 \x01(\t\x12\x10\n\x08location\x18\x03 \x01(\t\x12\x0e\n\x06travel\x18\x04 \x03(\x03\x12\x0c\n\x04\x63ost\x18\x05 \x01(\x03\x12\x0f\n\x07service\x18\x06 \x03(\x03\x12\r\n\x05leave\x18\x07 \x01(\x03\x12\x0c\n\x04hold\x18\x08 \x01(\x03\x12\x31\n\x06\x62reaks\x18\t \x03(\x0b\x32!.mstserver.stored.v2.PlannedBreak\x12\x11\n\tdeparture\x18\n \x03(\x03\x12\x0f\n\x07\x61rrival\x18\x0b \x03(\x03\x12\r\n\x05start\x18\x0c \x03(\x03\x12\x0e\n\x06\x66inish\x18\r \x03(\x03\x12\r\n\x05slack\x18\x0e \x01(\x03\x12-\n\x07reports\x18\x0f \x01(\x0b\x32\x1c.mstserver.stored.v2.Reports\x12\x30\n\x06status\x18\x10 \x01(\x0e\x32 .mstserver.stored.v2.VisitStatus\x12\x11\n\tcancelled\x18\x11 \x01(\x08\x12\x10\n\x08\x64istance\x18\x12 \x01(\x03\x12\x0c\n\x04toll\x18\x13 \x01(\x03\x12-\n\x07traffic\x18\x14 \x01(\x0b\x32\x1c.mstserver.stored.v2.Traffic\x12\r\n\x05setup\x18\x15 \x03(\x03\x12\r\n\x05place\x18\x16 \x01(\x03\x12\r\n\x05stock\x18\x17 \x03(\x03\x12\x0f\n\x07restock\x18\x18 \x03(\x03\"1\n\x05Route\x12(\n\x05stops\x18\x01 \x03(\x0b\x32\x19.mstserver.stored.v2.Stop*\x89\x01\n\x08StopKind\x12\x13\n\x0fSTOP_KIND_VISIT\x10\x00\x12\x12\n\x0eSTOP_KIND_HOME\x10\x01\x12\x13\n\x0fSTOP_KIND_EMPTY\x10\x02\x12\x13\n\x0fSTOP_KIND_BREAK\x10\x03\x12\x14\n\x10STOP_KIND_FAILED\x10\x04\x12\x14\n\x10STOP_KIND_REFILL\x10\x05\x62\x08\x65\x64itionsp\xe8\x07')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'mstserver.stored.v2.route_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_STOPKIND']._serialized_start=632
-  _globals['_STOPKIND']._serialized_end=747
-  _globals['_PLANNEDBREAK']._serialized_start=90
-  _globals['_PLANNEDBREAK']._serialized_end=167
-  _globals['_STOP']._serialized_start=170
-  _globals['_STOP']._serialized_end=579
-  _globals['_ROUTE']._serialized_start=581
-  _globals['_ROUTE']._serialized_end=630
+  _globals['_STOPKIND']._serialized_start=809
+  _globals['_STOPKIND']._serialized_end=946
+  _globals['_PLANNEDBREAK']._serialized_start=125
+  _globals['_PLANNEDBREAK']._serialized_end=202
+  _globals['_STOP']._serialized_start=205
+  _globals['_STOP']._serialized_end=755
+  _globals['_ROUTE']._serialized_start=757
+  _globals['_ROUTE']._serialized_end=806
 # @@protoc_insertion_point(module_scope)

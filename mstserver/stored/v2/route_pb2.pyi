@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from mstserver.stored.v2 import network_pb2 as _network_pb2
 from mstserver.stored.v2 import record_pb2 as _record_pb2
 import builtins as _builtins
 import sys
@@ -31,6 +32,7 @@ class _StopKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StopKind.Val
     STOP_KIND_EMPTY: _StopKind.ValueType  # 2
     STOP_KIND_BREAK: _StopKind.ValueType  # 3
     STOP_KIND_FAILED: _StopKind.ValueType  # 4
+    STOP_KIND_REFILL: _StopKind.ValueType  # 5
 
 class StopKind(_StopKind, metaclass=_StopKindEnumTypeWrapper): ...
 
@@ -39,6 +41,7 @@ STOP_KIND_HOME: StopKind.ValueType  # 1
 STOP_KIND_EMPTY: StopKind.ValueType  # 2
 STOP_KIND_BREAK: StopKind.ValueType  # 3
 STOP_KIND_FAILED: StopKind.ValueType  # 4
+STOP_KIND_REFILL: StopKind.ValueType  # 5
 Global___StopKind: _TypeAlias = StopKind  # noqa: Y015
 
 @_typing.final
@@ -91,6 +94,13 @@ class Stop(_message.Message):
     REPORTS_FIELD_NUMBER: _builtins.int
     STATUS_FIELD_NUMBER: _builtins.int
     CANCELLED_FIELD_NUMBER: _builtins.int
+    DISTANCE_FIELD_NUMBER: _builtins.int
+    TOLL_FIELD_NUMBER: _builtins.int
+    TRAFFIC_FIELD_NUMBER: _builtins.int
+    SETUP_FIELD_NUMBER: _builtins.int
+    PLACE_FIELD_NUMBER: _builtins.int
+    STOCK_FIELD_NUMBER: _builtins.int
+    RESTOCK_FIELD_NUMBER: _builtins.int
     kind: Global___StopKind.ValueType
     order: _builtins.str
     location: _builtins.str
@@ -100,6 +110,9 @@ class Stop(_message.Message):
     slack: _builtins.int
     status: _record_pb2.VisitStatus.ValueType
     cancelled: _builtins.bool
+    distance: _builtins.int
+    toll: _builtins.int
+    place: _builtins.int
     @_builtins.property
     def travel(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
     @_builtins.property
@@ -116,6 +129,14 @@ class Stop(_message.Message):
     def finish(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
     @_builtins.property
     def reports(self) -> _record_pb2.Reports: ...
+    @_builtins.property
+    def traffic(self) -> _network_pb2.Traffic: ...
+    @_builtins.property
+    def setup(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def stock(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def restock(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
     def __init__(
         self,
         *,
@@ -136,10 +157,17 @@ class Stop(_message.Message):
         reports: _record_pb2.Reports | None = ...,
         status: _record_pb2.VisitStatus.ValueType | None = ...,
         cancelled: _builtins.bool | None = ...,
+        distance: _builtins.int | None = ...,
+        toll: _builtins.int | None = ...,
+        traffic: _network_pb2.Traffic | None = ...,
+        setup: _abc.Iterable[_builtins.int] | None = ...,
+        place: _builtins.int | None = ...,
+        stock: _abc.Iterable[_builtins.int] | None = ...,
+        restock: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "breaks", b"breaks", "cancelled", b"cancelled", "cost", b"cost", "departure", b"departure", "finish", b"finish", "hold", b"hold", "kind", b"kind", "leave", b"leave", "location", b"location", "order", b"order", "reports", b"reports", "service", b"service", "slack", b"slack", "start", b"start", "status", b"status", "travel", b"travel"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "breaks", b"breaks", "cancelled", b"cancelled", "cost", b"cost", "departure", b"departure", "distance", b"distance", "finish", b"finish", "hold", b"hold", "kind", b"kind", "leave", b"leave", "location", b"location", "order", b"order", "place", b"place", "reports", b"reports", "restock", b"restock", "service", b"service", "setup", b"setup", "slack", b"slack", "start", b"start", "status", b"status", "stock", b"stock", "toll", b"toll", "traffic", b"traffic", "travel", b"travel"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "breaks", b"breaks", "cancelled", b"cancelled", "cost", b"cost", "departure", b"departure", "finish", b"finish", "hold", b"hold", "kind", b"kind", "leave", b"leave", "location", b"location", "order", b"order", "reports", b"reports", "service", b"service", "slack", b"slack", "start", b"start", "status", b"status", "travel", b"travel"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "breaks", b"breaks", "cancelled", b"cancelled", "cost", b"cost", "departure", b"departure", "distance", b"distance", "finish", b"finish", "hold", b"hold", "kind", b"kind", "leave", b"leave", "location", b"location", "order", b"order", "place", b"place", "reports", b"reports", "restock", b"restock", "service", b"service", "setup", b"setup", "slack", b"slack", "start", b"start", "status", b"status", "stock", b"stock", "toll", b"toll", "traffic", b"traffic", "travel", b"travel"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,6 +1,6 @@
 """Relaxations of a large subproblem: the wanted orders, and only the promises that compete with them most.
 
-Leaving a promise out can only make the rest easier, unless its visit is a shortcut. So if a relaxation
+Leaving a promise out can only make the rest easier, unless it is among the `shortcuts`. So if a relaxation
 without such visits has no plan, the whole has none, and that is a proof.
 """
 
@@ -31,6 +31,13 @@ def relaxations(subproblem: Subproblem, wanted: Set[str]) -> Iterator[Subproblem
     everywhere = [order.location for order in replan.open.values()]
     for size in _SIZES:
         kept = {*wanted, *rivals[:size]}
+        kept.update(
+            key
+            for link in replan.day.links
+            if link.shipment and not kept.isdisjoint(link[:2])
+            for key in link[:2]
+            if key in subproblem.required and key in replan.open
+        )
         if len(kept) > 0.75 * subproblem.size:
             return
         # A way through several visits is no quicker if no single one of them beats the direct road so far.
