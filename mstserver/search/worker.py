@@ -136,6 +136,7 @@ class Worker:
         )
         count, stops = max(1, lengths.sum()), search.stops
         self.run.mean_route = max(1.0, count / max(1, np.count_nonzero(lengths)))
+        self.run.mean_leg = max(1.0, stops["leg"][is_visit].sum() / count)
         lateness = np.maximum(0, stops["start"] - search.tasks["due"]) * search.tasks["late_price"]
         working = stops["leg"] * search.teams["working_price"][stops["team"]]
         cost = (stops["leg_cost"] + working + self.tuning.lateness_heat * lateness)[is_visit].sum()

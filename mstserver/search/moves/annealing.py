@@ -6,10 +6,12 @@ import math
 
 from mstserver.search.compiler.native import inlined
 from mstserver.search.moves.balance import judge_shares, steer_shares
+from mstserver.search.moves.chains import can_chain
 from mstserver.search.moves.move_breaks import move_breaks
 from mstserver.search.moves.recreate import recreate
 from mstserver.search.moves.ruin import ruin
 from mstserver.search.plan.copies import discard, faults, is_better, keep, save_best, shortfall
+from mstserver.search.plan.pool import add_to_pool
 from mstserver.search.plan.refills import drop_needless_refills
 from mstserver.search.rules.crews import is_placed
 from mstserver.search.state import INFINITY, NONE, Search
@@ -40,7 +42,7 @@ def _iterate(search: Search, threshold: float) -> None:
     run.blink_chance = (
         0.5 * uniform(search) if uniform(search) < tuning.thorough_chance else tuning.blink_chance
     )
-    holds = ruin(search)
+    holds = _start_chain(search) or ruin(search)
     if holds and rules.has_refills and uniform(search) < tuning.merge_chance:
         drop_needless_refills(search)
     if holds and rules.has_breaks and uniform(search) < 0.1:
@@ -62,6 +64,23 @@ def _iterate(search: Search, threshold: float) -> None:
 
 
 @inlined
+def _start_chain(search: Search) -> bool:
+    """Now and then pools one absent required order and nothing else, so that `recreate` makes a chain."""
+    run, tuning = search.run, search.tuning
+    run.ejections_left = 0
+    if run.required_absent == 0:
+        return False
+    order = search.absent[1, below(search, run.required_absent)]
+    chance = tuning.bounded_chain_chance if search.rules.bounds_moves else tuning.chain_chance
+    starts = not run.thorough and can_chain(search, order) and uniform(search) < chance
+    if starts:
+        add_to_pool(search, order)
+    if starts or uniform(search) < tuning.ruin_chain_chance:
+        run.ejections_left = tuning.chain_length
+    return starts
+
+
+@inlined
 def _cost_only_rises(search: Search) -> bool:
     """Whether the whole pool has to go back, and no insertion can make the plan cheaper."""
     run, rules = search.run, search.rules
@@ -79,6 +98,8 @@ def _accepts(search: Search, threshold: float) -> bool:
         burden = _weigh_absences(search) + 1e6 * (score.teams_idle - kept.teams_idle)
         if faults(score) < faults(kept):
             return True
+        if search.rules.bounds_moves and not search.run.thorough and _wastes_moves(search):
+            return False
         if burden != 0:
             return score.cost + burden * search.run.unit < threshold
     if search.run.is_strict and score.excess != kept.excess:
@@ -86,6 +107,18 @@ def _accepts(search: Search, threshold: float) -> bool:
     if score.prize != kept.prize:
         return score.prize > kept.prize or (search.run.thorough and uniform(search) < 0.02)
     return score.cost < threshold
+
+
+@inlined
+def _wastes_moves(search: Search) -> bool:
+    """Whether the change spends moves that the end of the repair needs. A promise left out will take one."""
+    owed = 0
+    for position in range(search.run.pool_size):
+        order = search.pool[position]
+        if search.orders[order].required and search.orders[order].was_planned:
+            owed += int(not is_placed(search, order)) - int(search.order_marks[order].position != NONE)
+    spent = search.score.moves + owed
+    return spent > max(search.kept_score.moves, search.rules.max_moves - search.tuning.reserved_moves)
 
 
 @inlined

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from mstserver.search.compiler.native import compiled, inlined
 from mstserver.search.insertion.jobs import gather_job, insert_job, job_value
+from mstserver.search.moves.chains import can_chain, choose_ejection, replace
 from mstserver.search.plan.copies import faults
 from mstserver.search.plan.pool import add_to_pool, is_pooled, remove_order, settle_removals
 from mstserver.search.rules.crews import is_placed
@@ -23,10 +24,19 @@ def recreate(search: Search, ceiling: float) -> bool:
     may_lose_prize = faults(search.kept_score) > 0 or run.thorough or is_evening_out
     if search.rules.has_values:
         run.served_allowance, run.absent_allowance = _draw_allowance(search), _draw_allowance(search)
-    for position in range(run.pool_size):
-        order = search.pool[position]
+    position = 0
+    # A chain, or the loss of a prerequisite, adds to the pool.
+    while position < run.pool_size:
+        order, position = search.pool[position], position + 1
         if is_placed(search, order) or _insert(search, order, ceiling - search.score.cost):
             continue
+        if run.ejections_left and search.orders[order].required and can_chain(search, order):
+            ejected = choose_ejection(search, order)
+            if ejected != NONE:
+                run.ejections_left -= 1
+                if not replace(search, ejected, order):
+                    return False
+                continue
         if ceiling < INFINITY or not _drop_dependants(search, order):
             return False
         prize_left -= search.orders[order].prize

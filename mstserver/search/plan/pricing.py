@@ -104,8 +104,8 @@ def reprice(search: Search, is_strict: bool) -> None:
     run.wave += 1
     for position in range(run.trail_size):
         team = search.stops[search.trail[position].node].team
-        if team != NONE and search.team_marks[team].priced != run.wave:
-            search.team_marks[team].priced = run.wave
+        if team != NONE and search.team_marks[team].seen != run.wave:
+            search.team_marks[team].seen = run.wave
             route_cost, lateness = price_route(search, team, search.trial_totals)
             cost += route_cost - search.routes[team].cost - IDLE_PENALTY * search.routes[team].wrongly_idle
             worst = max(worst, lateness)

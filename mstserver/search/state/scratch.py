@@ -97,7 +97,7 @@ class InitialVisit(Record):
 
 class TeamMark(Record):
     ruin: int  # the last iteration that cut a string from it
-    priced: int  # the last wave in which a trial priced it
+    seen: int  # the last wave that priced it, or looked at it for a chain
     stale: bool  # changed since `routes.refresh`
     dirty: bool  # differs from the kept plan
     unsaved: bool  # differs from the best plan
@@ -106,11 +106,13 @@ class TeamMark(Record):
 class OrderMark(Record):
     pooled: int  # the last iteration that had it in the pool
     reached: int  # the last walk over prerequisites or dependants that met it
+    place_known_until: int  # the iteration at which `has_other_place` is worked out again
     weight: float  # grows each time a required order finds no place
     key: float  # its rank in the pool
     position: Index  # in `absent`, or NONE
     given_to: Index  # the last team whose given route names it
     has_neighbours: bool
+    has_other_place: bool  # it seems to fit in a route other than its own
 
 
 class Share(Record):
@@ -160,6 +162,7 @@ class Run(Record):
     transfer_count: int
     centre: int  # the order around which seeds are drawn
     goes_first: int  # the order that goes back first, or NONE
+    ejections_left: int  # the steps that chains may still make in this iteration
     job_size: int
     stale_count: int
     dirty_count: int
@@ -179,6 +182,7 @@ class Run(Record):
     absent_allowance: float  # and if it was absent
     share_weight: float  # of a typical visit outside a fair share's band, in `unit`
     mean_route: float
+    mean_leg: float  # in ticks
     temperature: float
     cooling: float
     unit: float  # a typical visit's leg and lateness: the scale of temperatures and weights

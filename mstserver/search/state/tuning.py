@@ -33,6 +33,14 @@ class Tuning(Record):
     most_absent: int = 8  # absent orders in one pool
     eject_chance: float = 0.5  # that visits are ejected for an absent seed
     eject_near_chance: float = 0.8  # that the place is beside a neighbour
+    # Ejection chains, while a required order is absent.
+    chain_chance: float = 0.1  # that an iteration is one chain, with no ruin
+    bounded_chain_chance: float = 0.7  # the same under `max_moves`
+    chain_length: int = 4
+    ruin_chain_chance: float = 0.0  # that a chain may follow a ruin
+    chain_noise: float = 5.0  # on the driving that a step adds, in mean legs
+    far_teams: int = 4  # drawn at random for each step, besides those of the order's neighbours
+    reserved_moves: int = 3  # under `max_moves`, the last ones are spent only on a change that serves more
     # Swapping tails.
     swap_chance: float = 0.3
     single_cut_chance: float = 0.3  # that the second team is drawn at random, and is not the next nearest
