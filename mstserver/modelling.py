@@ -82,7 +82,7 @@ def adopt(mission: mission_pb2.Mission | Source, routes: Iterable[plan_pb2.Route
     """A live state at time 0, with these routes as its base plan."""
     messages = [_message(route, plan_pb2.Route, f"routes[{n}]") for n, route in enumerate(routes)]
     terms = sound_mission(_mission(mission), messages)
-    return create(terms, read_routes(messages), Options.lasting(_SECONDS_FOR_THE_PLANNER))
+    return create(terms, read_routes(messages, terms), Options.lasting(_SECONDS_FOR_THE_PLANNER))
 
 
 def model_replan(state: State, disturbance: disturbance_pb2.Disturbance | Source) -> MissionModel:

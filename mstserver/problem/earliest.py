@@ -14,8 +14,10 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from mstserver.domain.ticks import FOREVER, at_speed
+from mstserver.domain.traffic import FREE_FLOW, FULL_SPEED, Traffic
 from mstserver.problem.arrays import (
     Problem,
+    Profile,
     Refill,
     RouteItem,
     Routes,
@@ -24,7 +26,6 @@ from mstserver.problem.arrays import (
     spans,
     visits_in,
 )
-from mstserver.problem.traffic import FULL_SPEED, Traffic
 
 Spans = list[tuple[int, int]]
 
@@ -54,6 +55,11 @@ class _Precedence(NamedTuple):
     before: Event
     after: Event
     earliest: Callable[[int], int]  # from the time of `before`; never falls as that rises
+
+
+def traffic_of(profile: Profile) -> Traffic:
+    hours = profile.rush_hours
+    return FREE_FLOW if hours is None else Traffic(tuple(hours.start.tolist()), tuple(hours.speed.tolist()))
 
 
 def crews_of(problem: Problem, routes: Routes) -> list[list[int]]:
@@ -143,7 +149,7 @@ class EarliestSchedule:
         problem, stages = self.problem, self.stages[team]
         if not stages:
             return []
-        begin, traffic = Event("begin", 0, team), Traffic(profile_of(problem, team).rush_hours)
+        begin, traffic = Event("begin", 0, team), traffic_of(profile_of(problem, team))
         latest = int(problem.teams.latest_return[team])
         if problem.break_rules is not None:
             skipped = _skipped(problem, team, stages)
@@ -197,7 +203,7 @@ class EarliestSchedule:
             rests = _inside(spans(self.problem.break_windows, index), free)
             free = rests + int(self.problem.breaks.duration[index])
             done += traffic.done_by(free) - traffic.done_by(rests)
-        return max(free, traffic.tick_when(done))
+        return max(free, traffic.first_tick(done))
 
     def _longest_days(self) -> list[_Precedence]:
         problem, rules = self.problem, []
@@ -240,7 +246,7 @@ class EarliestSchedule:
         last += problem.break_windows.earliest_start.tolist()
         length = int(problem.breaks.duration.sum())
         for team, stages in enumerate(self.stages):
-            traffic = Traffic(profile_of(problem, team).rush_hours)
+            traffic = traffic_of(profile_of(problem, team))
             last.append(traffic.starts[-1])
             length += sum(s.length + 1 + s.driving * FULL_SPEED // min(traffic.speeds) for s in stages)
         for first, least, most in zip(

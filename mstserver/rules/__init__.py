@@ -12,11 +12,12 @@ from importlib.metadata import entry_points
 from typing import TYPE_CHECKING
 
 from mstserver.domain.errors import CannotPlan, Fault
-from mstserver.domain.mission import HouseRule, Mission
+from mstserver.domain.mission import FairShare, HouseRule, Mission
 from mstserver.domain.past import Past
 from mstserver.domain.plan import Day, Violation
 from mstserver.problem.arrays import Problem
 from mstserver.rules.rule import BadParameter, Rule
+from mstserver.rules.workload import BalancedWorkload
 
 if TYPE_CHECKING:
     from mstserver.model.formulation.variables import RoutingModel
@@ -43,6 +44,16 @@ def rule_faults(mission: Mission, path: str) -> list[Fault]:
         except ValueError as error:
             faults.append(Fault(f"{path}[{number}].parameters", str(error)))
     return faults
+
+
+def fair_shares(mission: Mission) -> tuple[FairShare, ...]:
+    """The rules that a problem can state as fair shares. Both engines keep those, at any size."""
+    return tuple(rule.share for rule in _rules(mission) if isinstance(rule, BalancedWorkload))
+
+
+def needs_model(mission: Mission) -> bool:
+    """Whether the mission has a rule that only the model can keep."""
+    return len(fair_shares(mission)) < len(mission.rules)
 
 
 def constraints(day: Day, past: Past, problem: Problem) -> list[Callable[[RoutingModel], None]]:

@@ -6,12 +6,12 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from mstserver.domain.mission import Mission
+from mstserver.domain.mission import FairShare, Mission, Workload
 from mstserver.domain.past import Past
 from mstserver.domain.plan import Day, Violation
-from mstserver.domain.route import Stop, StopKind
-from mstserver.domain.sampling import GOVERNING
+from mstserver.domain.route import Stop
 from mstserver.domain.ticks import FOREVER
+from mstserver.domain.workload import workload
 from mstserver.rules.rule import BadParameter
 
 if TYPE_CHECKING:
@@ -41,6 +41,9 @@ class BalancedWorkload:
         self.counts_visits = measure == "visits"
         difference = min(difference, FOREVER)
         self.limit = math.floor(difference) if self.counts_visits else mission.scale.down(difference)
+        self.share = FairShare(
+            Workload.VISITS if self.counts_visits else Workload.SERVICE, min(self.limit, FOREVER)
+        )
 
     def constrain(self, m: RoutingModel, day: Day, past: Past) -> Iterator[Any]:
         """least ≤ done(k) + Σ work(i) · serves(i, k) ≤ least + limit, for each team k on duty."""
@@ -73,5 +76,4 @@ class BalancedWorkload:
             yield Violation(NAME, message, teams=(busiest, idlest))
 
     def _workload(self, stops: Iterable[Stop]) -> int:
-        visits = [stop for stop in stops if stop.kind == StopKind.VISIT]
-        return len(visits) if self.counts_visits else sum(stop.service[GOVERNING] for stop in visits)
+        return workload(self.share.measure, stops)

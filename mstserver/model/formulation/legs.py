@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mstserver.domain.ticks import FOREVER, NO_ROAD
+from mstserver.domain.traffic import FULL_SPEED
 from mstserver.problem.arrays import Floats, Ints, Problem, profile_of
-from mstserver.problem.traffic import FULL_SPEED
 
 NEVER = 4 * FOREVER
 """The duration of a leg that has no road. No start or return is that late."""

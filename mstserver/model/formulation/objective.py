@@ -149,7 +149,12 @@ def _working_time(m: RoutingModel) -> Charges:
             working = m.integer(f"working_{k}", 0, base.reached.ub - base.began.lb)
             m.add([base.visited.implies(weighted([(1, working), (-1, base.reached), (1, base.began)]) >= 0)])
             # Redundant, but it bounds the cost before the times are set.
-            m.add([weighted([(-1, working), *sums.service(m)[k], *sums.least_driving(m)[k]]) <= 0])
+            busy = [
+                *sums.service(m)[k],
+                *sums.least_driving(m)[k],
+                *((b.duration, b.taken) for b in m.breaks_of[k]),
+            ]
+            m.add([weighted([(-1, working), *busy]) <= 0])
             yield price * m.axis.step, working
 
 

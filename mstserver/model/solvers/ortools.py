@@ -24,8 +24,12 @@ TO_OPTIMISE: dict[str, Any] = {
     "symmetry_level": 0,
     "max_presolve_iterations": 1,
     "linearization_level": 1,
+    "binary_search_num_conflicts": 200,
 }
-"""Full presolve takes longer than most of our searches, and the model breaks its own symmetry."""
+"""Full presolve takes longer than most of our searches, and the model breaks its own symmetry.
+
+Without bisecting the objective, lateness, overtime and working time fall by one tick with each solution.
+"""
 
 TO_DECIDE = TO_OPTIMISE | {
     "linearization_level": 0,

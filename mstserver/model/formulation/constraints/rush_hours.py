@@ -7,7 +7,9 @@ from __future__ import annotations
 
 import itertools
 import math
+from bisect import bisect_right
 
+from mstserver.domain.traffic import FULL_SPEED, Traffic
 from mstserver.model.formulation.variables import Node, RoutingModel
 from mstserver.model.terms import (
     Constraints,
@@ -21,7 +23,7 @@ from mstserver.problem.arrays import (
     profile_of,
     spans,
 )
-from mstserver.problem.traffic import FULL_SPEED, Traffic
+from mstserver.problem.earliest import traffic_of
 
 
 def rush_hours(m: RoutingModel) -> Constraints:
@@ -31,7 +33,7 @@ def rush_hours(m: RoutingModel) -> Constraints:
         if profile.rush_hours is None:
             continue
         teams = {k for k in range(len(m.bases)) if profile_of(m.problem, k) is profile}
-        w = _Progress(m, Traffic(profile.rush_hours))
+        w = _Progress(m, traffic_of(profile))
         lost: dict[Node, list[Expression]] = {}
         for rest in (rest for k in sorted(teams) for rest in m.breaks_of[k]):
             for node, here in rest.after.items():
@@ -98,7 +100,9 @@ class _Progress:
     def _pieces(self, time: Expression, offset: int, done: Expression) -> Constraints:
         """W is a straight line in each period, and the time is in exactly one of them."""
         traffic, zero = self.traffic, self.m.axis.origin + offset
-        periods = range(traffic.period(zero + time.lb), traffic.period(zero + time.ub) + 1)
+        periods = range(
+            bisect_right(traffic.starts, zero + time.lb) - 1, bisect_right(traffic.starts, zero + time.ub)
+        )
         firsts = [time.lb, *(traffic.starts[period] - zero for period in periods[1:]), time.ub + 1]
         within = [self.m.boolean(f"{done.name}_in_{period}") for period in periods]
         yield weighted((1, flag) for flag in within) == 1
