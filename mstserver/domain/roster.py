@@ -97,6 +97,11 @@ def falls_on(order: Order, cycle: int) -> bool:
     return in_range and (cycle - 1) % pattern.every + 1 in pattern.days
 
 
+def may_be_served(order: Order, cycle: int, period: int) -> bool:
+    """Of a mission's order."""
+    return falls_on(order, cycle) if repeats(order) else cycle in cycles_of(order, period)
+
+
 def cycles_of(order: Order, period: int, earliest: int = 1) -> list[int]:
     """The cycles, from `earliest` on, in which an order that is served once has a window."""
     cycles = range(max(order.cycle, earliest), max(order.cycle, order.last_cycle) + 1)
@@ -188,6 +193,10 @@ def link_faults(link: Link, orders: Mapping[str, Order], calendar: Calendar, pat
         longest = max(other.close for other in others) - min(one.open for one in ones)
         name = "min_lag" if link.min_lag > longest else "max_lag"
         yield Fault(f"{path}.{name}", f"no days can meet it, with {days}")
+
+
+def empty_range(calendar: Calendar, first: int, last: int) -> str:
+    return f"the range of days is empty: {calendar.name(last)} is before {calendar.name(first)}"
 
 
 def days_text(order: Order, calendar: Calendar) -> str:

@@ -1,23 +1,24 @@
 """Each call of the service as a plain function: messages in, messages out, and no server or store.
 
-`stateless` has the calls that bring their own mission, and `stateful` those about a `Live` one.
+`stateless` has the calls that bring their own mission, and the other modules those about a `Live` one.
 """
 
 from mstserver.domain.errors import CannotPlan, InvalidInput
+from mstserver.operations.booking import suggest
 from mstserver.operations.disturbances import disturb, tick
 from mstserver.operations.host import Host
-from mstserver.operations.live import Commit, Live, Sizes
+from mstserver.operations.live import Commit, Live
 from mstserver.operations.orders import get_order
-from mstserver.operations.stateful import (
-    create,
-    get_mission,
-    get_plan,
-    improve,
-    simulate,
-    snapshot,
-    suggest,
+from mstserver.operations.reading import get_mission, get_plan, list_plans, simulate
+from mstserver.operations.stateful import create, improve, snapshot
+from mstserver.operations.stateless import (
+    check_plan,
+    compile_search,
+    list_backends,
+    solve,
+    solve_week,
+    warm_up,
 )
-from mstserver.operations.stateless import check_plan, compile_search, list_backends, solve, warm_up
 
 __all__ = [
     "CannotPlan",
@@ -25,7 +26,6 @@ __all__ = [
     "Host",
     "InvalidInput",
     "Live",
-    "Sizes",
     "check_plan",
     "compile_search",
     "create",
@@ -35,9 +35,11 @@ __all__ = [
     "get_plan",
     "improve",
     "list_backends",
+    "list_plans",
     "simulate",
     "snapshot",
     "solve",
+    "solve_week",
     "suggest",
     "tick",
     "warm_up",

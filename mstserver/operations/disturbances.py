@@ -10,13 +10,13 @@ from mst.v1 import service_pb2 as pb
 from mstserver.domain.disturbance import AddTeam, ChangeTeam, Disturbance, SetOnDuty, Undo
 from mstserver.domain.errors import CannotPlan, Fault, InvalidInput
 from mstserver.domain.state import State
+from mstserver.operations.booking import offer_messages
 from mstserver.operations.events import describe, released_messages, revised
 from mstserver.operations.host import REPLAN_SECONDS, Call, Host, option_faults
 from mstserver.operations.live import Commit, Live, commit
-from mstserver.operations.stateful import offer_messages
-from mstserver.planning.disturbances.decide import decide
+from mstserver.planning import offers
+from mstserver.planning.decide import decide
 from mstserver.planning.disturbances.ticks import tick_due
-from mstserver.planning.explain import offers
 from mstserver.schedule.freeze import freeze
 from mstserver.wire.disturbance import clock_time, read_disturbance
 from mstserver.wire.plan import plan_message, reason_message, unserved_message

@@ -9,15 +9,12 @@ from typing import NamedTuple
 
 from mst.v1 import plan_pb2, service_pb2
 from mstserver.domain.state import PlanKey, State
+from mstserver.planning.background import is_worth_trying
 from mstserver.planning.disturbances.ticks import tick_due
+from mstserver.planning.week.sizes import Sizes, held, in_use
 from mstserver.stored import StoredMission
+from mstserver.wire.calendar import timestamp
 from mstserver.wire.plan import changed_teams, plan_message
-
-
-class Sizes(NamedTuple):
-    locations: int
-    orders: int
-    teams: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +35,7 @@ class Live:
 
     @property
     def wants_improvement(self) -> bool:
-        return self.state.mission.background_gain > 0 and not self.state.day(self.state.cycle).optimal
+        return is_worth_trying(self.state)
 
     @property
     def next_tick(self) -> float | None:
@@ -48,10 +45,12 @@ class Live:
         return moment.timestamp() if moment else None
 
     def sizes(self) -> Sizes:
-        each = [
-            (len(day.network.locations), len(day.orders), len(day.teams)) for day in self.state.days.values()
-        ]
-        return Sizes(*map(max, zip(*each, strict=True)))
+        """What the mission holds, which decides how much memory it takes."""
+        return held(self.state)
+
+    def sizes_in_use(self) -> Sizes:
+        """What counts against a server's limits. It is never more than `sizes`, and takes longer to count."""
+        return in_use(self.state)
 
 
 class Commit(NamedTuple):
@@ -62,7 +61,8 @@ class Commit(NamedTuple):
 
 def event_for(live: Live, state: State, revision: int) -> service_pb2.WatchPlanResponse:
     """What a subscriber needs to get from the live mission to this state."""
-    event = service_pb2.WatchPlanResponse(revision=revision, now=state.mission.scale.value(state.now))
+    now, now_time = state.mission.scale.value(state.now), timestamp(state.mission.calendar, state.now)
+    event = service_pb2.WatchPlanResponse(revision=revision, now=now, now_time=now_time)
     updates: dict[int, plan_pb2.Plan] = {}
     for plan_key, day in state.days.items():
         if day is not live.state.days.get(plan_key):

@@ -51,13 +51,13 @@ def read_cycle(reader: Reader, message: Any, prefix: str, last: bool = False) ->
 def read_range(reader: Reader, message: Any, prefix: str, longest: int = _LAST_CYCLE) -> tuple[int, int]:
     """The first and the last cycle of a message, each 0 if it is not given."""
     first, last = read_cycle(reader, message, prefix), read_cycle(reader, message, prefix, last=True)
-    path, name = prefix + ("last_date" if message.last_date else "last_cycle"), reader.calendar.name
+    path = prefix + ("last_date" if message.last_date else "last_cycle")
     if last < 0 or last > _LAST_CYCLE:
         reader.fault(path, f"must be from 1 to {_LAST_CYCLE}, not {last}")
     elif last > 1 and not reader.calendar.period:
         reader.fault(path, _NEEDS_PERIOD)
     elif 0 < last < first:
-        reader.fault(path, f"the range of days is empty: {name(last)} is before {name(first)}")
+        reader.fault(path, roster.empty_range(reader.calendar, first, last))
     elif first > 0 and last - first >= longest:
         reader.fault(path, f"the range has {last - first + 1} cycles, and the most is {longest}")
     else:

@@ -13,7 +13,7 @@ from mstserver.domain.disturbance import Verdict
 from mstserver.domain.mission import HouseRule
 from mstserver.domain.plan import Day, Engine
 from mstserver.modelling import CannotPlan, InvalidInput, adopt, model_mission
-from mstserver.planning.disturbances.decide import decide
+from mstserver.planning.decide import decide
 from mstserver.planning.first_plan import check_routes, plan_day
 from mstserver.planning.options import Options
 from mstserver.wire.disturbance import read_disturbance

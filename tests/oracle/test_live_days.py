@@ -6,8 +6,9 @@ from contextlib import contextmanager
 import pytest
 
 from mstserver import CannotPlan, search
+from mstserver.planning import desk
 from mstserver.planning.disturbances import facts, requests, wait_list
-from mstserver.planning.explain import offers, relaxations
+from mstserver.planning.explain import relaxations
 from mstserver.planning.solving import any_plan
 from tests.oracle.dice import WEIGHTS
 from tests.oracle.game import Game
@@ -54,7 +55,7 @@ def begun(seed, maker, described, met):
         # No answer may depend on how busy the machine is.
         patch.setattr(wait_list, "_ADMISSION_SECONDS", 100)
         patch.setattr(facts, "_BRIEF_SECONDS", 100)
-        patch.setattr(offers, "_TRIAL_SECONDS", 100)
+        patch.setattr(desk, "_TRIAL_SECONDS", 100)
         search.prepare()
         options = (exact, as_it_comes, as_if_large, as_it_comes, not_compiled)[seed % 5](patch)
         try:

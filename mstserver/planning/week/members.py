@@ -1,0 +1,252 @@
+"""The orders of a span, and how far each is free in it.
+
+One problem cannot state everything about several cycles. What it cannot state is made true by holding an
+order to one cycle or to certain teams. A plan is then still sound, but a refusal may be no proof.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from mstserver.domain.disturbance import AddOrder
+from mstserver.domain.mission import Link, Order, TeamRelation, Window
+from mstserver.domain.network import Network
+from mstserver.domain.plan import Day
+from mstserver.domain.roster import order_on
+from mstserver.domain.sampling import FASTEST, GOVERNING
+from mstserver.domain.state import State
+from mstserver.domain.ticks import FOREVER
+from mstserver.planning.week.cycles import could_help, has_begun, holds, is_lone, last_holder, open_cycles
+
+NEW = 0
+"""The home of an order that is not in any cycle yet."""
+
+
+class Addition(NamedTuple):
+    """A request to serve an order in one of some cycles. `network` has its location."""
+
+    request: AddOrder
+    cycles: tuple[int, ...]
+    network: Network
+    teams: tuple[str, ...] = ()  # under `keep_teams`, those that it had
+
+
+class Choices(NamedTuple):
+    """For orders without a visit that have to be held: the cycle, or the teams, to try them with."""
+
+    cycles: Mapping[str, int] = {}
+    crews: Mapping[str, tuple[str, ...]] = {}
+
+
+class Choice(NamedTuple):
+    """What `Choices` has yet to settle. One of the two lists is empty."""
+
+    order: str
+    cycles: tuple[int, ...] = ()
+    teams: tuple[str, ...] = ()
+
+
+@dataclass(eq=False, slots=True)
+class Member:
+    order: Order
+    home: int
+    cycles: list[int]  # those of the span in which it may be served
+    crew: tuple[str, ...] = ()  # the teams that it has now
+    allowed: tuple[str, ...] | None = None  # narrower than its own, if given
+    pinned: tuple[str, ...] = ()  # besides its own
+    starts: Window = field(default_factory=Window)  # in mission time, by its links to other cycles
+    name: str = ""  # its id in the merged day
+
+    def terms(self, cycle: int, period: int) -> Order:
+        return self.order if cycle == self.home else order_on(self.order, cycle, period)
+
+
+class Members:
+    """With one cycle, only new orders and those with links to other cycles need to be members.
+
+    `relaxed` holds nothing, and leaves it to the span to drop what cannot be stated. `after_fact` frees
+    promises from their links to later cycles, which give way instead.
+    """
+
+    def __init__(
+        self,
+        state: State,
+        cycles: Sequence[int],
+        additions: Sequence[Addition],
+        choices: Choices,
+        *,
+        begun: int,
+        relaxed: bool,
+        after_fact: bool,
+    ) -> None:
+        self._state, self._cycles, self._choices = state, cycles, choices
+        self._relaxed, self._after_fact = relaxed, after_fact
+        self._teams = {key: team for cycle in cycles for key, team in state.day(cycle).teams.items()}
+        self.exact = True
+        self.open_choices: dict[tuple[str, bool], Choice] = {}
+        self.old: dict[tuple[int, str], Member] = {}
+        self.links: list[tuple[Link, Member, Member]] = []
+        self.brought: list[tuple[Link, list[Member]]] = []  # the additions' links, as they were given
+        for cycle in cycles:
+            day = state.day(cycle)
+            linked = (key for key, home in state.homes.items() if home == cycle)
+            for key in day.orders if len(cycles) > 1 else linked:
+                self.old[cycle, key] = self._member(day, key, cycle, begun)
+        self.new = {addition.request.order_id: self._newcomer(addition) for addition in additions}
+        for member in self if len(cycles) > 1 and not relaxed else ():
+            if len(member.cycles) > 1 and not self._spans_cycles(member.order):
+                self._hold_to_cycle(member)
+        self._bind_links(additions)
+
+    def __iter__(self) -> Iterator[Member]:
+        yield from self.old.values()
+        yield from self.new.values()
+
+    def is_lone(self, order: Order) -> bool:
+        return is_lone(order, self._teams.values())
+
+    def _member(self, day: Day, key: str, cycle: int, begun: int) -> Member:
+        order, cycles = day.orders[key], [cycle]
+        if order.last_cycle and len(self._cycles) > 1:
+            others = open_cycles(self._state, day, key, cycle, begun)
+            cycles = [c for c in others if c == cycle or self._is_open(c, order)]
+        return Member(order, cycle, cycles, day.crews.get(key, ()))
+
+    def _newcomer(self, addition: Addition) -> Member:
+        order = addition.request.order
+        cycles = [cycle for cycle in addition.cycles if self._is_open(cycle, order)]
+        return Member(order, NEW, cycles, allowed=addition.teams or None)
+
+    def _is_open(self, cycle: int, order: Order) -> bool:
+        if cycle not in self._cycles:
+            return False
+        day = self._state.day(cycle)
+        if not day.teams.keys() >= set(named_teams(order)):
+            self.exact = False
+            return False
+        return order.id not in day.orders
+
+    def _spans_cycles(self, order: Order) -> bool:
+        """Whether a merged day can state the order's terms for more than one cycle."""
+        if order.lateness_cost or order.separate:
+            return False
+        return not order.pinned_teams or self.is_lone(order)
+
+    def _hold_to_cycle(self, member: Member) -> None:
+        key = member.order.id
+        if len(member.cycles) < 2:
+            return
+        if member.crew:
+            self.exact, member.cycles = False, [member.home]
+        else:
+            self.open_choices.setdefault((key, True), Choice(key, cycles=tuple(member.cycles)))
+            chosen = self._choices.cycles.get(key)
+            member.cycles = [chosen if chosen in member.cycles else member.cycles[0]]
+
+    def _bind_links(self, additions: Sequence[Addition]) -> None:
+        state = self._state
+        for cycle in self._cycles if len(self._cycles) > 1 else ():
+            for link in state.day(cycle).links:
+                self._bind(link, self.old[cycle, link.first], self.old[cycle, link.second])
+        for link in state.links:
+            ends = [self._end(key, state.homes[key]) for key in (link.first, link.second)]
+            if any(end.home in self._cycles for end in ends):
+                self._bind(link, *ends)
+        for addition in additions:
+            for link in addition.request.links:
+                ends = [self._partner(key, addition) for key in (link.first, link.second)]
+                self.brought.append((link, ends))
+                self._bind(link, *ends)
+
+    def _partner(self, key: str, addition: Addition) -> Member:
+        return self.new.get(key) or self._end(key, partner_cycle(self._state, key, addition.cycles) or NEW)
+
+    def _end(self, key: str, cycle: int) -> Member:
+        if (cycle, key) in self.old:
+            return self.old[cycle, key]
+        day = self._state.day(cycle)
+        member = Member(day.orders[key], cycle, [cycle], day.crews.get(key, ()))
+        if cycle in self._cycles:
+            self.old[cycle, key] = member
+        return member
+
+    def _bind(self, link: Link, first: Member, second: Member) -> None:
+        """Links that the merged day gets go into `links`, less what it cannot state."""
+        outside = [end for end in (first, second) if end.home != NEW and end.home not in self._cycles]
+        if outside:
+            self._bind_to_outside(link, second if outside[0] is first else first, outside[0])
+            return
+        if link.teams and len({*first.cycles, *second.cycles}) > 1:
+            if not self._relaxed:
+                held, other = (second, first) if second.crew and not first.crew else (first, second)
+                self._relate(link, other, self._hold_to_crew(held))
+            link = link._replace(teams=TeamRelation.ANY)
+        self.links.append((link, first, second))
+
+    def _hold_to_crew(self, member: Member) -> tuple[str, ...]:
+        key, crew = member.order.id, member.crew
+        if crew:
+            self.exact &= has_begun(self._state, key, member.home)
+        else:
+            able = tuple(t.id for t in self._teams.values() if could_help(t, member.order))
+            self.open_choices.setdefault((key, False), Choice(key, teams=able))
+            self.exact &= self.is_lone(member.order)
+            crew = self._choices.crews.get(key, able[:1])
+        if member.crew or self.is_lone(member.order) or len(crew) > 1:
+            self._allow(member, crew)
+        else:
+            self._pin(member, crew)
+        return crew
+
+    def _relate(self, link: Link, member: Member, crew: Collection[str]) -> None:
+        """Makes the member keep the link's rule on teams, given the crew at its other end."""
+        if link.teams == TeamRelation.DIFFERENT:
+            self._allow(member, [team for team in self._teams if team not in crew])
+        elif link.teams == TeamRelation.SAME and self.is_lone(member.order):
+            self._allow(member, crew)
+        elif link.teams == TeamRelation.SAME:
+            shared = [t for t in (*member.crew, *crew) if t in crew and t in self._teams]
+            self.exact = False
+            self._pin(member, [t for t in shared if could_help(self._teams[t], member.order)][:1])
+
+    def _allow(self, member: Member, teams: Collection[str]) -> None:
+        allowed = self._teams if member.allowed is None else member.allowed
+        member.allowed = tuple(team for team in allowed if team in teams)
+
+    def _pin(self, member: Member, teams: Sequence[str]) -> None:
+        self._hold_to_cycle(member)
+        member.pinned += tuple(teams)
+        if not teams:
+            member.cycles = []
+
+    def _bind_to_outside(self, link: Link, member: Member, partner: Member) -> None:
+        state, key = self._state, partner.order.id
+        if member.crew and self._after_fact and partner.home > member.home:
+            return
+        if member.crew and has_begun(state, member.order.id, member.home):
+            return
+        if not partner.crew:
+            if link.both_or_neither and not member.crew:
+                member.cycles = []
+            return
+        day, offset = state.day(partner.home), state.mission.offset(partner.home)
+        starts = [s.start for team in partner.crew for s in day.routes[team].visits if s.order == key]
+        earliest, latest = member.starts
+        for lag in link.lags():
+            if lag.before == key:
+                earliest = max(earliest, offset + max(start[GOVERNING] for start in starts) + lag.ticks)
+            else:
+                latest = min(latest, offset + min(start[FASTEST] for start in starts) - lag.ticks)
+        member.starts = Window(earliest, min(latest, FOREVER))
+        self._relate(link, member, partner.crew)
+
+
+def partner_cycle(state: State, key: str, cycles: Sequence[int]) -> int | None:
+    """Where the order is that a new one, for these cycles, is linked to."""
+    return cycles[0] if len(cycles) == 1 and holds(state.day(cycles[0]), key) else last_holder(state, key)
+
+
+def named_teams(order: Order) -> tuple[str, ...]:
+    return *order.allowed_teams, *order.pinned_teams
