@@ -78,10 +78,14 @@ def _link_findings(state: State, link: Link) -> Iterator[tuple[str, str]]:
     if not all(visits.values()):
         if link.both_or_neither and not begun:
             yield from ((order, "must both be served, or neither") for order in pair if visits[order])
+        elif link.only_if and visits[link.second] and link.second not in begun:
+            yield link.second, "are linked so that the second is served only if the first is"
         return
     later = max(pair, key=state.homes.__getitem__)
     if later in begun:
         return  # the past is no one's choice
+    if link.shipment:
+        yield later, "are one shipment, and so must be served in one cycle"
     shared = visits[link.first].keys() & visits[link.second].keys()
     if link.teams == TeamRelation.SAME and not shared:
         yield later, "must share a team"

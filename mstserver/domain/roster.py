@@ -69,7 +69,8 @@ def _around(gap: Window, shift: Window, breaks: tuple[Break, ...]) -> tuple[Wind
     elif shift.close <= gap.close:
         shift = Window(shift.open, gap.open)
     else:
-        early = tuple(fitting_breaks(breaks, Window(shift.open, gap.open)))
+        always_owed = (rest for rest in breaks if not rest.conditional)
+        early = tuple(fitting_breaks(always_owed, Window(shift.open, gap.open)))
         rest = list(breaks)
         for taken in early:
             rest.remove(taken)
@@ -183,13 +184,21 @@ def link_faults(link: Link, orders: Mapping[str, Order], calendar: Calendar, pat
         yield Fault(path, "an order with a range of cycles cannot be linked to one that repeats")
     if not spans_cycles(link, orders):
         return
+    days = " and ".join(f"{order.id!r} {days_text(order, calendar)}" for order in (first, second))
+    if link.shipment and set(cycles_of(first, calendar.period)).isdisjoint(
+        cycles_of(second, calendar.period)
+    ):
+        yield Fault(
+            f"{path}.shipment",
+            f"no days can meet it: cargo is delivered in the cycle of its pickup, with {days}",
+        )
+        return
     ones, others = (_starts(order, calendar.period) for order in (first, second))
     if not any(
         link.min_lag <= other.close - one.open and other.open - one.close <= link.max_lag
         for one in ones
         for other in others
     ) and (ones and others):
-        days = " and ".join(f"{order.id!r} {days_text(order, calendar)}" for order in (first, second))
         longest = max(other.close for other in others) - min(one.open for one in ones)
         name = "min_lag" if link.min_lag > longest else "max_lag"
         yield Fault(f"{path}.{name}", f"no days can meet it, with {days}")

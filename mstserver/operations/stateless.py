@@ -64,7 +64,7 @@ def check_plan(request: service_pb2.CheckPlanRequest) -> service_pb2.CheckPlanRe
 
 def given_routes(mission: Mission, routes: Sequence[plan_pb2.Route]) -> GivenRoutes:
     cycles = sorted({route.cycle or 1 for route in routes})
-    return {cycle: read_routes([r for r in routes if (r.cycle or 1) == cycle]) for cycle in cycles}
+    return {cycle: read_routes([r for r in routes if (r.cycle or 1) == cycle], mission) for cycle in cycles}
 
 
 def _messages(plans: first_plan.Plans) -> list[plan_pb2.Plan]:

@@ -20,13 +20,13 @@ from mstserver.planning.decide import decide
 from mstserver.planning.disturbances.apply import apply_requests
 from mstserver.planning.disturbances.day import caught_up
 from mstserver.planning.explain.quick_refusals import quick_refusal
-from mstserver.planning.explain.relaxations import relaxations
 from mstserver.planning.options import Options
 from mstserver.planning.replan import NOT_FOUND, Replan
 from mstserver.planning.solving import engines
 from mstserver.planning.solving.engines import SMALL
 from mstserver.planning.solving.openings import Opening, Openings
 from mstserver.planning.solving.quick_insert import quick_insert
+from mstserver.planning.solving.relaxations import relaxations
 from mstserver.planning.week import cycles as week
 from mstserver.planning.week import places
 from mstserver.planning.week.carrying import changed_cycles
@@ -158,7 +158,7 @@ class Desk:
             return None
         day, key = self.replan.day, self.order.id
         day = replace(day, orders={**day.orders, key: replace(self.order, windows=(window,))})
-        after = quick_insert(replace(self.replan, day=day), key)
+        after = quick_insert(replace(self.replan, day=day), key, self._all_gaps)
         return self._offer(window, cost_of(after).total - self._cost, after) if after else None
 
     def as_a_request(self, window: Window, options: Options) -> Offer | None:

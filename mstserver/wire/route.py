@@ -14,24 +14,28 @@ from mstserver.domain.mission import LOAD_SCALE, Mission, Team
 from mstserver.domain.plan import Day
 from mstserver.domain.record import VisitStatus
 from mstserver.domain.roads import DISTANCE_SCALE
+from mstserver.domain.roster import may_be_served, team_on
 from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import FASTEST, GOVERNING, SLOWEST, Times
 from mstserver.domain.sequence import BREAK, Refill, SequenceItem, VisitSequence, sequence_of
 from mstserver.domain.ticks import FOREVER
+from mstserver.domain.validation import cycle_faults
 from mstserver.wire.network import location_message
 
 
 def route_faults(mission: Mission, routes: Sequence[plan_pb2.Route]) -> list[Fault]:
-    faults, seen = [], set()
+    faults, seen = list[Fault](), set()
     for i, route in enumerate(routes):
-        if route.team not in mission.teams or route.team in seen:
-            problem = "has two routes" if route.team in seen else "is not in the mission"
+        cycle = route.cycle or 1
+        faults += cycle_faults(mission, cycle, f"routes[{i}].cycle")
+        if route.team not in mission.teams or (cycle, route.team) in seen:
+            problem = "has two routes" if (cycle, route.team) in seen else "is not in the mission"
             faults.append(Fault(f"routes[{i}].team", f"team {route.team!r} {problem}"))
-        seen.add(route.team)
-        for j, visit in enumerate(route.visits):
-            if visit.order not in mission.orders or mission.orders[visit.order].cycle > 1:
+        seen.add((cycle, route.team))
+        for j, key in enumerate(visit.order for visit in route.visits):
+            if key not in mission.orders or not may_be_served(mission.orders[key], cycle, mission.period):
                 faults.append(
-                    Fault(f"routes[{i}].visits[{j}].order", f"there is no order {visit.order!r} in cycle 1")
+                    Fault(f"routes[{i}].visits[{j}].order", f"there is no order {key!r} in cycle {cycle}")
                 )
         for j, rest in enumerate(route.breaks):
             if not 0 <= rest.visits_before <= len(route.visits):
@@ -39,7 +43,7 @@ def route_faults(mission: Mission, routes: Sequence[plan_pb2.Route]) -> list[Fau
                     Fault(f"routes[{i}].breaks[{j}].visits_before", f"must be from 0 to {len(route.visits)}")
                 )
         if team := mission.teams.get(route.team):
-            faults += _break_and_refill_faults(team, route, f"routes[{i}]")
+            faults += _break_and_refill_faults(team_on(team, cycle, mission.calendar), route, f"routes[{i}]")
     return faults
 
 

@@ -183,7 +183,7 @@ def _placed(
                 k for k in loose[key].links if k not in seen and _is_there(state, k[:2], loose, batch)
             )
             seen.update(links)
-            needs = (link for link in loose[key].links if link.both_or_neither)
+            needs = (link for link in loose[key].links if week.needs_other(link, key))
             if all(_is_there(state, link[:2], loose, batch) for link in needs):
                 request = AddOrder("", order_id=key, order=order, links=links)
                 additions.append(Addition(request, cycles, state.day(loose[key].cycle).network))

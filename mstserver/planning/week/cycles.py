@@ -158,7 +158,16 @@ def mergeable(state: State, cluster: Sequence[int], seeds: Collection[int]) -> l
 
 
 def has_cycle_rules(state: State) -> bool:
-    return bool(state.mission.rules)
+    return bool(state.mission.rules or state.mission.fair_shares)
+
+
+def needs_other(link: Link, key: str) -> bool:
+    """Whether the order at this end is served only if that at the other is."""
+    return link.both_or_neither or (link.only_if and key == link.second)
+
+
+def is_tie(link: Link) -> bool:
+    return link.both_or_neither or link.only_if
 
 
 def links_of(state: State, key: str, cycle: int) -> tuple[Link, ...]:

@@ -84,6 +84,6 @@ def with_unserved(day: Day, order: Order, entry: Unserved) -> Day:
 def retimed(state: State, key: str, cycle: int) -> State | None:
     """The same routes, with the visit held back as its links to other cycles ask, if it can be."""
     span = Span(state, [cycle], after_fact=True)
-    replan = replace(Replan.of(span.day, span.now), stale=set(span.day.crews[key]), checked=None)
+    replan = replace(Replan.of(span.day, span.now), stale=set(span.day.crews[key]))
     day, violations = replan.finish(replan.sequences(replan.promises), replan.promises, allow_no_return=True)
     return span.split(day) if day and not violations else None

@@ -18,7 +18,15 @@ from mstserver.domain.roster import order_on
 from mstserver.domain.sampling import FASTEST, GOVERNING
 from mstserver.domain.state import State
 from mstserver.domain.ticks import FOREVER
-from mstserver.planning.week.cycles import could_help, has_begun, holds, is_lone, last_holder, open_cycles
+from mstserver.planning.week.cycles import (
+    could_help,
+    has_begun,
+    holds,
+    is_lone,
+    last_holder,
+    needs_other,
+    open_cycles,
+)
 
 NEW = 0
 """The home of an order that is not in any cycle yet."""
@@ -53,6 +61,7 @@ class Member:
     order: Order
     home: int
     cycles: list[int]  # those of the span in which it may be served
+    is_lone: bool  # one team serves it
     crew: tuple[str, ...] = ()  # the teams that it has now
     allowed: tuple[str, ...] | None = None  # narrower than its own, if given
     pinned: tuple[str, ...] = ()  # besides its own
@@ -96,7 +105,7 @@ class Members:
                 self.old[cycle, key] = self._member(day, key, cycle, begun)
         self.new = {addition.request.order_id: self._newcomer(addition) for addition in additions}
         for member in self if len(cycles) > 1 and not relaxed else ():
-            if len(member.cycles) > 1 and not self._spans_cycles(member.order):
+            if len(member.cycles) > 1 and not _spans_cycles(member):
                 self._hold_to_cycle(member)
         self._bind_links(additions)
 
@@ -104,7 +113,7 @@ class Members:
         yield from self.old.values()
         yield from self.new.values()
 
-    def is_lone(self, order: Order) -> bool:
+    def _is_lone(self, order: Order) -> bool:
         return is_lone(order, self._teams.values())
 
     def _member(self, day: Day, key: str, cycle: int, begun: int) -> Member:
@@ -112,12 +121,12 @@ class Members:
         if order.last_cycle and len(self._cycles) > 1:
             others = open_cycles(self._state, day, key, cycle, begun)
             cycles = [c for c in others if c == cycle or self._is_open(c, order)]
-        return Member(order, cycle, cycles, day.crews.get(key, ()))
+        return Member(order, cycle, cycles, self._is_lone(order), day.crews.get(key, ()))
 
     def _newcomer(self, addition: Addition) -> Member:
         order = addition.request.order
         cycles = [cycle for cycle in addition.cycles if self._is_open(cycle, order)]
-        return Member(order, NEW, cycles, allowed=addition.teams or None)
+        return Member(order, NEW, cycles, self._is_lone(order), allowed=addition.teams or None)
 
     def _is_open(self, cycle: int, order: Order) -> bool:
         if cycle not in self._cycles:
@@ -127,12 +136,6 @@ class Members:
             self.exact = False
             return False
         return order.id not in day.orders
-
-    def _spans_cycles(self, order: Order) -> bool:
-        """Whether a merged day can state the order's terms for more than one cycle."""
-        if order.lateness_cost or order.separate:
-            return False
-        return not order.pinned_teams or self.is_lone(order)
 
     def _hold_to_cycle(self, member: Member) -> None:
         key = member.order.id
@@ -167,7 +170,9 @@ class Members:
         if (cycle, key) in self.old:
             return self.old[cycle, key]
         day = self._state.day(cycle)
-        member = Member(day.orders[key], cycle, [cycle], day.crews.get(key, ()))
+        member = Member(
+            day.orders[key], cycle, [cycle], self._is_lone(day.orders[key]), day.crews.get(key, ())
+        )
         if cycle in self._cycles:
             self.old[cycle, key] = member
         return member
@@ -178,7 +183,7 @@ class Members:
         if outside:
             self._bind_to_outside(link, second if outside[0] is first else first, outside[0])
             return
-        if link.teams and len({*first.cycles, *second.cycles}) > 1:
+        if link.teams and not link.shipment and len({*first.cycles, *second.cycles}) > 1:
             if not self._relaxed:
                 held, other = (second, first) if second.crew and not first.crew else (first, second)
                 self._relate(link, other, self._hold_to_crew(held))
@@ -192,9 +197,9 @@ class Members:
         else:
             able = tuple(t.id for t in self._teams.values() if could_help(t, member.order))
             self.open_choices.setdefault((key, False), Choice(key, teams=able))
-            self.exact &= self.is_lone(member.order)
+            self.exact &= member.is_lone
             crew = self._choices.crews.get(key, able[:1])
-        if member.crew or self.is_lone(member.order) or len(crew) > 1:
+        if member.crew or member.is_lone or len(crew) > 1:
             self._allow(member, crew)
         else:
             self._pin(member, crew)
@@ -204,7 +209,7 @@ class Members:
         """Makes the member keep the link's rule on teams, given the crew at its other end."""
         if link.teams == TeamRelation.DIFFERENT:
             self._allow(member, [team for team in self._teams if team not in crew])
-        elif link.teams == TeamRelation.SAME and self.is_lone(member.order):
+        elif link.teams == TeamRelation.SAME and member.is_lone:
             self._allow(member, crew)
         elif link.teams == TeamRelation.SAME:
             shared = [t for t in (*member.crew, *crew) if t in crew and t in self._teams]
@@ -227,8 +232,8 @@ class Members:
             return
         if member.crew and has_begun(state, member.order.id, member.home):
             return
-        if not partner.crew:
-            if link.both_or_neither and not member.crew:
+        if link.shipment or not partner.crew:
+            if needs_other(link, member.order.id) and not member.crew:
                 member.cycles = []
             return
         day, offset = state.day(partner.home), state.mission.offset(partner.home)
@@ -243,10 +248,19 @@ class Members:
         self._relate(link, member, partner.crew)
 
 
+def _spans_cycles(member: Member) -> bool:
+    """Whether a merged day can state the order's terms for more than one cycle."""
+    order = member.order
+    if order.lateness_cost or order.separate or order.release is not None:
+        return False
+    # With no service time, teams of two cycles could meet at midnight.
+    return member.is_lone or (not order.pinned_teams and order.shortest > 0)
+
+
 def partner_cycle(state: State, key: str, cycles: Sequence[int]) -> int | None:
     """Where the order is that a new one, for these cycles, is linked to."""
     return cycles[0] if len(cycles) == 1 and holds(state.day(cycles[0]), key) else last_holder(state, key)
 
 
 def named_teams(order: Order) -> tuple[str, ...]:
-    return *order.allowed_teams, *order.pinned_teams
+    return *order.allowed_teams, *order.pinned_teams, *order.preferred_teams

@@ -221,7 +221,7 @@ def _split(span: Span, merged: Day) -> State | None:
 def score(merged: Day) -> tuple[int, int, float]:
     """Less is better."""
     lost = sum(merged.orders[name].priority for name in merged.unserved)
-    return lost, len(merged.unserved), cost_of(merged).total
+    return lost, sum(merged.orders[name].value is None for name in merged.unserved), cost_of(merged).total
 
 
 def _weight(state: State, group: list[int], earlier: list[list[int]]) -> float:

@@ -64,13 +64,15 @@ def with_places(network: Network, wanted: Iterable[str], sources: Iterable[Netwo
             for edge in edit.edges if edit.location else ():
                 if edge.origin in missing or edge.destination in missing:
                     edges.setdefault(_road(edge), edge)
+    if not found:
+        return network
     # A road comes in with the later of its two ends.
     rank = {place: number for number, place in enumerate(found)}
     roads: dict[str, list[Edge]] = {place: [] for place in found}
     for edge in edges.values():
         if all(end in rank or end in network.index for end in edge[:2]):
             roads[max(edge.origin, edge.destination, key=lambda end: rank.get(end, -1))].append(edge)
-    return _edited(network, [replace(edit, edges=tuple(roads[place])) for place, edit in found.items()])
+    return network.edited(*(replace(edit, edges=tuple(roads[place])) for place, edit in found.items()))
 
 
 def knowing(day: Day, wanted: Iterable[str], sources: Iterable[Network]) -> Day:
@@ -119,23 +121,17 @@ def tidied(day: Day) -> Day:
         for edit in day.network.edits
         if not edit.location or edit.location.id not in gone
     ]
-    network = _edited(day.mission.network, edits).with_factor(day.network.factor)
+    network = day.mission.network.edited(*edits).with_factor(day.network.factor)
     cancelled = {key: order for key, order in day.cancelled.items() if order.location not in gone}
     return replace(day, network=network, cancelled=cancelled)
 
 
 def team_places(team: Team) -> tuple[str, ...]:
-    return team.start, team.end
+    return team.start, team.end, *(place.location for place in team.refills)
 
 
 def _road(edge: Edge) -> tuple[object, ...]:
-    return edge.origin, edge.destination
-
-
-def _edited(network: Network, edits: Sequence[Edit]) -> Network:
-    for edit in edits:
-        network = network.edited(edit)
-    return network
+    return edge.origin, edge.destination, edge.profile
 
 
 def _added(network: Network) -> dict[str, Location]:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 
 from mstserver.domain.cost import cost_of
 from mstserver.domain.disturbance import Disturbance, Verdict
-from mstserver.domain.mission import Link
 from mstserver.domain.plan import Day, Engine, Reason, ReasonCode, Unserved
 from mstserver.domain.state import State
 from mstserver.planning.disturbances.day import decide_day
@@ -153,7 +152,7 @@ class Placer:
             own = [link for link in links if key in link[:2]]
             ready = tuple(link for link in own if (waiting - {key}).isdisjoint(link[:2]))
             share = options.time_share(min(1, 2 / (len(batch) - number)))
-            if partial and any(map(_is_tie, own)):
+            if partial and any(map(week.is_tie, own)):
                 step = Placement(None, _UNDECIDED)  # half of a tie could not be taken back
             else:
                 alone = addition._replace(request=replace(addition.request, links=ready))
@@ -250,10 +249,6 @@ class Placer:
         moves = moves_between(span.day, outcome.day)
         displaced = frozenset(map(span.key, outcome.displaced))
         return Placement(state, None, refused, displaced, outcome.warnings, moves)
-
-
-def _is_tie(link: Link) -> bool:
-    return link.both_or_neither
 
 
 def _refused(reason: Reason) -> Placement:

@@ -12,7 +12,7 @@ from mstserver.domain.disturbance import AddOrder, ChangeOrder, Request, Verdict
 from mstserver.domain.errors import Fault, InvalidInput
 from mstserver.domain.mission import Order
 from mstserver.domain.network import Network
-from mstserver.domain.plan import ReasonCode, Unserved
+from mstserver.domain.plan import Reason, ReasonCode, Unserved
 from mstserver.domain.state import State
 from mstserver.planning.disturbances.apply import apply_requests
 from mstserver.planning.disturbances.requests import Refusal
@@ -125,6 +125,13 @@ class _Batch:
         old = state.day(cycle).orders[key]
         order, cycles = changed_terms(state, change, cycle)
         begun = week.has_begun(state, key, cycle)
+        if not begun and _has_cargo_aboard(state, key, cycle):
+            if cycle not in cycles:
+                message = f"the cargo of order {key} is on board, so it cannot go to another cycle"
+                return Placement(
+                    None, Refusal(Verdict.INFEASIBLE, Reason(ReasonCode.STARTED, message, orders=(key,)))
+                )
+            begun = True
         if begun or (cycle in cycles and state.homes.get(key) != cycle):
             here = roster.order_on(order, cycle, state.mission.period)
             differing = {f.name: getattr(here, f.name) for f in fields(Order) if f.name != "id"}
@@ -164,10 +171,18 @@ class _Batch:
             home, entry = self.lifted[order.id].cycle, Unserved(reason, dropped=True)
         else:
             return step
-        if any(link.both_or_neither for link in links) or order.id in self.state.day(home).orders:
+        if (
+            any(week.needs_other(link, end) for link in links for end in link[:2] if end != order.id)
+            or order.id in self.state.day(home).orders
+        ):
             return step
         day = places.knowing(self.state.day(home), [order.location], [addition.network])
         return replace(step, state=attach(self.state.with_days({home: day}), order, links, home, entry))
+
+
+def _has_cargo_aboard(state: State, key: str, cycle: int) -> bool:
+    pickups = (link.first for link in state.day(cycle).links if link.shipment and link.second == key)
+    return any(week.has_begun(state, pickup, cycle) for pickup in pickups)
 
 
 def _is_dropped(change: ChangeOrder, refusal: Refusal, loose: Loose) -> bool:

@@ -6,37 +6,23 @@ vehicles, with their times shifted. A team that is off counts as out.
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
 from itertools import chain
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from mstserver.domain.disturbance import AddOrder
-from mstserver.domain.mission import ALWAYS, Link, Mission, Order, Team, Window
+from mstserver.domain.mission import Link, Order, Team
 from mstserver.domain.plan import Day, Reason, Unserved
 from mstserver.domain.route import Route
 from mstserver.domain.state import State
-from mstserver.domain.ticks import FOREVER
 from mstserver.planning.week import places, shifting
-from mstserver.planning.week.members import NEW, Addition, Choices, Member, Members
+from mstserver.planning.week.members import NEW, Addition, Choices, Members
+from mstserver.planning.week.merging import Vehicles, merged_mission, merged_order, unused
 
 Record = TypeVar("Record", Order, Team)
 
-_NEVER = (Window(1, 0),)
 _NO_CHOICES = Choices()
-
-
-@dataclass(frozen=True, eq=False)
-class _MergedMission(Mission):
-    """It has one long cycle, and speaks of times as the real mission does."""
-
-    real: Mission | None = None
-    first_cycle: int = 1
-
-    def time_text(self, moment: int) -> str:
-        assert self.real
-        later, time = divmod(moment, self.real.period)
-        return f"{self.real.time_text(time)} on {self.real.calendar.name(self.first_cycle + later)}"
 
 
 class Span:
@@ -57,19 +43,22 @@ class Span:
         after_fact: bool = False,
     ) -> None:
         self.state, self.cycles, self.now = state, cycles, state.time_in(cycles[0])
-        self._additions, self._relaxed, self._period = additions, relaxed, state.mission.period
+        self._additions, self._period = additions, state.mission.period
         self._days = {cycle: state.day(cycle) for cycle in cycles}
         self._first, self._several = self._days[cycles[0]], len(cycles) > 1
         begun = state.cycle if begun is None else begun
         self.members = Members(
             state, cycles, additions, choices, begun=begun, relaxed=relaxed, after_fact=after_fact
         )
-        self.vehicles: dict[str, tuple[int, str]] = {}  # by its id in the merged day: the cycle and the team
-        self._vehicle_ids: dict[int, dict[str, str]] = {}
-        self._shared: dict[tuple[Any, ...], Any] = {}
-        self._name_all()
+        self.vehicles = Vehicles(state, cycles)
+        self._name_orders()
         self.named = {member.name: member for member in self.members}
-        self._orders = {name: self._order(member) for name, member in self.named.items()}
+        self._orders = {
+            name: merged_order(member, self.vehicles, relaxed) for name, member in self.named.items()
+        }
+        count = cycles[-1] - cycles[0] + 1
+        rush_hours = (roads.traffic for roads in self._first.network.roads.values() if self._several)
+        self._traffic = {own: own.repeated(self._period, count) for own in rush_hours if own}
         self.day = self._merged()
 
     def requests(self, displace: bool = True) -> tuple[AddOrder, ...]:
@@ -100,7 +89,7 @@ class Span:
             return reason
         return reason._replace(
             orders=tuple(dict.fromkeys(map(self.key, reason.orders))),
-            teams=tuple(dict.fromkeys(self.vehicles[team][1] for team in reason.teams)),
+            teams=tuple(dict.fromkeys(self.vehicles.real[team][1] for team in reason.teams)),
         )
 
     def entry(self, entry: Unserved) -> Unserved:
@@ -108,7 +97,7 @@ class Span:
 
     def choices(self, merged: Day) -> Choices:
         """The cycles and the teams that a plan of the merged day has given to the orders."""
-        crews = {self.key(name): [self.vehicles[v] for v in crew] for name, crew in merged.crews.items()}
+        crews = {self.key(name): [self.vehicles.real[v] for v in crew] for name, crew in merged.crews.items()}
         return Choices(
             {key: crew[0][0] for key, crew in crews.items()},
             {key: tuple(team for _, team in crew) for key, crew in crews.items()},
@@ -131,87 +120,14 @@ class Span:
         links = self.state.links if {*across} == {*self.state.links} else tuple(across)
         return replace(self.state.with_days(changed), links=links)
 
-    def _offset(self, cycle: int) -> int:
-        return (cycle - self.cycles[0]) * self._period
-
-    def _name_all(self) -> None:
+    def _name_orders(self) -> None:
         calendar = self.state.mission.calendar
-        for cycle, day in self._days.items():
-            self._vehicle_ids[cycle] = {}
-            for team in day.teams:
-                name = team if cycle == self.cycles[0] else f"{team} on {calendar.name(cycle)}"
-                name = _unused(name, self.vehicles)
-                self.vehicles[name], self._vehicle_ids[cycle][team] = (cycle, team), name
         taken = set(self._first.orders)
         for member in chain(self.members.new.values(), self.members.old.values()):
             key = member.name = member.order.id
             if member.home != self.cycles[0] and key in taken:
-                member.name = _unused(f"{key} on {calendar.name(member.home or self.cycles[-1])}", taken)
+                member.name = unused(f"{key} on {calendar.name(member.home or self.cycles[-1])}", taken)
             taken.add(member.name)
-
-    def _order(self, member: Member) -> Order:
-        """The member's terms in the merged day."""
-        order, changes = member.order, dict[str, Any]()
-        if member.home == NEW and len(member.cycles) == 1:
-            order = member.terms(member.cycles[0], self._period)
-        if self._relaxed:
-            changes.update(lateness_cost=0.0, separate=False)
-        if self._several or member.starts != ALWAYS:
-            windows = {cycle: self._windows(member, cycle) for cycle in member.cycles}
-            member.cycles = [cycle for cycle in member.cycles if windows[cycle]]
-            changes["windows"] = _joined([window for own in windows.values() for window in own], order)
-            if member.starts.close < FOREVER:
-                changes["grace"] = 0  # a link is never excused
-        if self._several or member.allowed is not None or member.pinned:
-            changes.update(self._crew_fields(member))
-        if self._several and member.cycles:
-            changes.update(shifting.order_fields(order, self._offset(member.cycles[0])), id=member.name)
-        if not member.cycles:
-            changes.update(id=member.name, windows=_NEVER, lateness_cost=0.0, grace=0, allowance=0)
-            changes.update(allowed_teams=(), pinned_teams=())
-        return replace(order, **changes) if changes else order
-
-    def _windows(self, member: Member, cycle: int) -> list[Window]:
-        order, begin = member.terms(cycle, self._period), self.state.mission.offset(cycle)
-        soft = order.lateness_cost and not self._relaxed
-        own = order.windows or (ALWAYS,)
-        if order.lateness_cost and self._relaxed:
-            own = (Window(min(own).open),)
-        earliest, latest = member.starts.open - begin, member.starts.close - begin
-        if latest < 0 or earliest > self._period:
-            return []
-        # An order that may run late keeps its closings, since they price the lateness.
-        end = FOREVER if soft else min(latest + order.length, self._period if self._several else FOREVER)
-        cut = [Window(max(opening, earliest), min(close, end)) for opening, close in own]
-        if member.starts != ALWAYS and not soft:
-            cut = [window for window in cut if window.open + order.length <= window.close + order.allowance]
-        return list(shifting.windows(cut, self._offset(cycle)))
-
-    def _crew_fields(self, member: Member) -> dict[str, Any]:
-        order, cycles = member.order, tuple(member.cycles)
-        allowed, pinned = order.allowed_teams or None, (*order.pinned_teams, *member.pinned)
-        if member.allowed is not None:
-            allowed = tuple(team for team in member.allowed if team in (allowed or member.allowed))
-        if len(cycles) > 1 and pinned:
-            lone = self.members.is_lone(order)
-            allowed, pinned = tuple(t for t in pinned if t in (allowed or pinned)) if lone else allowed, ()
-        vehicles = self._vehicles_of(allowed, cycles)
-        pins = self._vehicles_of(tuple(dict.fromkeys(pinned)), cycles)
-        if (not vehicles and self.vehicles) or (pins and not set(pins) <= set(vehicles)):
-            member.cycles = []
-        return {
-            "allowed_teams": () if len(vehicles) == len(self.vehicles) else vehicles,
-            "pinned_teams": pins,
-        }
-
-    def _vehicles_of(self, teams: tuple[str, ...] | None, cycles: tuple[int, ...]) -> tuple[str, ...]:
-        """None stands for every team. Thousands of orders share a few of these tuples."""
-        if (teams, cycles) not in self._shared:
-            ids = [self._vehicle_ids[cycle] for cycle in cycles]
-            self._shared[teams, cycles] = tuple(
-                own[team] for own in ids for team in (own if teams is None else teams) if team in own
-            )
-        return self._shared[teams, cycles]
 
     def _links(self, new: bool) -> tuple[Link, ...]:
         links = self.members.links
@@ -226,7 +142,7 @@ class Span:
         orders = {name: self._orders[name] for name, member in self.named.items() if member.home != NEW}
         out = frozenset(
             name
-            for name, (cycle, team) in self.vehicles.items()
+            for name, (cycle, team) in self.vehicles.real.items()
             if self._days[cycle].teams[team].off or team in self._days[cycle].out
         )
         needed = {addition.request.order.location for addition in self._additions}
@@ -237,21 +153,26 @@ class Span:
         teams, routes, unserved = {}, dict(first.routes), dict(first.unserved)
         former = dict(first.former_teams)
         for cycle, day in self._days.items():
-            offset, ids = self._offset(cycle), self._vehicle_ids[cycle]
+            offset, ids = self.vehicles.offset(cycle), self.vehicles.ids[cycle]
             for key, team in day.teams.items():
                 teams[ids[key]] = replace(
                     team, id=ids[key], **shifting.team_fields(team, offset, self._period)
                 )
             if offset:
                 names = {key: self.members.old[cycle, key].name for key in day.orders}
-                routes.update((ids[key], shifting.route(day.route(key), offset, names)) for key in day.teams)
+                routes.update(
+                    (ids[key], shifting.route(day.route(key), offset, names, self._traffic))
+                    for key in day.teams
+                )
                 unserved.update((names[key], entry) for key, entry in day.unserved.items())
                 had = ((key, crew) for key, crew in day.former_teams.items() if key in names)
                 former.update((names[key], tuple(ids[team] for team in crew)) for key, crew in had)
                 needed |= places.used_by(day)
+        network = places.with_places(first.network, needed, sources)
         return replace(
-            places.knowing(first, needed, sources),
-            mission=self._mission(),
+            first,
+            mission=merged_mission(self.state.mission, self.cycles[0]),
+            network=network.repeated(self._period, self.cycles[-1] - self.cycles[0] + 1),
             teams=teams,
             orders=orders,
             links=self._links(new=False),
@@ -260,12 +181,6 @@ class Span:
             unserved=unserved,
             former_teams=former,
         )
-
-    def _mission(self) -> Mission:
-        real = self.state.mission
-        terms = {field.name: getattr(real, field.name) for field in fields(Mission)}
-        terms.update(period=0, rules=())
-        return _MergedMission(**terms, real=real, first_cycle=self.cycles[0])
 
     def _real_order(self, name: str, result: Order, cycle: int) -> Order:
         member = self.named.get(name)
@@ -290,7 +205,7 @@ class Span:
         homes = {}
         for name, result in merged.orders.items():
             member, crew = self.named[name], merged.crews.get(name)
-            cycle = homes[name] = self.vehicles[crew[0]][0] if crew else member.home or self.cycles[0]
+            cycle = homes[name] = self.vehicles.real[crew[0]][0] if crew else member.home or self.cycles[0]
             key = member.order.id
             orders[cycle][key] = self._real_order(name, result, cycle)
             if entry := merged.unserved.get(name):
@@ -298,13 +213,13 @@ class Span:
         keys = {name: member.order.id for name, member in self.named.items()}
         days = {}
         for cycle, before in self._days.items():
-            ids, offset = self._vehicle_ids[cycle], self._offset(cycle)
+            ids, offset = self.vehicles.ids[cycle], self.vehicles.offset(cycle)
             routes = {
                 team: self._real_route(merged, name, before.route(team), offset, keys)
                 for team, name in ids.items()
             }
             former = {
-                keys[name]: tuple(self.vehicles[v][1] for v in crew if self.vehicles[v][0] == cycle)
+                keys[name]: tuple(self.vehicles.real[v][1] for v in crew if self.vehicles.real[v][0] == cycle)
                 for name, crew in merged.former_teams.items()
                 if homes.get(name) == cycle
             }
@@ -328,8 +243,8 @@ class Span:
         return days, homes
 
     def _real_route(self, merged: Day, name: str, old: Route, offset: int, keys: Mapping[str, str]) -> Route:
-        route = merged.route(name)
-        return old if route is self.day.route(name) else shifting.route(route, -offset, keys)
+        route, real = merged.route(name), {repeated: own for own, repeated in self._traffic.items()}
+        return old if route is self.day.route(name) else shifting.route(route, -offset, keys, real)
 
     def _all_links(self, merged: Day, homes: Mapping[str, int]) -> list[tuple[Link, tuple[int, int]]]:
         """Every link between cycles and every link of the span whose orders remain, with their cycles."""
@@ -353,19 +268,6 @@ class Span:
                 first, second = (homes.get(e.name) if e.home in (NEW, *self.cycles) else e.home for e in ends)
                 found.append((link, (first, second)))
         return [(link, (first, second)) for link, (first, second) in found if first and second]
-
-
-def _joined(windows: list[Window], order: Order) -> tuple[Window, ...]:
-    """Whole cycles in a row make one window. The teams' shifts keep a visit inside one of them."""
-    if order.windows or order.dated or not windows:
-        return tuple(windows)
-    return (Window(windows[0].open, windows[-1].close),)
-
-
-def _unused(name: str, taken: Container[str]) -> str:
-    while name in taken:
-        name += "'"
-    return name
 
 
 def restored(result: Record, given: Record, real: Record) -> Record:

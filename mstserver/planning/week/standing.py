@@ -158,14 +158,18 @@ def _fields_in_cycle(
 
 
 def with_usual_team(order: Order, team: str) -> Order:
-    """A series that asks for the same team each time, with that team."""
+    """A series that asks for the same team each time, as a rule or a preference, with that team."""
     assert order.recurrence
-    return replace(order, pinned_teams=(team,))
+    if order.recurrence.same_team:
+        return replace(order, pinned_teams=(team,))
+    return replace(order, preferred_teams=(team,), preference_cost=order.recurrence.other_team_cost)
 
 
 def lacks_usual_team(order: Order) -> bool:
     pattern = order.recurrence
-    return pattern is not None and pattern.same_team and not order.pinned_teams
+    if pattern is None or order.pinned_teams:
+        return False
+    return pattern.same_team or (pattern.other_team_cost > 0 and not order.preferred_teams)
 
 
 def usual_teams(state: State, order: Order, cycles: Sequence[int]) -> list[str]:
