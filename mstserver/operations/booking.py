@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from mst.v1 import service_pb2 as pb
+from mstserver import roads
 from mstserver.domain.disturbance import AddOrder, Disturbance
 from mstserver.domain.mission import Mission
 from mstserver.domain.roster import LONGEST_HORIZON, empty_range
@@ -38,6 +39,7 @@ def suggest(live: Live, request: pb.SuggestWindowsRequest, host: Host) -> pb.Sug
         reader.fault("width", "`slots` have their own widths, so give one of the two")
     reader.add(option_faults(request.options, host))
     reader.finish()
+    disturbance = roads.with_roads(state, disturbance, host.roads)
     with call.planning(request.options, REPLAN_SECONDS) as options:
         found, reason = offers.suggest(state, disturbance, search, options)
     return pb.SuggestWindowsResponse(

@@ -32,7 +32,7 @@ from mstserver.planning.week import places
 from mstserver.planning.week.carrying import changed_cycles
 from mstserver.planning.week.editing import detach
 from mstserver.planning.week.opening import LINKED_AWAY, open_backlog
-from mstserver.planning.week.requests import DAY_FIELDS, Aimed, additions_for, changed_terms
+from mstserver.planning.week.requests import DAY_FIELDS, Aimed, additions_for, as_new, changed_terms
 from mstserver.planning.week.span import Span
 
 # An offer must be found again within a request's time limit, so it is tried with far less.
@@ -114,8 +114,7 @@ class Desk:
             order = replace(
                 roster.order_on(order, cycle, state.mission.period), cycle=0, last_cycle=0, dated=()
             )
-            place = {field.name: getattr(change, field.name) for field in fields(Request)}
-            self._open(lifted, AddOrder(**place, order=order, links=loose.links), options)
+            self._open(lifted, as_new(change, order, loose.links), options)
             return
         span = Span(state, [cycle])
         day = places.knowing(span.day, places.named_by([change]), places.networks(state))

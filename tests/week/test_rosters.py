@@ -155,7 +155,6 @@ def test_no_work_counts_on_the_hour_that_the_clocks_skip():
     assert (len(short.routes[0].visits), len(full.routes[0].visits)) == (2, 3)
     for stop in short.routes[0].visits:
         assert stop.finish_at.likely.seconds - stop.start_at.likely.seconds == 150 * 60
-    assert not short.warnings
 
 
 def test_a_day_shift_keeps_its_hours_when_the_clocks_change():

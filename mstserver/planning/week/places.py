@@ -67,6 +67,7 @@ def with_places(network: Network, wanted: Iterable[str], sources: Iterable[Netwo
     if not found:
         return network
     # A road comes in with the later of its two ends.
+    found = dict(sorted(found.items(), key=lambda item: len(item[1].edges)))
     rank = {place: number for number, place in enumerate(found)}
     roads: dict[str, list[Edge]] = {place: [] for place in found}
     for edge in edges.values():

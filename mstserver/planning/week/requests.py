@@ -10,7 +10,7 @@ from typing import NamedTuple
 from mstserver.domain import roster, validation
 from mstserver.domain.disturbance import AddOrder, ChangeOrder, Request, Verdict
 from mstserver.domain.errors import Fault, InvalidInput
-from mstserver.domain.mission import Order
+from mstserver.domain.mission import Link, Order
 from mstserver.domain.network import Network
 from mstserver.domain.plan import Reason, ReasonCode, Unserved
 from mstserver.domain.state import State
@@ -65,6 +65,11 @@ def left_out(step: Placement, keys: Sequence[str]) -> Placement:
     if step.refusal is None:
         return step
     return replace(step, refused=step.refused or dict.fromkeys(keys, Unserved(step.refusal.reason)))
+
+
+def as_new(change: ChangeOrder, order: Order, links: tuple[Link, ...]) -> AddOrder:
+    """The request for a changed order that has been taken out of its cycle."""
+    return AddOrder(**{f.name: getattr(change, f.name) for f in fields(Request)}, order=order, links=links)
 
 
 def cycles_for(state: State, order: Order, cycle: int) -> tuple[int, ...]:
@@ -157,7 +162,7 @@ class _Batch:
             and not any(week.is_day_off(state.day(c), replace(order, allowed_teams=had)) for c in cycles)
             else ()
         )
-        request = AddOrder(change.path, order_id=key, order=replace(order, allowance=0), links=loose.links)
+        request = as_new(change, replace(order, allowance=0), loose.links)
         additions[key] = Addition(request, cycles, network, kept)
         return None
 

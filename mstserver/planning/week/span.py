@@ -145,7 +145,7 @@ class Span:
             for name, (cycle, team) in self.vehicles.real.items()
             if self._days[cycle].teams[team].off or team in self._days[cycle].out
         )
-        needed = {addition.request.order.location for addition in self._additions}
+        needed = set().union(*(_places_of(addition.request) for addition in self._additions))
         sources = chain((addition.network for addition in self._additions), places.networks(self.state))
         if not self._several:
             day = places.knowing(first, needed, sources)
@@ -239,7 +239,9 @@ class Span:
                 warnings=() if offset else merged.warnings,
                 former_teams={key: crew for key, crew in former.items() if crew},
             )
-            days[cycle] = places.knowing(day, (o.location for o in day.orders.values()), [merged.network])
+            new = (_places_of(a.request) for a in self._additions if a.request.order_id in day.orders)
+            needed = {order.location for order in day.orders.values()}.union(*new)
+            days[cycle] = places.knowing(day, needed, [merged.network])
         return days, homes
 
     def _real_route(self, merged: Day, name: str, old: Route, offset: int, keys: Mapping[str, str]) -> Route:
@@ -268,6 +270,11 @@ class Span:
                 first, second = (homes.get(e.name) if e.home in (NEW, *self.cycles) else e.home for e in ends)
                 found.append((link, (first, second)))
         return [(link, (first, second)) for link, (first, second) in found if first and second]
+
+
+def _places_of(request: AddOrder) -> set[str]:
+    """A cycle that takes a new place takes the other ends of its roads too, or those would be lost."""
+    return {request.order.location, *(end for _, edge in request.edges for end in edge[:2])}
 
 
 def restored(result: Record, given: Record, real: Record) -> Record:
