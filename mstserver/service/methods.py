@@ -72,7 +72,8 @@ class Methods:
         if not request.road_shapes:
             return result.response
         response = pb.SolveResponse.FromString(result.response)
-        await self._routers.draw(request.mission, response.plan, call.deadline)
+        for plan in (response.plan, *response.later_plans):
+            await self._routers.draw(request.mission, plan, call.deadline)
         return response.SerializeToString()
 
     async def _stream_solve(self, request: pb.StreamSolveRequest, call: Call) -> None:

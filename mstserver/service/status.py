@@ -8,7 +8,7 @@ from grpc import StatusCode, aio
 
 from mstserver.domain.errors import CannotPlan, Fault, InvalidInput
 from mstserver.roads import RouterError
-from mstserver.service.workers.messages import NotOwnOrder
+from mstserver.service.views import NotOwnOrder
 from mstserver.store import Unavailable
 
 # Clients drop a status whose headers pass 8 KiB, and encoding makes the text and the details longer.

@@ -16,6 +16,10 @@ _EVENT_FIELDS = ("revision", "revision_id", "cause", "snapshot", "later_cycles_c
 _MISSION_FIELDS = ("id", "period", "anchor", "resolution", "tracking", "server_clock", "horizon")
 
 
+class NotOwnOrder(Exception):
+    """A token for one team named an order that the team has nothing to do with."""
+
+
 class View:
     """What a caller follows: a team, an order, or both. An empty id matches any."""
 

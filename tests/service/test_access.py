@@ -198,7 +198,7 @@ def test_a_token_for_one_team_sees_its_route_and_nothing_else(guarded):
         *(stub.ReportDisturbance(done, metadata=phone) for _ in range(2)),
         next(watch(stub, "team/1", 1, metadata=phone)),
         stub.GetMission(pb.GetMissionRequest(mission_id="team/1"), metadata=phone),
-        # LATER stub.ListPlans(pb.ListPlansRequest(mission_id="team/1", with_missions=True), metadata=phone),
+        stub.ListPlans(pb.ListPlansRequest(mission_id="team/1", with_missions=True), metadata=phone),
         stub.GetOrder(pb.GetOrderRequest(mission_id="team/1", order_id="o3"), metadata=phone),
     ]
     for answer in answers:

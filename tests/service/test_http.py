@@ -41,10 +41,10 @@ def test_every_method_answers_as_it_does_over_grpc(server):
         "GetMission": pb.GetMissionRequest(mission_id=name),
         "ListMissions": pb.ListMissionsRequest(),
         "GetPlan": pb.GetPlanRequest(mission_id=name),
-        # LATER "ListPlans": pb.ListPlansRequest(mission_id=name),
+        "ListPlans": pb.ListPlansRequest(mission_id=name),
         "GetOrder": pb.GetOrderRequest(mission_id=name, order_id="o1"),
         "ReportDisturbance": add(name, "a", request_id="r"),
-        "SuggestWindows": pb.SuggestWindowsRequest(mission_id=name, add_order=order),
+        "SuggestWindows": pb.SuggestWindowsRequest(mission_id=name, add_order=order, limit=1),
         "Simulate": pb.SimulateRequest(mission_id=name, runs=10),
         "ListBackends": pb.ListBackendsRequest(),
     }

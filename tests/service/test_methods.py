@@ -5,7 +5,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
 from mst.v1 import service_pb2 as pb
-from tests.service.requests import add, create, creation, faulty_fields, mission, plan, refusal, served
+from tests.service.requests import add, create, creation, faulty_fields, mission, plan, refusal, served, watch
 from tests.support.servers import PATIENCE, wait_until
 
 
@@ -23,6 +23,23 @@ def test_every_planning_method_reaches_the_planner(server):
     assert stub.SuggestWindows(pb.SuggestWindowsRequest(mission_id=described.id, add_order=question)).offers
     backends = stub.ListBackends(pb.ListBackendsRequest()).backends
     assert [backend.name for backend in backends if backend.is_default] == ["ortools"]
+
+
+def test_a_week_comes_back_whole(server):
+    """Solving gives the later cycles too, and a stream for one team starts with each of them."""
+    stub, described = server.stub, mission(orders=2, teams=2, period=1440, horizon=2)
+    described.orders[0].cycle, described.orders[1].cycle = 1, 2
+    described.orders[1].allowed_teams.append("t1")
+
+    def orders(plans):
+        return [[visit.order for route in plan.routes for visit in route.visits] for plan in plans]
+
+    *_, last = stub.StreamSolve(pb.StreamSolveRequest(mission=described))
+    for answer in (last, stub.Solve(pb.SolveRequest(mission=described))):
+        assert orders([answer.plan, *answer.later_plans]) == [["o1"], ["o2"]]
+    stub.CreateMission(pb.CreateMissionRequest(mission=described))
+    assert orders(stub.ListPlans(pb.ListPlansRequest(mission_id=described.id)).plans) == [["o1"], ["o2"]]
+    assert orders(next(watch(stub, described.id, 1, "unknown", {"team_id": "t1"})).updates)[1] == ["o2"]
 
 
 def test_health_and_reflection_are_served(server):

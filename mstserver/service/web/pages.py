@@ -7,9 +7,7 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 
-import mstserver
-
-_BOARD = Path(mstserver.__file__).with_name("board")
+_BOARD = Path(__file__).parents[2] / "board"
 _TYPES = {
     ".html": "text/html; charset=utf-8",
     ".js": "text/javascript; charset=utf-8",

@@ -4,7 +4,8 @@ from mstserver.operations import Live
 from mstserver.service.workers.messages import Target
 from mstserver.store import Head
 
-# A mission's weight is estimated: a few tables over all pairs of locations, and objects for each order.
+# A mission's weight is estimated: a few tables over all pairs of locations, and objects for each order
+# and team in each cycle.
 _BYTES_PER_ROAD = 32
 _BYTES_PER_ORDER_OR_TEAM = 8192
 
@@ -34,10 +35,8 @@ class Cache:
     def put(self, head: Head, live: Live) -> None:
         key = head.key
         self._drop(key)
-        sizes = live.sizes()
-        weight = _BYTES_PER_ROAD * sizes.locations**2 + _BYTES_PER_ORDER_OR_TEAM * (
-            sizes.orders + sizes.teams
-        )
+        entries = sum(len(day.orders) + len(day.teams) for day in live.state.days.values())
+        weight = _BYTES_PER_ROAD * live.sizes().locations ** 2 + _BYTES_PER_ORDER_OR_TEAM * entries
         self._copies[key] = live, weight
         self._room -= weight
         self._news[key] = head

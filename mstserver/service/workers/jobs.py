@@ -15,9 +15,9 @@ from mstserver.operations import Commit, Host, Live
 from mstserver.roads import RoadsNeeded
 from mstserver.service.json_codec import from_json, to_json
 from mstserver.service.limits import past_limit
-from mstserver.service.views import subjects
+from mstserver.service.views import NotOwnOrder, subjects
 from mstserver.service.workers.cache import Cache
-from mstserver.service.workers.messages import Defect, Done, Job, NotOwnOrder, Operation, Result, Setup, Step
+from mstserver.service.workers.messages import Defect, Done, Job, Operation, Result, Setup, Step
 from mstserver.store import Head, Revision, new_stamp, revision_id
 
 # The least time from one tick to the next.
@@ -62,11 +62,11 @@ class Runner:
     def _without_mission(self, operation: Operation, data: bytes, host: Host) -> Result:
         match operation:
             case Operation.SOLVE:
-                plan = operations.solve(pb.SolveRequest.FromString(data), host)
-                return self._result(pb.SolveResponse(plan=plan))
+                plan, *later = operations.solve_week(pb.SolveRequest.FromString(data), host)
+                return self._result(pb.SolveResponse(plan=plan, later_plans=later))
             case Operation.STREAM_SOLVE:
-                plan = operations.solve(pb.StreamSolveRequest.FromString(data), host, self._step)
-                return self._result(pb.StreamSolveResponse(plan=plan, done=True))
+                plan, *later = operations.solve_week(pb.StreamSolveRequest.FromString(data), host, self._step)
+                return self._result(pb.StreamSolveResponse(plan=plan, later_plans=later, done=True))
             case Operation.CHECK_PLAN:
                 return self._result(operations.check_plan(pb.CheckPlanRequest.FromString(data)))
             case Operation.CREATE:
@@ -87,9 +87,7 @@ class Runner:
             case Operation.GET_PLAN:
                 return self._result(operations.get_plan(live, pb.GetPlanRequest.FromString(data)))
             case Operation.LIST_PLANS:
-                return self._result(
-                    getattr(operations, operation)(live, pb.ListPlansRequest.FromString(data))
-                )
+                return self._result(operations.list_plans(live, pb.ListPlansRequest.FromString(data)))
             case Operation.GET_ORDER:
                 question = pb.GetOrderRequest.FromString(data)
                 _require_own(live, job.team, [question.order_id])
@@ -116,9 +114,12 @@ class Runner:
 
     def _check_growth(self, before: Live, after: Live) -> None:
         """A mission that is over a limit because the limit was lowered may still do anything but grow."""
-        sizes = after.sizes()
+        held = after.sizes()
         for name, limit in self._setup.limits.items():
-            if getattr(sizes, name) > limit and getattr(sizes, name) > getattr(before.sizes(), name):
+            # Finished work does not count, but leaving it out takes time, which most missions are spared.
+            if getattr(held, name) <= limit:
+                continue
+            if getattr(after.sizes_in_use(), name) > max(limit, getattr(before.sizes_in_use(), name)):
                 raise past_limit("disturbance.changes", f"max_{name}", limit)
 
     def _step(self, step: pb.StreamSolveResponse) -> None:

@@ -31,10 +31,6 @@ class Operation(StrEnum):
     TO_JSON = auto()
 
 
-class NotOwnOrder(Exception):
-    """A token for one team named an order that the team has nothing to do with."""
-
-
 class Setup(NamedTuple):
     """The first message to a worker. `limits` has the most locations, orders and teams."""
 
