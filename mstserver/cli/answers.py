@@ -126,9 +126,9 @@ def _unserved_text(verb: str, entry: Unserved) -> str:
 def _moved_text(scene: Scene, moved: Moved) -> str:
     was, now = listed(moved.from_teams), listed(moved.to_teams)
     if moved.from_cycle and moved.from_cycle != moved.cycle:
-        was, now = was + scene.on_day(moved.from_cycle), now + scene.on_day(moved.cycle)
+        was += scene.on_day(moved.from_cycle)
     start = _start_text(scene, moved.order, moved.to_teams)
-    return _with_why(f"Moved {moved.order} from {was} to {now}{start}", moved.why)
+    return _with_why(f"Moved {moved.order} from {was} to {now}{scene.on_day(moved.cycle)}{start}", moved.why)
 
 
 def _late_text(scene: Scene, late: Late) -> str:

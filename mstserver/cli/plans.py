@@ -1,9 +1,9 @@
 """A plan, or a week of plans, as lines for the terminal."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from mst.v1.mission_pb2 import Mission, Team
-from mst.v1.plan_pb2 import Engine, Plan, Reason, Route
+from mst.v1.plan_pb2 import Engine, Plan, Reason, Route, Unserved
 from mstserver.cli.terminal import table
 from mstserver.formats.itinerary import Entry, itinerary
 from mstserver.report.scene import Scene, Step, serves
@@ -51,7 +51,7 @@ def week_lines(mission: Mission, plans: Sequence[Plan]) -> list[str]:
     lines = []
     for first in range(0, len(days), _DAYS_IN_A_TABLE):
         lines += [*_week_table(days[first : first + _DAYS_IN_A_TABLE]), ""]
-    rows = [[day.day(day.plan.cycle), *row] for day in days for row in _unserved_rows(day)]
+    rows = [[day.day(day.plan.cycle), *row] for day in days for row in _unserved_rows(day, day.left_out())]
     if rows:
         lines += [*table(["Day", "Unserved", "Labels", "Waiting", "Reason"], rows), ""]
     lines += [f"Warning{day.on_day(day.plan.cycle)}: {text}" for day in days for text in day.plan.warnings]
@@ -73,7 +73,8 @@ def _week_table(days: Sequence[Scene]) -> list[str]:
     rows = [[team, *map(cell, days, routes)] for team, routes in routes_by_team(days).items()]
     totals = {
         "(served)": [len(day.crews) for day in days],
-        "(unserved)": [len(day.plan.unserved) for day in days],
+        "(unserved)": [len(day.left_out()) for day in days],
+        "(not yet planned)": [len(day.plan.unserved) - len(day.left_out()) for day in days],
         "(late)": [day.progress()["late"] for day in days],
     }
     rows += [[name, *map(str, row)] for name, row in totals.items() if any(row) or name == "(served)"]
@@ -117,15 +118,15 @@ def _labels_text(labels: list[tuple[str, str]]) -> str:
     return shortened("; ".join(text for _, text in labels), _LABELS_WIDTH)
 
 
-def _unserved_rows(scene: Scene) -> Iterator[list[str]]:
-    for entry in scene.plan.unserved:
+def _unserved_rows(scene: Scene, entries: Iterable[Unserved]) -> Iterator[list[str]]:
+    for entry in entries:
         waiting = "yes" if entry.HasField("wait_until") else ""
         yield [entry.order, _labels_text(scene.labels(entry.order)), waiting, reason_text(entry.reason)]
 
 
 def _outcome(scene: Scene) -> list[str]:
     plan = scene.plan
-    lines = table(["Unserved", "Labels", "Waiting", "Reason"], _unserved_rows(scene))
+    lines = table(["Unserved", "Labels", "Waiting", "Reason"], _unserved_rows(scene, plan.unserved))
     lines += [*[""] * bool(lines), *(f"Warning: {warning}" for warning in plan.warnings)]
     if progress := scene.progress():
         lines.append(f"Visits: {', '.join(f'{amount} {status}' for status, amount in progress.items())}.")

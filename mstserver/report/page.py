@@ -111,7 +111,7 @@ def _figures(figures: Iterable[tuple[str, str]]) -> Markup:
 def _totals(scenes: Sequence[Scene]) -> Iterator[tuple[str, str]]:
     plans, clock = [scene.plan for scene in scenes], scenes[0]
     served = sum(len(scene.crews) for scene in scenes)
-    yield "Orders served", f"{served} of {served + sum(len(plan.unserved) for plan in plans)}"
+    yield "Orders served", f"{served} of {served + sum(len(scene.left_out()) for scene in scenes)}"
     routes = [route for plan in plans for route in plan.routes if not route.off]
     working = sum(bool(route.visits) and not route.out for route in routes)
     yield "Teams at work" if len(plans) == 1 else "Shifts with work", f"{working} of {len(routes)}"

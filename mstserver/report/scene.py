@@ -11,8 +11,8 @@ from datetime import UTC
 from typing import NamedTuple
 
 from mst.v1 import plan_pb2 as pb
-from mst.v1.mission_pb2 import TRACKING_REPORTS, Mission, Order, Team, Window
-from mst.v1.plan_pb2 import EmptyLeg, Plan, PlannedRefill, Route, Visit
+from mst.v1.mission_pb2 import TRACKING_REPORTS, Mission, Order, RosterDay, RosterException, Team, Window
+from mst.v1.plan_pb2 import EmptyLeg, Plan, PlannedRefill, Route, Unserved, Visit
 from mstserver.formats.moments import spread
 from mstserver.report.words import (
     Clock,
@@ -156,8 +156,15 @@ class Scene(Clock):
         return ", ".join(self.span(*window) for window in self.windows(order))
 
     def shift(self, team: str) -> tuple[float, float]:
-        """In mission time."""
-        return self._span(self.teams.get(team, Team()).shift)
+        """A team's hours on this day, in mission time: by its last exception, its roster or its own shift."""
+        terms = self.teams.get(team, Team())
+        usual = [terms.roster[(self.plan.cycle - 1) % len(terms.roster)]] if terms.roster else []
+        days: list[RosterDay | RosterException] = [*usual, *filter(self._applies, terms.exceptions)]
+        return self._span(days[-1].shift if days and days[-1].HasField("shift") else terms.shift)
+
+    def left_out(self) -> list[Unserved]:
+        """The unserved orders, without those that only wait for the horizon to reach their day."""
+        return [entry for entry in self.plan.unserved if entry.reason.code != pb.REASON_CODE_BACKLOG]
 
     def describe(self, team: str, visit: Visit) -> str:
         """A visit's tooltip."""
@@ -175,6 +182,13 @@ class Scene(Clock):
             f"Now {self.changes[visit.order].text}" if visit.order in self.changes else "",
         ]
         return "\n".join(filter(None, lines))
+
+    def _applies(self, days: RosterException) -> bool:
+        cycle, date = self.plan.cycle, self.plan.date
+        begun = days.date <= date if days.date else days.cycle <= cycle
+        if days.last_date or (days.date and not days.last_cycle):
+            return begun and date <= (days.last_date or days.date)
+        return begun and cycle <= (days.last_cycle or days.cycle)
 
     def _span(self, window: Window) -> tuple[float, float]:
         # In an anchored mission, a window that opens after the first cycle is in mission time already.

@@ -104,7 +104,9 @@ def _cell(day: Scene, route: Route | None, scale: tuple[float, float], team_colo
 
 def _totals(day: Scene) -> Iterator[Content]:
     yield f"{len(day.crews)} served "
-    if day.plan.unserved:
-        yield chip(f"{len(day.plan.unserved)} unserved", "removed")
+    if left_out := len(day.left_out()):
+        yield chip(f"{left_out} unserved", "removed")
+    if backlog := len(day.plan.unserved) - left_out:
+        yield chip(f"{backlog} not yet planned")
     if late := day.progress()["late"]:
         yield chip(f"{late} late", "late")

@@ -1,4 +1,6 @@
+import runpy
 from datetime import UTC, date, datetime, time
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -67,3 +69,11 @@ def test_what_is_unclear_is_refused(build, says):
     """Nothing is guessed."""
     with pytest.raises((TypeError, ValueError), match=says):
         build()
+
+
+def test_the_example_of_a_week_runs(capsys):
+    """The flexible job and the new one join the recurring visit next door."""
+    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "python" / "week.py"))
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[1:3] == ["2027-03-02 ['boiler', 'filters']", "2027-03-03 off"]
+    assert lines[-2:] == ["Booked for 2027-03-02 VERDICT_ACCEPTED", "Mrs Okafor: Thursday at 12:00"]

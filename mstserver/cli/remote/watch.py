@@ -2,8 +2,10 @@
 
 import argparse
 import itertools
+from collections.abc import Iterator
 from contextlib import closing
 
+import mst
 from mstserver.cli import flags
 from mstserver.cli.answers import ShownRoutes, event_lines
 from mstserver.cli.remote.connection import add_connection_flags, add_mission_id, connected
@@ -32,13 +34,19 @@ def run(args: argparse.Namespace) -> int:
             for update in itertools.islice(updates, args.count):
                 if args.json:
                     say_json(update.event)
-                    continue
-                if args.order:
-                    # The stream has emptied the other teams' routes, which would read as idle teams.
-                    del update.event.updates[:]
-                    update.event.updates.append(update.plan)
-                say(*event_lines(mission, update.event, shown))
-                if args.order and not update.plan.routes:
-                    say(f"  {args.order} is in no route.")
-                    shown.clear()
+                elif args.order:
+                    say(*_order_lines(mission, update, args.order))
+                else:
+                    say(*event_lines(mission, update.event, shown))
     return 0
+
+
+def _order_lines(mission: mst.Mission, update: mst.Update, order: str) -> Iterator[str]:
+    # The stream has emptied the routes that lack the order, which would read as idle teams.
+    for plan in update.event.updates:
+        for position in reversed(range(len(plan.routes))):
+            if not plan.routes[position].visits:
+                del plan.routes[position]
+    yield from event_lines(mission, update.event, {})
+    if update.plan.revision == update.event.revision and not update.plan.routes:
+        yield f"  {order} is in no route."
