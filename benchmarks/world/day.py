@@ -46,6 +46,7 @@ class _World:
         self.now = 0.0
         self.agenda: list[tuple[float, int, Person]] = []
         self.turns = itertools.count()
+        self.put_off: set[str] = set()
         self.at_door: dict[str, list[Call]] = {}
 
     def run(self, until: float) -> None:
@@ -111,7 +112,7 @@ class _World:
                 self.start(message(delay))
 
     def technician(self, team: mst.Team) -> Person:
-        here, put_off, listed = team.start, set[str](), list[plan_pb2.Visit]()
+        here, listed = team.start, list[plan_pb2.Visit]()
         yield team.shift.open
         while True:
             fresh = self.jobs(team.id)
@@ -122,8 +123,8 @@ class _World:
                     return
                 yield self.now + _LOOK_AGAIN
                 continue
-            if len(listed) > 1 and listed[0].order not in put_off and self.may_swap(here, *listed[:2]):
-                put_off.add(listed[0].order)
+            if len(listed) > 1 and listed[0].order not in self.put_off and self.may_swap(here, *listed[:2]):
+                self.put_off.add(listed[0].order)
                 listed[:2] = listed[1::-1]
             order = self.office.orders[listed[0].order]
             # Nobody sets out long before the customer is in, or before the office expects it.

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
+from mstserver.domain.fetched import Fetched
 from mstserver.domain.geometry import SlowArea
 from mstserver.domain.mission import Link, Order, Team, Window
 from mstserver.domain.network import Edge, Location, NewTraffic
@@ -32,6 +33,7 @@ class Request(Change):
     order_id: str
     new_location: Location | None = None
     edges: tuple[tuple[str, Edge], ...] = ()  # each with its path
+    fetched: tuple[Fetched, ...] = ()  # the new location's roads, as routers gave them
 
 
 @dataclass(frozen=True, kw_only=True)

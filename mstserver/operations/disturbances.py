@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from mst.v1 import disturbance_pb2
 from mst.v1 import service_pb2 as pb
+from mstserver import roads
 from mstserver.domain.disturbance import AddTeam, ChangeTeam, Disturbance, SetOnDuty, Undo
 from mstserver.domain.errors import CannotPlan, Fault, InvalidInput
 from mstserver.domain.state import State
@@ -18,6 +19,7 @@ from mstserver.planning import offers
 from mstserver.planning.decide import decide
 from mstserver.planning.disturbances.ticks import tick_due
 from mstserver.schedule.freeze import freeze
+from mstserver.wire.calendar import timestamp
 from mstserver.wire.disturbance import clock_time, read_disturbance
 from mstserver.wire.plan import plan_message, reason_message, unserved_message
 
@@ -26,7 +28,7 @@ def disturb(
     live: Live, request: pb.ReportDisturbanceRequest, host: Host
 ) -> tuple[pb.ReportDisturbanceResponse, Commit | None]:
     call, state = Call(host), live.state
-    disturbance = _read(state, request, host)
+    disturbance = roads.with_roads(state, _read(state, request, host), host.roads)
     revision = live.revision + (not request.validate_only)
     if isinstance(disturbance.changes[0], Undo):
         response = pb.ReportDisturbanceResponse(verdict=pb.VERDICT_ACCEPTED)
@@ -112,13 +114,14 @@ def _undone(live: Live, undo: Undo, revision: int) -> tuple[State, pb.WatchPlanR
         for key in old.days.keys() | state.days.keys()
         if old.days.get(key) is not state.days.get(key)
     }
-    cycles = sorted({state.cycle, *changed})
+    cycles = sorted(cycle for cycle in {*state.horizon, state.cycle, *changed} if cycle >= state.first_kept)
     event = pb.WatchPlanResponse(
         revision=revision,
         updates=[plan_message(state.day(cycle), cycle, revision) for cycle in cycles],
         snapshot=True,
         later_cycles_changed=bool(state.mission.period),
         now=state.mission.scale.value(state.now),
+        now_time=timestamp(state.mission.calendar, state.now),
     )
     describe(event, old, state, (), why=f"revision {live.revision} was undone")
     for before, after in ((old.day(cycle), state.day(cycle)) for cycle in cycles):

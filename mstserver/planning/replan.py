@@ -91,6 +91,11 @@ class Replan:
         on_board = carriers(self.day, self.past).items()
         return self.promises.intersection(key for key, team in on_board if team not in self.day.out)
 
+    @property
+    def unreleasable(self) -> frozenset[str]:
+        """The promises that are kept whatever else that costs."""
+        return self.reached | self.carried
+
     @cached_property
     def waiting(self) -> frozenset[str]:
         """The unserved orders that would take a place if there were one."""
@@ -100,6 +105,11 @@ class Replan:
     @property
     def has_rules(self) -> bool:
         return self.house_rules and bool(self.day.mission.rules)
+
+    @cached_property
+    def needs_model(self) -> bool:
+        """Whether a house rule binds that the search does not know."""
+        return self.has_rules and rules.needs_model(self.day.mission)
 
     def sequences(self, keep: Set[str]) -> dict[str, VisitSequence]:
         """The old plan's future, with only these orders, and without the teams that are out."""
@@ -149,6 +159,7 @@ class Replan:
             committed=self.committed,
             allow_no_return=allow_no_return,
             meetings=self.meetings,
+            fair_shares=rules.fair_shares(self.day.mission) if self.has_rules else (),
             fair_limits=self.fair_limits,
         )
         sequences = self.sequences_of(start) if start else self.past.sequences
@@ -254,7 +265,7 @@ class Subproblem:
         day, violations = self.replan.finish(sequences, self.required, self.allow_no_return)
         if day is None or violations:
             # The search does not know the house rules. Anything else is a fault of the engine.
-            if engine == Engine.EXACT or not self.replan.has_rules:
+            if engine == Engine.EXACT or not self.replan.needs_model:
                 log.error(
                     "The checker refused routes from the %s engine: %s", engine.name.lower(), violations
                 )

@@ -46,6 +46,12 @@ def calmed(problem: Problem) -> Problem:
     )
 
 
+def with_dear_moves(problem: Problem) -> Problem:
+    """For a calm problem: a move must save lateness of one and a half times its usual price, a mean leg."""
+    move = round(1.5 * problem.prices.move * GRACE_PRICE / CALM_FACTOR)
+    return replace(problem, prices=problem.prices._replace(move=move))
+
+
 def without_handing_back(problem: Problem, former: Mapping[str, tuple[str, ...]]) -> Problem:
     """No visit returns to a team that it was taken from, unless a team that has it now cannot keep it."""
     crews, allowed = problem.crews, problem.crews.allowed.copy()

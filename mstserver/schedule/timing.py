@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mstserver.domain.plan import Day, Violation
 from mstserver.domain.record import NO_REPORTS, Reports
 from mstserver.domain.route import Stop, StopKind
-from mstserver.domain.sampling import Times
+from mstserver.domain.sampling import FASTEST, Times
 from mstserver.schedule.drive import drive
 
 Stops = Mapping[str, Sequence[Stop]]
@@ -161,8 +161,8 @@ class Walk:
             start = np.maximum(np.minimum(start, latest), own.arrived or 0)
         ends = own.ends or max(crew, key=lambda reports: reports.ends_as_of or -1).ends
         finish = np.maximum(start, self.draw(ends)) if ends else start + self.draw(stop.service)
-        if own.silent_until and stop.kind == StopKind.VISIT:
-            finish = np.maximum(finish, own.silent_until)
+        if own.silent_until and stop.kind == StopKind.VISIT and (own.was_there or working_by):
+            finish = np.maximum(finish, _overdue(own.silent_until, stop.service, self.draw))
         arrival = np.minimum(leg.arrival, start)
         return Timing(leg.travel, np.minimum(leg.departure, arrival), arrival, start, finish, leg.rests)
 
@@ -192,8 +192,8 @@ def _reported_drive(stop: Stop, free: NDArray, travel: NDArray, draw: Callable[[
     elif reports is not NO_REPORTS:
         if reports.expected:
             arrival = draw(reports.expected)
-        if reports.working_by is None:
-            arrival = np.maximum(arrival, reports.silent_until)
+        if reports.working_by is None and reports.silent_until:
+            arrival = np.maximum(arrival, _overdue(reports.silent_until, stop.travel, draw))
     if reports.departed is not None:
         departure = np.full_like(departure, reports.departed)
     ready = np.maximum(arrival, stop.hold)
@@ -202,6 +202,11 @@ def _reported_drive(stop: Stop, free: NDArray, travel: NDArray, draw: Callable[[
     if reports.started is not None:
         ready = np.full_like(ready, reports.started)
     return _Leg(travel, departure, arrival, rests, ready)
+
+
+def _overdue(now: int, duration: Times, draw: Callable[[Times], NDArray]) -> NDArray:
+    """What is overdue ends now at best, and its end is as uncertain as it ever was."""
+    return now + draw(duration) - duration[FASTEST]
 
 
 def _with_times(stop: Stop, timing: Timing) -> Stop:

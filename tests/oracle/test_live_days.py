@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pytest
 
 from mstserver import CannotPlan, search
-from mstserver.planning import desk
+from mstserver.planning import background, desk
 from mstserver.planning.disturbances import facts, requests, wait_list
 from mstserver.planning.explain import relaxations
 from mstserver.planning.solving import any_plan
@@ -42,6 +42,11 @@ def as_if_large(patch):
     patch.setattr(any_plan, "SMALL", 1)
     patch.setattr(requests, "_QUICK_INSERT_FROM", 0)
     patch.setattr(relaxations, "_SIZES", (0, 1, 2))
+    patch.setattr(desk, "_LARGE", 0)
+    patch.setattr(desk, "_FEW_TEAMS", 0)
+    patch.setattr(desk, "SMALL", 1)
+    patch.setattr(background, "SMALL", 1)
+    patch.setattr(background, "PROVABLE", 1)
     # A repair that does next to nothing leaves more to the steps after it.
     patch.setattr(any_plan, "_repair", lambda question, start, effort, _: repair(question, start, effort, 1))
     return {}

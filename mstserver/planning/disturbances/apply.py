@@ -305,7 +305,7 @@ class _Editor:
         if location is None:
             return
         if location.id in network:
-            edit = Edit(location, _bare(request.edges))
+            edit = Edit(location, _bare(request.edges), request.fetched)
             if edit not in network.edits and (request.edges or location not in network.locations):
                 self.faults.append(
                     Fault(f"{path}.id", f"there is a different location {location.id!r} already")
@@ -319,7 +319,7 @@ class _Editor:
                 *validation.edge_faults(request.edges, known),
             ]
         ):
-            self._set_network(network.edited(Edit(location, _bare(request.edges))), path)
+            self._set_network(network.edited(Edit(location, _bare(request.edges), request.fetched)), path)
 
 
 def _bare(edges: Iterable[tuple[str, Edge]]) -> tuple[Edge, ...]:

@@ -32,7 +32,7 @@ def with_displacement(replan: Replan, requests: Sequence[Request], options: Opti
     floor = min((order.priority for order in urgent), default=0)
     routine = (key for key in replan.promises if replan.open[key].priority < floor) if floor else ()
     lower = frozenset(key for key in routine if not replan.open[key].mandatory) - wanted
-    lower -= replan.reached | replan.carried
+    lower -= replan.unreleasable
     answer = decide_request(replan, wanted, options.time_share(0.4 if lower else 1))
     if isinstance(answer, Day) or not lower or answer.whatever_else or options.gaps_only:
         return answer

@@ -22,10 +22,12 @@ from mstserver.planning.replan import Replan
 from mstserver.planning.solving.any_plan import any_plan
 from mstserver.planning.solving.best_plan import best_plan
 from mstserver.planning.solving.nearby import around, is_large
+from mstserver.planning.steering import with_dear_moves
 
 _BRIEF_SECONDS = 0.5
 _BRIEF_ITERATIONS = 2000
 _EXACT_UP_TO = 10
+_MOVES_AGAINST_LATENESS = 3
 _NEIGHBOURS = 8
 _WIDER_NEIGHBOURS = 20
 _MOST_LATE_TEAMS = 6
@@ -42,7 +44,7 @@ def repair_after_facts(replan: Replan, options: Options) -> Day:
     if holding and not troubled and not exact:
         return settled(replan, holding)
     near = around(replan, troubled, _NEIGHBOURS) if is_large(replan) and not exact else replan
-    day = _keeping_all(near, options if exact else _brief(near, options))
+    day = _keeping_all(near, options, brief=not exact)
     if (
         holding
         and not exact
@@ -65,7 +67,17 @@ def repair_after_facts(replan: Replan, options: Options) -> Day:
     released = promises & day.unserved.keys()
     day = with_reasons(day, replan.past.now, released, day.optimal, options.time_share(0.5))
     if day.mission.keep_teams:
-        day = replace(day, unserved={**day.unserved, **{o: _kept_out(day.unserved[o]) for o in released}})
+        day = replace(
+            day,
+            unserved={
+                **day.unserved,
+                **{
+                    o: _kept_out(day.unserved[o])
+                    for o in released
+                    if day.unserved[o].reason.code != ReasonCode.CARGO
+                },
+            },
+        )
     return day
 
 
@@ -105,15 +117,43 @@ def _late_teams(replan: Replan, kept: Day) -> set[str]:
 
 
 def _brief(replan: Replan, options: Options) -> Options:
-    by_search = len(replan.movable) > _EXACT_UP_TO and not replan.has_rules and search.is_ready()
+    by_search = len(replan.movable) > _EXACT_UP_TO and not replan.needs_model and search.is_ready()
     engine = Engine.SEARCH if by_search else options.engine
     return replace(options.time_share(0.3, _BRIEF_SECONDS), iterations=_BRIEF_ITERATIONS, engine=engine)
 
 
-def _keeping_all(replan: Replan, options: Options) -> Day | None:
-    """The least late plan that keeps every promise, and turns no team round."""
-    movable = replan.movable
-    return best_plan(replace(stretched(replan, movable), commits=True).ask(movable), options).day
+def _keeping_all(replan: Replan, options: Options, brief: bool) -> Day | None:
+    """The least late plan that keeps every promise, and turns no team round.
+
+    A move must either bring everyone back on time, or save lateness that is worth the trouble.
+    """
+    movable, limit = replan.movable, replan.day.mission.max_moves
+    lenient = replace(stretched(replan, movable), commits=True)
+    bounded = replace(lenient, max_moves=None if limit is None else max(limit, _MOVES_AGAINST_LATENESS))
+    subproblem = bounded.ask(movable)
+    if lenient.day is replan.day and not any(replan.open[key].allowance for key in movable):
+        return best_plan(subproblem, _brief(replan, options) if brief else options).day
+    dear = replace(subproblem, problem=with_dear_moves(subproblem.problem))
+    day = best_plan(dear, _brief(replan, options) if brief else options.time_share(0.5)).day
+    if day is None or not _likely_late(replan, day):
+        return day
+    keen = best_plan(bounded.ask(movable, start=day), _brief(replan, options) if brief else options).day
+    return keen if keen and not _delay(replan, keen)[0] else day
+
+
+def _likely_late(replan: Replan, plan: Day) -> bool:
+    """Whether some open visit is late, or some team over, at the most plausible durations."""
+    core = plan.mission.sampling.core[1]
+    for team, (graced, _) in _delays(replan, plan, plan.teams).items():
+        stops = plan.route(team).stops
+        if graced and overtime(plan, team) > stops[-1].finish[GOVERNING] - stops[-1].finish[core]:
+            return True
+        for stop in plan.route(team).visits:
+            order = plan.orders[stop.order]
+            end = stop.start if order.start_only else stop.finish
+            if stop.order in replan.open and lateness(order, stop) > end[GOVERNING] - end[core]:
+                return True
+    return False
 
 
 def _at_any_price(replan: Replan, troubled: set[str], options: Options) -> Day | None:
@@ -134,14 +174,14 @@ def _at_any_price(replan: Replan, troubled: set[str], options: Options) -> Day |
 
 
 def _releasing(replan: Replan, promises: frozenset[str], options: Options) -> Day | None:
-    """The best plan that keeps what it can. An order whose team is at the door goes last of all."""
+    """The best plan that keeps what it can. Cargo, and an order whose team is at the door, go last of all."""
     detours, branches = replan.detours if replan.scope is None else frozenset(), list(replan.branches())
 
     def loss(day: Day) -> tuple[int, int, int]:
         lost = [day.orders[key] for key in promises & day.unserved.keys()]
         return sum(order.mandatory for order in lost), len(lost), sum(order.priority for order in lost)
 
-    for required in dict.fromkeys((promises & replan.reached, frozenset[str]())):
+    for required in dict.fromkeys((promises & replan.unreleasable, frozenset[str]())):
         days = [
             best_plan(
                 branch.ask(required, detours, promised=promises, allow_no_return=True),
@@ -171,7 +211,7 @@ def _trimmed(replan: Replan) -> Day:
     """
 
     def worth(key: str) -> tuple[bool, bool, int]:
-        return key in replan.reached, replan.open[key].mandatory, replan.open[key].priority
+        return key in replan.unreleasable, replan.open[key].mandatory, replan.open[key].priority
 
     def attempt(orders: set[str]) -> tuple[Day | None, list[Violation]]:
         return replan.finish(replan.sequences(orders), frozenset(), allow_no_return=True)

@@ -6,10 +6,12 @@ nothing late, or later than it is.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TypeVar
 
-from mstserver.domain.cost import lateness, overtime
+from mstserver.domain.cost import lateness, overtime, ride_excess
+from mstserver.domain.load import shipments_of
 from mstserver.domain.mission import Order, Team
 from mstserver.domain.plan import Day
 from mstserver.domain.ticks import FOREVER, LARGEST_TIME
@@ -24,9 +26,12 @@ def stretched(replan: Replan, orders: frozenset[str]) -> Replan:
     late: dict[str, Order] = {}
     for key in orders:
         order = day.orders[key]
-        # A team that has arrived keeps its order, however late.
-        most = LARGEST_TIME if key in replan.reached else grace.late if order.grace is None else order.grace
-        if most > order.allowance and order.due < FOREVER and not order.lateness_cost:
+        # A team that has arrived keeps its order, and cargo on board is delivered, however late.
+        most = (
+            LARGEST_TIME if key in replan.unreleasable else grace.late if order.grace is None else order.grace
+        )
+        bounded = key in replan.carried or (order.due < FOREVER and not order.lateness_cost)
+        if most > order.allowance and bounded:
             late[key] = replace(order, allowance=most)
     over: dict[str, Team] = {}
     for key in day.teams if replan.scope is None else replan.scope:
@@ -36,21 +41,35 @@ def stretched(replan: Replan, orders: frozenset[str]) -> Replan:
             over[key] = replace(team, allowance=most)
     if not late and not over:
         return replan
-    stale = {*replan.stale, *over, *(team for key in late for team in day.crews.get(key, ()))}
-    return replace(
-        replan, day=replace(day, orders={**day.orders, **late}, teams={**day.teams, **over}), stale=stale
+    # What passed the checker under the old terms passes under these, so no route needs another look.
+    checked = replan.checked and replace(
+        replan.checked,
+        orders=_widened(replan.checked.orders, day.orders, late),
+        teams=_widened(replan.checked.teams, day.teams, over),
     )
+    return replace(
+        replan, day=replace(day, orders={**day.orders, **late}, teams={**day.teams, **over}), checked=checked
+    )
+
+
+def _widened(
+    checked: Mapping[str, Terms], present: Mapping[str, Terms], wider: Mapping[str, Terms]
+) -> Mapping[str, Terms]:
+    return {**checked, **{key: record for key, record in wider.items() if checked.get(key) is present[key]}}
 
 
 def settled(replan: Replan, plan: Day) -> Day:
     """The plan with allowances that are just what it uses. `replan` is the one that was not stretched."""
     terms, orders, teams = replan.day, {}, {}
+    shipments = shipments_of(plan.links)
     for key, order in plan.orders.items():
         if order.allowance:
             stops = [
                 s for team in plan.crews.get(key, ()) for s in plan.routes[team].visits if s.order == key
             ]
             used = max((lateness(order, stop) for stop in stops), default=0)
+            if (link := shipments.get(key)) and link.second == key:
+                used = max(used, ride_excess(plan, link))
             if used != order.allowance:
                 orders[key] = _with_allowance(terms.orders[key], used)
     for key, team in plan.teams.items():

@@ -78,7 +78,7 @@ def _plan_with(replan: Replan, wanted: Set[str], options: Options) -> Day | Refu
         return Refusal(
             Verdict.INFEASIBLE, any_conflict(attempt.disproved.required - wanted), attempt.disproved
         )
-    if replan.has_rules and subproblem.size > engines.PROVABLE:
+    if replan.needs_model and subproblem.size > engines.PROVABLE:
         return Refusal(Verdict.UNDECIDED, TOO_LARGE_FOR_RULES)
     return Refusal(Verdict.UNDECIDED, _not_found(replan, attempt.full_teams))
 

@@ -9,10 +9,9 @@ import numpy as np
 
 from mstserver import model, search
 from mstserver.domain.plan import Day, Engine
-from mstserver.domain.sampling import GOVERNING
 from mstserver.planning.options import Options
 from mstserver.planning.replan import Replan, Subproblem
-from mstserver.planning.solving.best_plan import best_plan
+from mstserver.planning.solving.best_plan import best_plan, insertion_time
 from mstserver.planning.solving.engines import (
     SMALL,
     Attempt,
@@ -30,6 +29,7 @@ from mstserver.problem.build import to_routes, to_sequences
 
 _SMALL_REPAIR_ITERATIONS = 200
 _FIRST_REPAIR_ITERATIONS = 3000
+_BOUNDED_REPAIR_ITERATIONS = 1000
 _MOST_LEADS = 3
 _POLISH_ITERATIONS = 300
 _POLISH_SECONDS = 0.25
@@ -56,7 +56,7 @@ def _attempt(subproblem: Subproblem, options: Options, wanted: Set[str]) -> Atte
         return best_plan(with_detours(subproblem), options)
     searching, outcome = may_search(subproblem, options), Outcome(Status.UNKNOWN)
     if searching:
-        outcome = search.insert(subproblem.problem, subproblem.start)
+        outcome = search.insert(subproblem.problem, subproblem.start, time_limit=insertion_time(options))
         if day := subproblem.answer(outcome, Engine.SEARCH):
             return Attempt(day)
     unmoved = (
@@ -67,7 +67,8 @@ def _attempt(subproblem: Subproblem, options: Options, wanted: Set[str]) -> Atte
     if unmoved.day or unmoved.disproved:
         return unmoved
     if searching and outcome.status != Status.FEASIBLE:
-        brief = _SMALL_REPAIR_ITERATIONS if subproblem.size <= SMALL else _FIRST_REPAIR_ITERATIONS
+        longer = _FIRST_REPAIR_ITERATIONS if replan.max_moves is None else _BOUNDED_REPAIR_ITERATIONS
+        brief = _SMALL_REPAIR_ITERATIONS if subproblem.size <= SMALL else longer
         outcome = _repair(subproblem, outcome, options.time_share(0.3), brief)
         if day := subproblem.answer(outcome, Engine.SEARCH):
             return Attempt(day)
@@ -86,7 +87,7 @@ def _without_moves(subproblem: Subproblem, options: Options, wanted: Set[str]) -
         [replan.open[key] for key in replan.waiting - set(problem.order_ids)],
     )
     places = [network.position(order.location) for order in waiting]
-    times = [order.service.ticks[GOVERNING] for order in waiting]
+    times = [order.shortest for order in waiting]
     if problem.refills:
         places, times = places + problem.refills.location.tolist(), times + problem.refills.duration.tolist()
     (row,) = subproblem.rows(wanted)
@@ -125,11 +126,15 @@ def _thoroughly(
         if relaxed.status == Status.INFEASIBLE:
             return Attempt(disproved=part)
         if outcome and relaxed.routes:
-            rebuilt = search.insert(subproblem.problem, _grafted(subproblem, part, relaxed.routes))
+            rebuilt = search.insert(
+                subproblem.problem,
+                _grafted(subproblem, part, relaxed.routes),
+                time_limit=insertion_time(options),
+            )
             if day := subproblem.answer(_polish(subproblem, rebuilt, options), Engine.SEARCH):
                 return Attempt(day)
     whole = provable(subproblem, options)
-    hopeful = whole is None or (subproblem.size > SMALL and not replan.has_rules)
+    hopeful = whole is None or (subproblem.size > SMALL and not replan.needs_model)
     if outcome and hopeful and not options.repeatable:
         outcome = _repair(subproblem, outcome, options.time_share(0.2) if whole else options, None)
         if day := subproblem.answer(outcome, Engine.SEARCH):

@@ -21,6 +21,7 @@ from mstserver.planning.solving.engines import (
 from mstserver.problem.arrays import Status
 
 _SMALL_ITERATIONS = 2000
+_LEAST_INSERTION_SECONDS = 0.05
 
 
 def best_plan(
@@ -33,7 +34,7 @@ def best_plan(
         return Attempt(disproved=subproblem) if violations or not day else Attempt(replace(day, optimal=True))
     small = subproblem.size <= SMALL
     worthwhile = (
-        small or subproblem.replan.has_rules or (subproblem.size <= PROVABLE and not options.iterations)
+        small or subproblem.replan.needs_model or (subproblem.size <= PROVABLE and not options.iterations)
     )
     exact = options.engine == Engine.EXACT or (worthwhile and may_prove(subproblem, options.time_share(0.5)))
     hint = subproblem.start if any(subproblem.start) else None
@@ -54,7 +55,7 @@ def best_plan(
             and sum(map(len, outcome.routes))
             and outcome.prize < subproblem.problem.orders.prize.sum()
         ):
-            outcome = search.insert(subproblem.problem, outcome.routes)
+            outcome = search.insert(subproblem.problem, outcome.routes, time_limit=insertion_time(options))
         best.offer(outcome, Engine.SEARCH)
         hint = outcome.routes
     if exact:
@@ -70,4 +71,11 @@ def insert(subproblem: Subproblem, options: Options) -> Day | None:
     """The old plan with whatever else fits in, if the search is at hand."""
     if not may_search(subproblem, options):
         return None
-    return subproblem.answer(search.insert(subproblem.problem, subproblem.start), Engine.SEARCH)
+    return subproblem.answer(
+        search.insert(subproblem.problem, subproblem.start, time_limit=insertion_time(options)), Engine.SEARCH
+    )
+
+
+def insertion_time(options: Options) -> float:
+    """Insertion is the cheapest way to serve an order, so it gets a moment even when the time is up."""
+    return max(options.time_left, _LEAST_INSERTION_SECONDS)

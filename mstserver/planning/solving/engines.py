@@ -44,7 +44,7 @@ def may_search(subproblem: Subproblem, options: Options) -> bool:
 
 
 def may_prove(subproblem: Subproblem, options: Options) -> bool:
-    if options.engine == Engine.SEARCH and not subproblem.replan.has_rules:
+    if options.engine == Engine.SEARCH and not subproblem.replan.needs_model:
         return False
     return subproblem.size <= SMALL or model.fits(subproblem.problem, options.time_left)
 
@@ -71,7 +71,7 @@ def settings(subproblem: Subproblem, options: Options) -> model.Settings:
         time_limit=options.time_left,
         threads=options.threads,
         seed=options.seed,
-        rules=rules.constraints(replan.day, replan.past, subproblem.problem) if replan.has_rules else (),
+        rules=rules.constraints(replan.day, replan.past, subproblem.problem) if replan.needs_model else (),
         should_stop=options.deadline.should_stop,
     )
 

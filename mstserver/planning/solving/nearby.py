@@ -17,7 +17,7 @@ LARGE = 200
 def is_large(replan: Replan) -> bool:
     """House rules and fair shares tie every team to every other, so such a mission has no parts."""
     mission = replan.day.mission
-    return len(replan.promises) >= LARGE and not replan.has_rules and not getattr(mission, "fair_shares", ())
+    return len(replan.promises) >= LARGE and not replan.has_rules and not mission.fair_shares
 
 
 def around(replan: Replan, teams: Set[str], neighbours: int) -> Replan:

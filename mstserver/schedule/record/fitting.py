@@ -70,7 +70,7 @@ def _latest_departure(stop: Stop) -> int:
     bounds = [moment - drive for moment in (reports.arrived, reports.working_by) if moment is not None]
     if reports.departed is not None:
         bounds.append(reports.departed)
-    if reports.ends and reports.arrived is None and reports.started is None:
+    if stop.kind == StopKind.VISIT and reports.ends and reports.arrived is None and reports.started is None:
         bounds.append(reports.ends[FASTEST] - stop.service[FASTEST] // 2 - drive)
     return min(bounds)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from mstserver.domain.disturbance import Arrived, Departed, Failed, Finishes, NoShow, Report, Started
 from mstserver.domain.errors import invalid
+from mstserver.domain.mission import window_from
 from mstserver.domain.record import Reports
 from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import FASTEST
@@ -54,7 +55,7 @@ def _record_for(draft: Draft, team: str, report: Report, at: int) -> None:
         if planned:
             crews.call_off(draft, next(p for p in draft.visits_to(key) if p[0] == team))
         stop = draft.as_visit(place)
-    draft[place] = _freed_of_plan(draft, stop._replace(reports=reports))
+    draft[place] = _with_reports(draft, stop, reports)
     if stop.kind == StopKind.VISIT:
         crews.take_over(draft, key, team, planned)
         if isinstance(report, Failed) and reports.ends_as_of == at:
@@ -129,20 +130,22 @@ def _bring_forward(draft: Draft, team: str, key: str, at: int) -> Place:
     return team, position
 
 
-def _freed_of_plan(draft: Draft, stop: Stop) -> Stop:
-    """A team that has reported did not wait for the moments that the plan gave it, only for the window."""
-    reports, order = stop.reports, draft.day.orders[stop.order]
-    leave, hold = stop.leave, stop.hold
-    if reports.ends and reports.arrived is None:
-        began = reports.ends[FASTEST] - stop.service[FASTEST]
-        leave = min(leave, max(0, began - stop.travel[FASTEST]))
-    if reports.was_there and not any(order.id in (link.first, link.second) for link in draft.day.links):
-        there = min(m for m in (reports.arrived, reports.working_by) if m is not None)
-        window = next(
-            (w for w in order.starts if there <= w.close), order.starts[-1] if order.starts else None
-        )
-        hold = window.open if window else 0
-    return stop._replace(leave=leave, hold=hold)
+def _with_reports(draft: Draft, stop: Stop, reports: Reports) -> Stop:
+    """A team that has reported did not wait for the moments that the plan gave it, only for the window.
+
+    If work ends too soon after the window opens, it did not wait for that either. Once a report has shown
+    work to have begun, no other moves its start later.
+    """
+    order, leave, hold = draft.day.orders[stop.order], stop.leave, stop.hold
+    linked = any(order.id in (link.first, link.second) for link in draft.day.links)
+    if reports.was_there and stop.reports.working_by is None and order.starts and not linked:
+        there = min(moment for moment in (reports.arrived, reports.working_by) if moment is not None)
+        hold = (window_from(order.starts, there) or order.starts[-1]).open
+    if reports.ends:
+        began = max(0, reports.ends[FASTEST] - stop.service[FASTEST])
+        leave = min(leave, max(0, began - stop.travel[FASTEST])) if reports.arrived is None else leave
+        hold = began if reports.ends[FASTEST] - hold < stop.service[FASTEST] // 2 and began < hold else hold
+    return stop._replace(reports=reports, leave=leave, hold=hold)
 
 
 def _record_no_show(draft: Draft, report: NoShow, at: int) -> None:
