@@ -20,7 +20,10 @@ class Relay(ThreadingHTTPServer):
     def __init__(self, router):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.router, self.url = router, f"http://127.0.0.1:{self.server_port}"
-        self.asked, self.cells = [], 0
+        self.reset()
+
+    def reset(self):
+        self.asked, self.sizes = [], []
         self.fault = lambda status, body: (status, body)
         self.gate, self.arrived = threading.Event(), threading.Semaphore(0)
         self.gate.set()
@@ -46,7 +49,8 @@ class _Handler(BaseHTTPRequestHandler):
             response = error
         with response:
             body = response.read()
-        relay.cells += sum(map(len, json.loads(body).get("durations", ()))) if "/table/" in self.path else 0
+        if "/table/" in self.path:
+            relay.sizes.append(sum(map(len, json.loads(body).get("durations", ()))))
         relay.arrived.release()
         relay.gate.wait(30)
         if answer := relay.fault(response.status, body):
