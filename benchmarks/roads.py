@@ -120,7 +120,7 @@ def straight_lines(days: list[Mission], iterations: int) -> None:
     def straight(mission: Mission, spare: float) -> Mission:
         """At the speed that fits the roads best, by least squares."""
         places = np.array([complex(place.longitude, place.latitude) for place in mission.network.locations])
-        km = km_between(places[:, None], places)
+        km = km_between(places, places)
         changed = _without_roads(mission)
         changed.network.speed = (km * km).sum() / (km * minutes(mission)).sum() / (1 + spare)
         return changed

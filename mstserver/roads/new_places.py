@@ -5,8 +5,6 @@ for the roads that it lacks, the server fetches them, and the request is tried a
 added a place meanwhile, the worker asks once more, for that road alone. So no road is ever missing.
 """
 
-# mypy: ignore-errors
-
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence

@@ -10,10 +10,11 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mstserver.domain.errors import InvalidInput
 from mstserver.domain.fetched import Keys
+from mstserver.domain.geometry import Points
 from mstserver.roads.connection import Connection, Refusal, RequestTooLong
 from mstserver.roads.errors import TooLarge
 from mstserver.roads.spec import Spec
@@ -137,7 +138,7 @@ class Router(ABC):
     def _check_block(self, block: Table, origins: Keys, destinations: Keys) -> None:
         seconds, km = block
         # A router moves each end to its road, and rounds.
-        shortest = km_between(origins[:, None], destinations) * 0.99 - 2 * self.spec.snap / 1000 - 0.05
+        shortest = km_between(origins, destinations) * 0.99 - 2 * self.spec.snap / 1000 - 0.05
         sound = (km >= np.maximum(shortest, -0.001)) & (km < _LONGEST_KM)
         sound &= ((seconds + 1) * _FASTEST_KM_PER_SECOND >= np.maximum(km, 0)) & (seconds < _LONGEST_SECONDS)
         for row, column in np.argwhere(~sound & ~np.isposinf(block).all(axis=0))[:1]:
@@ -146,8 +147,8 @@ class Router(ABC):
             raise self.connection.error(f"gave {road} for the road {ends}, which cannot be")
 
     def _check_line(self, line: Line, origin: complex, destination: complex) -> None:
-        ends = np.array([complex(*point) for point in line[:1] + line[-1:]])
-        if not line or km_between(ends, np.array([origin, destination])).max() > self.spec.snap / 1000 + 0.05:
+        gaps = km_between([complex(*point) for point in line[:1] + line[-1:]], [origin, destination])
+        if not line or gaps.diagonal().max() > self.spec.snap / 1000 + 0.05:
             leg = f"from {in_words(origin)} to {in_words(destination)}"
             raise self.connection.error(f"gave a shape that does not lead {leg}")
 
@@ -161,14 +162,12 @@ def read_table(seconds: Any, km: Any, origins: Keys, destinations: Keys) -> Tabl
     return table
 
 
-def km_between(first: Any, second: Any) -> NDArray[np.float64]:
-    """Along the great circle. Arrays of places broadcast."""
-    a, b = first * (math.pi / 180), second * (math.pi / 180)
-    across, along = np.sin((a.real - b.real) / 2), np.sin((a.imag - b.imag) / 2)
-    return (
-        2
-        * 6371.0088
-        * np.arcsin(np.sqrt(np.minimum(along**2 + np.cos(a.imag) * np.cos(b.imag) * across**2, 1)))
+def km_between(origins: ArrayLike, destinations: ArrayLike) -> NDArray[np.float64]:
+    """The table of straight lines."""
+    places, split = np.append(origins, destinations), np.size(origins)
+    rows = np.arange(len(places))
+    return Points(np.column_stack([places.real, places.imag]), True).distance(
+        rows[:split, None], rows[split:]
     )
 
 

@@ -82,7 +82,7 @@ class Valhalla(Router):
         metres = []
         for place, found in zip(places.tolist(), answer, strict=True):
             roads = [complex(edge["correlated_lon"], edge["correlated_lat"]) for edge in found["edges"] or ()]
-            metres.append(km_between(np.array(roads, complex), place).min(initial=math.inf) * 1000)
+            metres.append(km_between(roads, place).min(initial=math.inf) * 1000)
         return np.array(metres)
 
     async def _shape(self, origin: complex, destination: complex) -> Line | None:
