@@ -41,8 +41,6 @@ async def _fault(place: Place, routers: Sequence[Router]) -> Fault:
         if await router.metres_to_road(complex(point.imag, point.real)) <= router.spec.snap:
             return Fault(place.path, f"{named} is far from any road; its latitude and longitude seem swapped")
     nearest, router = min(zip(metres, routers, strict=True), key=lambda pair: pair[0])
-    distance = f"{nearest / 1000:,.1f} km" if nearest < math.inf else "far"
-    limit = f"{router.spec.snap:g} m are allowed"
-    return Fault(
-        place.path, f"{named} is {distance} from any road on the map of {router.spec.name!r}; {limit}"
-    )
+    distance = f"{math.ceil(nearest)} m" if nearest < 1000 else f"{nearest / 1000:,.1f} km"
+    where = f"{distance if nearest < math.inf else 'far'} from any road on the map of {router.spec.name!r}"
+    return Fault(place.path, f"{named} is {where}, whose option snap allows {router.spec.snap:g} m")

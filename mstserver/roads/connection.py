@@ -109,7 +109,10 @@ class Connection:
         from yarl import URL
 
         base = urlsplit(await self._locate() if self._locate else self._spec.target)
-        headers = {}
+        # On one machine, compressing a table takes longer than sending it.
+        headers = (
+            {"Accept-Encoding": "identity"} if base.hostname in ("localhost", "127.0.0.1", "::1") else {}
+        )
         if base.username is not None:
             credentials = unquote_to_bytes(f"{base.username}:{base.password or ''}")
             headers["Authorization"] = "Basic " + base64.b64encode(credentials).decode()

@@ -1,11 +1,10 @@
-"""OSRM's HTTP API: the services `table`, `nearest` and `route`, from release 5.20 on."""
+"""OSRM's HTTP API: the services `table`, `nearest` and `route`."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
 from typing import Any
-from urllib.parse import quote
 
 import numpy as np
 import polyline
@@ -63,10 +62,11 @@ class Osrm(Router):
         return polyline.decode(answer["routes"][0]["geometry"], 6, geojson=True)
 
     async def _ask(self, service: str, places: Iterable[complex], query: str) -> Any:
-        line = polyline.encode([(place.imag, place.real) for place in places], 6)
+        # A polyline would be half as long, and takes Python ten times as long to write.
+        coordinates = ";".join(f"{place.real:.6f},{place.imag:.6f}" for place in places)
         # `osrm-routed` ignores the vehicle, but a proxy before several of them may not.
         vehicle = "driving" if self.spec.vehicle == "car" else self.spec.vehicle
-        path = f"/{service}/v1/{vehicle}/polyline6({quote(line, safe='')})"
+        path = f"/{service}/v1/{vehicle}/{coordinates}"
         answer = await self.connection.ask(path, f"{query}&generate_hints=false")
         if answer["code"] != "Ok":
             raise Refusal(answer)
