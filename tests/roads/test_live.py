@@ -106,7 +106,7 @@ def test_two_places_brought_at_once_get_the_road_between_them(stub, relay, osrm)
     relay.reset()
     relay.gate.clear()
     calls = [stub.ReportDisturbance.future(booking(mission_id, *place)) for place in places.items()]
-    assert all(relay.arrived.acquire(timeout=60) for _ in range(4))
+    assert all(relay.arrived.acquire(timeout=20) for _ in range(4))
     # Both now wait for the router, and neither knows of the other. A third call need not wait.
     cancelled = stub.ReportDisturbance(report(mission_id, {"cancel_order": {"order_id": "o1"}}), timeout=20)
     assert cancelled.revision == 2 and not any(call.done() for call in calls)
@@ -116,13 +116,14 @@ def test_two_places_brought_at_once_get_the_road_between_them(stub, relay, osrm)
     assert_real_roads(network_of(stub, mission_id), osrm, places)
 
 
-def test_a_batch_keeps_its_roads_when_one_of_its_places_is_left_out(stub, osrm):
+def test_the_places_of_a_batch_get_the_roads_between_them(stub, osrm):
     mission_id = created(stub)
     hopeless = arrival("never", town.BRIDGE, windows=[{"close": 1}])
     changes = ({"add_order": order} for order in (arrival("north", NORTH), hopeless, arrival("south", SOUTH)))
     response = stub.ReportDisturbance(report(mission_id, *changes, take_what_fits=True, options=EXACT))
     assert [refused.order for refused in response.refused] == ["never"]
-    assert_real_roads(network_of(stub, mission_id), osrm, {"north": NORTH, "south": SOUTH})
+    places = {"north": NORTH, "never": town.BRIDGE, "south": SOUTH}
+    assert_real_roads(network_of(stub, mission_id), osrm, places)
 
 
 def test_places_added_on_different_days_meet_in_any_order(stub, relay, osrm):
