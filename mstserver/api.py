@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
 from mst.v1 import mission_pb2, plan_pb2, service_pb2
-from mstserver import operations
+from mstserver import operations, roads
 from mstserver.domain.errors import CannotPlan, invalid
 from mstserver.formats import Instance, read_instance
 from mstserver.formats.messages import to_message
+from mstserver.wire.size import need_room
+
+Source = mission_pb2.Mission | Mapping[str, Any] | str | os.PathLike[str]
 
 _ENGINES = {
     "auto": plan_pb2.ENGINE_UNSPECIFIED,
@@ -22,7 +26,7 @@ _A_YEAR = 365 * 86400
 
 
 def solve(
-    mission: mission_pb2.Mission | Mapping[str, Any] | str | os.PathLike[str],
+    mission: Source,
     *,
     time_limit: float = 10.0,
     engine: Literal["auto", "exact", "search"] = "auto",
@@ -30,12 +34,47 @@ def solve(
     threads: int | None = None,
     seed: int = 0,
     iterations: int | None = None,
+    routes: Iterable[plan_pb2.Route] = (),
+    routers: Iterable[str] = (),
+    road_shapes: bool = False,
 ) -> plan_pb2.Plan:
     """The checked plan of a mission's first cycle. The mission is a message, a dict, or any file `mst` reads.
 
     The options are those of `SolveOptions`; `time_limit` is in seconds, and `threads` defaults to all cores.
+    `routes` are a plan to start from. Each of `routers` is written as for --router, and gives the travel
+    times in place of straight lines, and with `road_shapes` the course of each leg.
+
     Raises `InvalidInput` with every faulty field, or `CannotPlan` if no plan serves the mandatory orders.
     """
+    plans = solve_week(
+        mission,
+        time_limit=time_limit,
+        engine=engine,
+        backend=backend,
+        threads=threads,
+        seed=seed,
+        iterations=iterations,
+        routes=routes,
+        routers=routers,
+        road_shapes=road_shapes,
+    )
+    return plans[0]
+
+
+def solve_week(
+    mission: Source,
+    *,
+    time_limit: float = 10.0,
+    engine: Literal["auto", "exact", "search"] = "auto",
+    backend: str = "ortools",
+    threads: int | None = None,
+    seed: int = 0,
+    iterations: int | None = None,
+    routes: Iterable[plan_pb2.Route] = (),
+    routers: Iterable[str] = (),
+    road_shapes: bool = False,
+) -> list[plan_pb2.Plan]:
+    """As `solve`, with the plan of each cycle that is planned together with the first."""
     if engine not in _ENGINES:
         raise invalid("engine", f"must be one of {', '.join(_ENGINES)}, not {engine!r}")
     if not (math.isfinite(time_limit) and 0 < time_limit <= _A_YEAR):
@@ -45,23 +84,44 @@ def solve(
         engine=_ENGINES[engine], backend=backend, threads=threads, seed=seed, iterations=iterations or 0
     )
     options.time_limit.FromNanoseconds(math.ceil(time_limit * 1e9))
+    specs = [routers] if isinstance(routers, str) else list(routers)
     if isinstance(mission, Mapping):
-        mission = to_message(dict(mission), mission_pb2.Mission, "mission")
-    instance = Instance(mission) if isinstance(mission, mission_pb2.Mission) else read_instance(mission)
-    return solve_instance(instance, options)
+        instance = Instance(to_message(dict(mission), mission_pb2.Mission, "mission"))
+    elif isinstance(mission, mission_pb2.Mission):
+        instance = Instance(copy.deepcopy(mission) if specs else mission)
+    else:
+        instance = read_instance(mission)
+    instance = instance.asking(list(routes), road_shapes)
+    with roads.Blocking(specs) as ready:
+        return solve_instance(instance, options, routers=ready, replaces_straight_lines=bool(specs))
 
 
 def solve_instance(
     instance: Instance,
     options: service_pb2.SolveOptions,
     on_step: Callable[[service_pb2.StreamSolveResponse], None] | None = None,
-) -> plan_pb2.Plan:
-    """What `solve` and `mst solve` share. Errors speak of the instance's own file."""
-    request = service_pb2.SolveRequest(mission=instance.mission, options=options)
+    *,
+    routers: roads.Blocking | None = None,
+    replaces_straight_lines: bool = False,
+) -> list[plan_pb2.Plan]:
+    """What `solve` and `mst solve` share. The mission gains its roads, and errors speak of its own file."""
+    mission, routers = instance.mission, routers or roads.Blocking(())
+    if instance.wants_shapes and not routers.names:
+        raise invalid("road_shapes" if instance.format == "plan" else "geometry", "needs a router (--router)")
     with instance.in_own_words():
+        need_room(mission)
+        if replaces_straight_lines and instance.format == "plan":
+            roads.adopt(mission, routers.names)
+        if roads.lacks_roads(mission):
+            routers.fill(mission)
+        request = service_pb2.SolveRequest(mission=mission, options=options, routes=instance.routes)
+        call = request, operations.Host(threads=options.threads), on_step
         try:
-            return operations.solve(request, operations.Host(threads=options.threads), on_step)
+            plans = operations.solve_week(*call) if mission.period else [operations.solve(*call)]
         except MemoryError:
             raise CannotPlan(
                 "the memory ran out; split the mission by district, or use fewer threads"
             ) from None
+        for plan in plans if instance.wants_shapes else ():
+            routers.draw(mission, plan)
+    return plans

@@ -1,13 +1,17 @@
 """`mst export`: a plan as CSV or GeoJSON, or each team's day sheets."""
 
 import argparse
+import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 
+from mstserver import roads
 from mstserver.cli import flags
 from mstserver.cli.output import Output
 from mstserver.cli.remote.connection import connected
 from mstserver.cli.remote.history import week_steps
 from mstserver.cli.sources import add_source, read_steps
+from mstserver.cli.terminal import say
 from mstserver.domain.errors import invalid
 from mstserver.formats import plan_csv, plan_geojson
 from mstserver.formats.names import hint
@@ -34,6 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--team", action="append", default=[], metavar="ID", help="only this team's day sheets; repeatable")
     add_source(parser, "its plan")
     flags.add_week(parser)
+    roads.add_flag(parser)
+    add("--shapes", action="store_true", help="draw GeoJSON's routes along the roads, as --router does")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -45,6 +51,8 @@ def run(args: argparse.Namespace) -> int:
         raise invalid("--team", f"chooses among day sheets, and {chosen} has the whole plan")
     days = _days(args)
     _check_teams(days, args.team)
+    if args.router or args.shapes:
+        _draw(args, days, chosen)
     first, *later = [(step.mission, step.plan) for step in days]
     if chosen in _DAY_SHEETS:
         output.write(_DAY_SHEETS[chosen](day_sheets(days, args.team)))
@@ -66,6 +74,21 @@ def _days(args: argparse.Namespace) -> list[Step]:
         raise invalid("", "--week and --days need --live ID; a plan file that holds a week is exported whole")
     with connected(args) as client:
         return week_steps(client, args.live, args.cycle, args.days)
+
+
+def _draw(args: argparse.Namespace, days: Sequence[Step], chosen: str) -> None:
+    """A live mission's shapes come from the server's routers, unless --router names others."""
+    if chosen != "geojson":
+        raise invalid("--router" if args.router else "--shapes", "draws roads in GeoJSON only")
+    if args.live and not args.router:
+        with connected(args) as client:
+            for step in days:
+                step.plan.CopyFrom(client.get_plan(args.live, cycle=step.plan.cycle, road_shapes=True))
+        return
+    with roads.Blocking(roads.specs(args), partial(say, file=sys.stderr)) as routers:
+        for step in days:
+            roads.adopt(step.mission, routers.names)
+            routers.draw(step.mission, step.plan)
 
 
 def _check_teams(days: Sequence[Step], teams: Sequence[str]) -> None:

@@ -19,24 +19,13 @@ Calendar = Callable[[], tuple[Mission, date | None]]
 """Gives the mission that a file is about, and the day that it is there. It may be a call to a server."""
 
 
-def read(
-    path: str,
-    message_type: type[M],
-    mission: Mission | None = None,
-    today: date | None = None,
-    *,
-    calendar: Calendar | None = None,
-) -> M:
+def read(path: str, message_type: type[M], *, calendar: Calendar | None = None) -> M:
     """With a `calendar` the file may have local times, and only then is it asked."""
-    calendar = (lambda: (mission, today)) if mission else calendar
     return _message(_document(path), message_type, _name(path), calendar)
 
 
-def read_new_order(
-    path: str, mission: Mission | None = None, today: date | None = None, *, calendar: Calendar | None = None
-) -> AddOrder:
+def read_new_order(path: str, *, calendar: Calendar | None = None) -> AddOrder:
     """An order, or an AddOrder, which can bring a new location."""
-    calendar = (lambda: (mission, today)) if mission else calendar
     document = _document(path)
     if isinstance(document, Mapping) and "order" in document:
         return _message(document, AddOrder, _name(path), calendar)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from mst.v1.service_pb2 import StreamSolveResponse
 from mstserver.cli.terminal import say
-from mstserver.report.scene import number
+from mstserver.report.words import number
 
 if TYPE_CHECKING:
     from rich.console import RenderableType

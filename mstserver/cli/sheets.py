@@ -7,6 +7,7 @@ from pathlib import Path
 
 from google.protobuf.json_format import MessageToJson
 
+from mstserver import roads
 from mstserver.cli import flags
 from mstserver.cli.output import Output
 from mstserver.cli.remote.additions import add_live_flags, add_sheet
@@ -15,7 +16,7 @@ from mstserver.domain.errors import Fault, InvalidInput, invalid
 from mstserver.formats.sheets import NeedsMapping, Options, import_mission
 from mstserver.report.words import count
 
-_FOR_A_NEW_MISSION = ("output", "id", "matrix", "speed", "spread", "zone")
+_FOR_A_NEW_MISSION = ("output", "id", "matrix", "router", "speed", "spread", "zone")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--id", type=flags.identifier, default="", help="names the mission on a server")
     add("--mapping", metavar="FILE", help="says what your headings and words mean; a failed import drafts it")
     add("--matrix", metavar="FILE", help="a sheet of travel times in minutes")
-    add("--speed", type=flags.number, metavar="KMH", help="straight-line speed; required without --matrix")
+    add("--speed", type=flags.number, metavar="KMH", help="travel in straight lines at this speed")
     add("--spread", type=_points, default=(), metavar="A,B,C", help="multiplies travel times: 0.9,1,1.3")
     add("--date", type=_date, metavar="YYYY-MM-DD", help="the day, or the first (default: the sheet's first)")
     add("--days", type=flags.whole(1, 366), metavar="N", help="how many days an order with no date may wait")
@@ -39,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="the code page of a CSV file that is not Unicode, such as cp1250")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if the sheet does not show")
     add("--ignore-column", action="append", default=[], metavar="HEADING", help="pass it over; repeatable")
+    roads.add_flag(parser)
     add_live_flags(parser)
 
 
@@ -69,16 +71,20 @@ def run(args: argparse.Namespace) -> int:
 def _create(args: argparse.Namespace, options: Options, output: Output) -> int:
     if args.validate_only or args.at is not None:
         raise invalid("--validate-only" if args.validate_only else "--at", "needs --live")
-    mission = import_mission(
-        args.orders,
-        args.teams or args.orders,
-        matrix=args.matrix,
-        mission_id=args.id,
-        speed=args.speed,
-        spread=args.spread,
-        zone=args.zone,
-        **options,
-    )
+    # The variable's routers give way to a speed or a matrix.
+    specs = roads.specs(args) if args.router or (args.speed is None and args.matrix is None) else []
+    with roads.Blocking(specs, options["remark"]) as routers:
+        mission = import_mission(
+            args.orders,
+            args.teams or args.orders,
+            matrix=args.matrix,
+            mission_id=args.id,
+            speed=args.speed,
+            spread=args.spread,
+            zone=args.zone,
+            routers=routers if specs else None,
+            **options,
+        )
     output.write(MessageToJson(mission, ensure_ascii=False) + "\n")
     sizes = f"{count(len(mission.orders), 'order')} and {count(len(mission.teams), 'team')}"
     say(f"Imported {sizes}.", file=sys.stdout if output.path else sys.stderr)

@@ -2,11 +2,14 @@
 
 import argparse
 import sys
+from functools import partial
 
 from mst.v1.plan_pb2 import Plan
+from mstserver import roads
 from mstserver.cli import flags
+from mstserver.cli.inputs import read_routes
 from mstserver.cli.output import Output
-from mstserver.cli.plans import outcome_lines, plan_lines
+from mstserver.cli.plans import outcome_lines, planned_lines
 from mstserver.cli.progress import Progress
 from mstserver.cli.terminal import say
 from mstserver.domain.errors import invalid
@@ -30,6 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write the answer as a Plan in JSON, or in the problem's own format (default: the problem's)",
     )
     add("-o", "--output", metavar="FILE", help="where to write the answer (default: standard output)")
+    add("--routes", metavar="FILE", help="start from these routes: a plan, or a list of orders for each team")
+    roads.add_flag(parser)
+    add("--shapes", "--geometry", action="store_true", help="ask the routers for the course of each route")
     flags.add_solve_options(parser, time_limit=_SECONDS, threads="all")
     add(
         "--iterations",
@@ -43,20 +49,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     output = Output(args.output, args.file)
-    instance = read_instance(args.file)
+    instance = read_instance(args.file).asking(read_routes(args.routes) if args.routes else [], args.shapes)
     if args.format not in (None, "plan", instance.format):
         choices = " or ".join(dict.fromkeys([instance.format, "plan"]))
         raise invalid("--format", f"the answer to this file can be written as {choices}, not {args.format}")
-    plan = _solve(instance, args)
+    plans = _solve(instance, args)
     if args.output is None and args.format is None:
-        say(*plan_lines(instance.mission, plan))
+        say(*planned_lines(instance.mission, plans))
         return 0
-    say(*outcome_lines(plan), file=sys.stdout if output.path else sys.stderr)
-    output.write(write_solution(instance, plan, args.format or instance.format))
+    lines = planned_lines(instance.mission, plans) if plans[1:] else outcome_lines(plans[0])
+    say(*lines, file=sys.stdout if output.path else sys.stderr)
+    output.write(write_solution(instance, plans[0], args.format or instance.format, plans[1:]))
     return 0
 
 
-def _solve(instance: Instance, args: argparse.Namespace) -> Plan:
+def _solve(instance: Instance, args: argparse.Namespace) -> list[Plan]:
     # The planner takes a moment to import, which `--help` and a bad file need not wait for.
     from mstserver import api, search
 
@@ -65,5 +72,7 @@ def _solve(instance: Instance, args: argparse.Namespace) -> Plan:
     progress = Progress(args.time_limit)
     # Each step that is reported has to be checked first, which takes time from the search.
     on_step = progress.on_step if sys.stderr.isatty() or not search.is_ready() else None
-    with progress.shown():
-        return api.solve_instance(instance, options, on_step)
+    with roads.Blocking(roads.specs(args), partial(say, file=sys.stderr)) as routers, progress.shown():
+        return api.solve_instance(
+            instance, options, on_step, routers=routers, replaces_straight_lines=bool(args.router)
+        )

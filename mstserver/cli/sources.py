@@ -11,8 +11,8 @@ from mstserver.cli.remote.connection import add_connection_flags, connected
 from mstserver.cli.remote.history import current_step, recent_steps
 from mstserver.domain.errors import Fault, InvalidInput, invalid
 from mstserver.formats import read_instance
+from mstserver.formats.origin import check_mission
 from mstserver.report import Step
-from mstserver.wire.mission import read_mission
 
 
 def add_source(parser: argparse.ArgumentParser, plans: str) -> None:
@@ -33,7 +33,7 @@ def read_steps(args: argparse.Namespace, most: int) -> list[Step]:
     if args.live or len(args.files) < 2:
         raise invalid("", "give either a mission file and a plan file, or --live ID")
     mission = read_instance(args.files[0]).mission
-    read_mission(mission)
+    check_mission(mission)
     return [
         Step(mission, plan, title=path * (len(args.files) > 2))
         for path in args.files[1:]

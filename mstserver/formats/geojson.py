@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
-from itertools import groupby
 from typing import Any
 
 from mst.v1.mission_pb2 import Mission, Order, Team
@@ -13,6 +12,7 @@ from mst.v1.plan_pb2 import Plan, Route
 from mstserver.domain.errors import invalid
 from mstserver.formats.itinerary import Days, carries_goods, itinerary, status
 from mstserver.formats.moments import calendar, on_calendar, spread
+from mstserver.roads import route_line, route_path
 
 Json = dict[str, Any]
 
@@ -26,12 +26,6 @@ def plan_geojson(mission: Mission, plan: Plan, later: Days = ()) -> str:
             features.append({"type": "Feature", "geometry": geometry, "properties": properties})
     rows = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
     return f'{{"type": "FeatureCollection", "features": [\n{rows}\n]}}\n'
-
-
-def route_path(route: Route, start: str) -> list[str]:
-    """The locations that a team passes, in order."""
-    places = (start, *(entry.location for entry in itinerary(route, Team())))
-    return [place for place, _ in groupby(filter(None, places))]
 
 
 class _Day:
@@ -56,8 +50,9 @@ class _Day:
 
     def _route(self, route: Route, team: Team) -> Iterator[tuple[Json | None, Json]]:
         places = [self._places[place] for place in route_path(route, team.start) if place in self._places]
-        line = [[place.longitude, place.latitude] for place in places]
+        line = route_line(route) or [(place.longitude, place.latitude) for place in places]
         properties = {"kind": "route", "team": route.team, "visits": len(route.visits)}
+        properties |= {"map_credit": self._plan.map_credit} if route.shapes else {}
         properties |= self._figures("take_off", route.take_off) | self._figures("return", route.return_time)
         yield {"type": "LineString", "coordinates": line} if line[1:] else None, properties
         for entry in itinerary(route, team):

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from google.protobuf import json_format
 
 from mst.v1.mission_pb2 import Mission
 from mst.v1.plan_pb2 import Plan, Route
+from mst.v1.service_pb2 import SolveResponse
 from mstserver.domain.errors import invalid
 from mstserver.formats.origin import Origin
 
@@ -23,6 +24,11 @@ class Instance:
     write: Callable[[Plan], str] | None = field(default=None, repr=False, compare=False)
     origin: Origin | None = field(default=None, repr=False, compare=False)  # None for a mission file
     routes: Sequence[Route] = field(default=(), repr=False)  # a plan to start from, if the file has one
+    wants_shapes: bool = False  # the file asks for the course of each route on the map
+
+    def asking(self, routes: Sequence[Route], shapes: bool) -> Instance:
+        """With what the caller asks for beside the file. Their routes replace the file's."""
+        return replace(self, routes=routes or self.routes, wants_shapes=shapes or self.wants_shapes)
 
     @contextmanager
     def in_own_words(self) -> Iterator[None]:
@@ -34,10 +40,11 @@ class Instance:
             yield
 
 
-def write_solution(instance: Instance, plan: Plan, format: str) -> str:
-    """The plan as proto3 JSON, or in the instance's own format."""
+def write_solution(instance: Instance, plan: Plan, format: str, later: Sequence[Plan] = ()) -> str:
+    """The plan as proto3 JSON, or in the instance's own format. With `later` days it is a SolveResponse."""
     if format == "plan":
-        return json_format.MessageToJson(plan, ensure_ascii=False) + "\n"
+        answer = SolveResponse(plan=plan, later_plans=later) if later else plan
+        return json_format.MessageToJson(answer, ensure_ascii=False) + "\n"
     if format != instance.format or instance.write is None:
         choices = " or ".join(dict.fromkeys([instance.format, "plan"]))
         raise invalid("format", f"the answer to this file can be written as {choices}, not as {format}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from mst.v1.mission_pb2 import Mission
 from mstserver.domain.errors import CannotPlan, Fault, InvalidInput, invalid
 from mstserver.domain.ticks import DEFAULT_RESOLUTION, NO_ROAD
+from mstserver.roads.profiles import lacks_roads, unfilled
 from mstserver.wire.mission import read_mission
 from mstserver.wire.size import need_room
 
@@ -21,6 +23,7 @@ FieldPath = list[str | int]
 
 Rewording = tuple[str, str | Callable[[re.Match[str]], str]]  # a pattern, and what replaces it
 
+_ANY_SPEED = 1e6
 # Only a mission file has a resolution, or edges, to follow this advice with.
 _WITHOUT_TICKS: Sequence[Rewording] = (
     (
@@ -41,7 +44,7 @@ class Origin:
         """Raises InvalidInput for whatever the planner would refuse in the mission."""
         with self.restating():
             need_room(mission)
-            read_mission(mission)
+            check_mission(mission)
 
     @contextmanager
     def restating(self) -> Iterator[None]:
@@ -65,14 +68,23 @@ class Origin:
         return Fault(self.place(path), self.reworded(fault.message))
 
 
+def check_mission(mission: Mission) -> None:
+    """Raises InvalidInput for a faulty mission. Roads that a router has yet to give are no fault."""
+    if lacks_roads(mission):
+        mission = copy.deepcopy(mission)
+        for _, _, roads in unfilled(mission):
+            roads.router, roads.speed = "", _ANY_SPEED
+    read_mission(mission)
+
+
 def longest_road(resolution: float) -> int:
     """The longest drive that can be counted. A mission could not name the cell that holds more."""
     return int((NO_ROAD - 4) * (resolution or DEFAULT_RESOLUTION))
 
 
-def check_roads(times: NDArray[np.float64], most: float, cell: Callable[..., str], advice: str = "") -> None:
+def check_roads(times: NDArray[np.float64], most: float, cell: Callable[..., str]) -> None:
     """`cell` is given the indices of a time that is longer than `most`, and says where the file has it."""
     for indices in np.argwhere(times > most).tolist():
         if len(set(indices)) == len(indices):
-            message = f"{times[tuple(indices)]:.15g} is too long a drive: the most is {most:.15g}{advice}"
+            message = f"{times[tuple(indices)]:.15g} is too large for one road: the most is {most:.15g}"
             raise invalid(cell(*indices), message)

@@ -41,11 +41,7 @@ def fault_of(path):
 def test_a_huge_number_anywhere_in_json_is_named_by_its_own_path(tmp_path, name):
     document, refused = example(name), 0
     for path in numbers_in(document):
-        if (
-            "setup" not in path
-            and path[-2:] != (path[-1],) * 2
-            and (fault := fault_of(saved(tmp_path, name, changed(document, path, HUGE))))
-        ):
+        if fault := fault_of(saved(tmp_path, name, changed(document, path, HUGE))):
             written = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path)[1:]
             assert written.startswith(fault.field), fault
             assert not OUR_WORDS.search(str(fault))

@@ -2,7 +2,7 @@ import pytest
 import vrplib
 
 from mstserver.formats import read_instance
-from tests.formats.helpers import CASES, answer, refusal, saved
+from tests.formats.helpers import CASES, answer, example, refusal, saved
 
 SOLOMON = (CASES / "solomon.txt").read_text()
 
@@ -31,3 +31,18 @@ def test_solomons_text_is_read_as_the_vrplib_package_reads_it():
 )
 def test_a_bad_line_is_named(tmp_path, old, new, words):
     assert words in refusal(read_instance, saved(tmp_path, "p.txt", SOLOMON.replace(old, new, 1)))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("100\t5\t0\t2", "100\t5\t0\t3", "line 3, delivery: is 3, whose line does not name 1 in return"),
+        ("100\t5\t0\t2", "100\t5\t0\t0", "line 3: should name either its pickup or its delivery"),
+        ("10\t-10\t0\t200", "10\t-9\t0\t200", "line 3, demand: should be positive at a pickup"),
+        ("4\t11\t0\t10\t0\t300\t5\t0\t3\n", "", "line 5, pickup: there is no line for 4"),
+        ("2\t10\t1\n", "2\t10\t2\n", "line 1, speed: should be 1"),
+    ],
+)
+def test_a_shipment_whose_ends_disagree_is_named(tmp_path, old, new, words):
+    text = example("shipments.txt").replace(old, new, 1)
+    assert words in refusal(read_instance, saved(tmp_path, "p.txt", text))

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+import mstserver
 from mstserver.formats import read_instance, write_solution
 from tests.formats.helpers import CASES, EXAMPLES, answer, broken_rules, checked, example, refusal, saved
 
@@ -128,24 +129,26 @@ def test_a_route_without_a_start_begins_at_its_first_job(tmp_path):
 SLOW = [[2 * time for time in row] for row in DURATIONS]
 BIKE = {"id": 2, "start_index": 0, "profile": "bike"}
 REFUSED = {
-    "shipments: is not supported": {"shipments": [{"amount": [1]}]},
-    "options.g: is not supported": {"options": {"g": True}},
-    "vehicles[0].max_travel_time: is not supported": {"vehicle": {"max_travel_time": 0}},
-    "vehicles[0].max_distance: is not supported": {"vehicle": {"max_distance": 9}},
-    "vehicles[0].steps: is not supported": {"vehicle": {"steps": [{"type": "start"}]}},
-    "breaks[0].max_load: is not supported": {"vehicle": {"breaks": [{"id": 1, "max_load": [0]}]}},
-    "costs.per_km: is not supported": {"vehicle": {"costs": {"per_km": 1}}},
-    "costs.per_task_hour: is not supported": {"vehicle": {"costs": {"per_task_hour": 1}}},
-    "vehicles[1].costs.per_hour: is supported only": {"vehicles": [BIKE | {"costs": {"per_hour": 1}}]},
-    "matrices.car.costs: is not supported": {"matrices": {"car": {"durations": DURATIONS, "costs": SLOW}}},
-    "matrices.bike: is not supported": {
-        "vehicles": [BIKE],
-        "matrices": {"car": {"durations": DURATIONS}, "bike": {"durations": SLOW}},
+    "shipments[0].pickup: is required": {"shipments": [{"amount": [1]}]},
+    "options.c: is not supported": {"options": {"c": True}},
+    "vehicles[0].max_distance: needs a matrix of distances": {"vehicle": {"max_distance": 9}},
+    "costs.per_km: needs a matrix of distances": {"vehicle": {"costs": {"per_km": 1}}},
+    "costs.per_hour: cannot be given together with matrices.car.costs": {
+        "vehicle": {"costs": {"per_hour": 1}},
+        "matrices": {"car": {"durations": DURATIONS, "costs": SLOW}},
     },
-    "jobs[0].setup: is not supported at a location shared": {"job": {"setup": 5, "location_index": 2}},
-    "jobs[0].service_per_type: is supported only": {
-        "job": {"service_per_type": {"old": 5}},
-        "vehicles": [{"id": 2, "start_index": 0, "type": "old"}],
+    "breaks[0].max_load: has 1 dimensions": {"vehicle": {"breaks": [{"id": 1, "max_load": [0]}]}},
+    "steps[0].id: there is no pickup 1": {"vehicle": {"steps": [{"type": "pickup", "id": 1}]}},
+    "steps[1].id: job 1 is already in vehicles[0].steps[0]": {
+        "vehicle": {"steps": [{"type": "job", "id": 1}] * 2}
+    },
+    "matrix[2][2]: should be 0, since several stops are at that place": {
+        "job": {"location_index": 2},
+        "matrices": None,
+        "matrix": [*DURATIONS[:2], [200, 50, 9]],
+    },
+    "matrices.car.durations[0][1]: 4294967295 is too large for one road": {
+        "matrices": {"car": {"durations": [[0, 2**32 - 1, 200], *DURATIONS[1:]]}}
     },
     "matrices: is required: there is no routing engine": {"matrices": None},
     "there is no matrix for the profile 'bike'": {"vehicles": [BIKE]},
@@ -176,3 +179,29 @@ def test_empty_lists_ask_for_nothing(tmp_path):
 def test_breaks_are_taken_in_the_order_of_their_windows():
     [way] = json.loads(answer(CASES / "vroom-breaks-unsorted.json"))["routes"]
     assert [step["id"] for step in way["steps"] if step["type"] == "break"] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("name", "cost"), [("setup", 1200), ("shipment", 1627), ("profiles", 2427), ("hourly-price", 1736)]
+)
+def test_the_cost_is_vrooms_own(name, cost):
+    summary = json.loads(answer(CASES / f"vroom-{name}.json"))["summary"]
+    assert (summary["cost"], summary["unassigned"]) == (cost, 0)
+
+
+def test_a_vehicle_leaves_late_and_never_waits():
+    """In VROOM's form and in the plan alike."""
+    [way] = json.loads(answer(CASES / "vroom-waiting.json"))["routes"]
+    assert (way["steps"][0]["arrival"], way["waiting_time"]) == (38100, 0)
+    plan = mstserver.solve(CASES / "vroom-waiting.json", engine="exact", threads=1)
+    assert plan.routes[0].take_off.points[-1] == 38100
+
+
+def test_steps_are_a_plan_to_start_from_and_must_hold(tmp_path):
+    """Job 2 first would miss the window of job 1."""
+    steps = [{"type": "start"}, {"type": "job", "id": 2}, {"type": "job", "id": 1}, {"type": "end"}]
+    instance = read_instance(problem(tmp_path, {"steps": steps}))
+    assert [visit.order for visit in instance.routes[0].visits] == ["2", "1"]
+    message = refusal(mstserver.solve, problem(tmp_path, {"steps": steps}, {"time_windows": [[0, 100]]}))
+    assert message.startswith("the vehicles' steps: ")
+    assert "job 1" in message

@@ -136,3 +136,18 @@ def test_an_unlimited_fleet_has_the_vehicles_of_a_best_plan(tmp_path, seed):
         for cuts in product((0, 1), repeat=4)
     )
     assert len(read_instance(saved(tmp_path, "p.vrp", text)).mission.teams) >= fewest
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("fleet.vrp", f"Route #1:\nRoute #2: 1\nRoute #3: 2\nCost {6 + 0.6 * 2 * 200**0.5 + 0.7 * 20:.2f}\n"),
+        ("prizes.vrp", f"Route #1: 1\nCost {2 * 141 + 250}\n"),
+        ("reloads.vrp", f"Route #1: 1 0 2\nCost {2 * 100 + 2 * 141}\n"),
+        ("shipments.txt", f"Route #1: 1 2 4 3\nCost {10_000 + 20 + 101**0.5 + 221**0.5 + 10:.2f}\n"),
+    ],
+    ids=lambda value: value if "." in value[-4] else "",
+)
+def test_each_dialect_is_answered_in_its_own_unit(name, expected):
+    """The vehicle of the shipments can carry one at a time."""
+    assert answer(EXAMPLES / name) == expected

@@ -74,10 +74,15 @@ def add_sheet(args: argparse.Namespace, options: Options) -> int:
 
 
 def _terms(client: mst.Client, mission_id: str, order_id: str) -> Order | None:
+    """With the day that the order is on now as its date."""
     try:
-        return client.get_order(mission_id, order_id).order
-    except mst.NotFound:
-        return None
+        found = client.get_order(mission_id, order_id)
+    except mst.InvalidInput as error:
+        if [field for field, _ in error.faults] == ["order_id"]:
+            return None
+        raise
+    found.order.date = found.date
+    return found.order
 
 
 def _requests(part: Mission) -> Iterator[AddOrder]:

@@ -80,8 +80,17 @@ def _leave_out_known(job: Import, find: Finder) -> None:
 
 def _differences(new: Order, old: Order) -> str:
     """Of the terms that a mission gives back as they were given."""
-    terms = {"place": "location", "length": "service", "priority": "priority", "note or label": "labels"}
-    return " and ".join(word for word, name in terms.items() if getattr(new, name) != getattr(old, name))
+    terms = {"place": "location", "length": "service", "priority": "priority", "label": "labels"}
+    changed = [word for word, name in terms.items() if getattr(new, name) != getattr(old, name)]
+    if new.windows != old.windows and not any(window.HasField("open_at") for window in new.windows):
+        changed.insert(0, "window")
+    if (
+        new.date
+        and not new.HasField("recurrence")
+        and not new.date <= old.date <= (new.last_date or new.date)
+    ):
+        changed.insert(0, "day")
+    return " and ".join(changed)
 
 
 def _first_day(live: Mission) -> dt.date | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from mstserver.formats.sheets.cells import as_figures
@@ -120,6 +121,7 @@ def heading(text: str) -> Heading:
     return Heading(squeezed(name), squeezed(bracket))
 
 
+@lru_cache(4096)
 def squeezed(text: str) -> str:
     return re.sub(r"[\W_]+", "", as_figures(text).casefold())
 

@@ -21,8 +21,9 @@ _DAY_OF_MONTH = r"\d\d?(?:st|nd|rd|th|\.)?"
 _YEAR = r"(?:\d{4}|\d\d)"
 _DATE = (
     rf"(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|20\d{{6}}|\d\d?[-/.] ?\d\d?[-/.] ?{_YEAR}"
-    rf"|{_DAY_OF_MONTH}-{_MONTH}-{_YEAR}|{_DAY_OF_MONTH}[- ]?{_MONTH}(?:,? \d{{4}}| \d\d(?! ?[a-z]{{3}}))?"
-    rf"|{_MONTH} {_DAY_OF_MONTH}(?:,? \d{{4}})?)(?!\d)"
+    rf"|{_DAY_OF_MONTH}-{_MONTH}-{_YEAR}|{_DAY_OF_MONTH}[- ]?{_MONTH}(?:,? \d{{4}}(?!-\d\d-)"
+    rf"| \d\d(?! ?[a-z]{{3}}))?"
+    rf"|{_MONTH} {_DAY_OF_MONTH}(?:,? \d{{4}}(?!-\d\d-))?)(?!\d)"
 )
 _MIDNIGHT = r"(?:[ t](?:0?0:00(?::00)?|12:00(?::00)? ?am))?"
 _DAY = re.compile(

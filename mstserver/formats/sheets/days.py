@@ -76,10 +76,8 @@ def set_days(order: Order, row: Row, zone: ZoneInfo) -> None:
     if recurrence := row.read("repeats", _recurrence):
         order.recurrence.CopyFrom(recurrence)
         order.recurrence.same_team = bool(row.flag("same team"))
-        first, last = (
-            _first_visit(recurrence, first, start),
-            None if days and not due and days[0] == days[1] else last,
-        )
+        first = _first_visit(order.recurrence, first, start)
+        last = None if days and not due and days[0] == days[1] else last
     elif last is None and {"date", "last date"} & row.table.columns.keys():
         last = end
         reading.notices.append(

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from mst.v1.mission_pb2 import Order, Team, Window
 from mst.v1.network_pb2 import Location
 from mstserver.domain.errors import Fault
-from mstserver.domain.network import EARTH_RADIUS_KM
+from mstserver.domain.geometry import EARTH_RADIUS_KM
 from mstserver.formats.sheets.places import Places
 from mstserver.formats.sheets.reading import Reading
 from mstserver.formats.sheets.table import Row, Table
@@ -27,6 +27,8 @@ _OVER = re.compile(r"cancell?ed|completed?|done|closed|on hold", re.IGNORECASE)
 
 def doubt_columns(table: Table) -> None:
     """What shows only in a column as a whole."""
+    if not table.rows:
+        table.reading.warn("empty", Fault(table.grid.name, "has headings and no rows"))
     for name, most in _LIKE_HOURS.items():
         bare = [row for row in table.rows if re.fullmatch(r"[\d.,]*[1-9][\d.,]*", str(row.cell(name)))]
         minutes = [row.duration(name) or 0 for row in bare]

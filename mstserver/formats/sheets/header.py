@@ -146,6 +146,8 @@ def _find(grid: Grid, sheet: Sheet, reading: Reading) -> tuple[set[str], int, in
     best: tuple[set[str], int, int] = (set(), 0, 0)
     for number, row in enumerate(grid.rows[:_ROWS_TO_SEARCH]):
         titles = [_title(cell) for cell in row if isinstance(cell, str) and re.search(r"[^\W\d]", cell)]
+        if best[0] and len(titles) <= len(best[0]):
+            continue
         # Data has numbers in it, and headings have none.
         words = len(titles) if len(titles) == sum(cell != "" for cell in row) > 1 else 0
         found = [_stated(title, sheet, reading) or wording.by_words(title, sheet) for title in titles]

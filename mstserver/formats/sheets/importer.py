@@ -9,6 +9,7 @@ from typing import Unpack
 
 from mst.v1.mission_pb2 import TIME_UNIT_MINUTE, Anchor, Mission
 from mst.v1.network_pb2 import Location, Network
+from mstserver import roads
 from mstserver.domain.errors import Fault, InvalidInput, invalid
 from mstserver.formats.messages import to_message
 from mstserver.formats.sheets.dates import Calendar
@@ -34,6 +35,7 @@ def import_mission(
     speed: float | None = None,
     spread: Sequence[float] = (),
     zone: str | None = None,
+    routers: roads.Blocking | None = None,
     **options: Unpack[Options],
 ) -> Mission:
     """A mission in minutes since midnight, from CSV or xlsx files: of one day, or of those that they name.
@@ -44,9 +46,16 @@ def import_mission(
         speed: Kilometres an hour in a straight line, or units of x and y an hour. Required without a matrix.
         spread: An OFN that multiplies every travel time, such as (0.9, 1, 1.3).
         zone: The IANA zone of the dates, UTC by default.
+        routers: Give the travel times between coordinates, in place of a speed or a matrix.
     """
-    if speed is None and matrix is None:
-        raise invalid("speed", "travel times need a speed in km/h (--speed), or a matrix (--matrix)")
+    if speed is None and matrix is None and routers is None:
+        raise invalid(
+            "speed", "travel times need a speed in km/h (--speed), a matrix (--matrix) or a router (--router)"
+        )
+    if routers and (speed is not None or matrix is not None):
+        raise invalid(
+            "router", "gives the travel times, and cannot be given together with --speed or --matrix"
+        )
     if speed is not None and not 0 < speed < math.inf:
         raise invalid("speed", f"should be above 0, not {speed:g}")
     job, local = Import(options), read_zone(zone)
@@ -65,7 +74,13 @@ def import_mission(
     mission.MergeFrom(Mission(id=mission_id, teams=crews, network=network))
     job.add_orders_to(mission)
     _apply_settings(mission, job.reading.mapping)
-    job.origin(mission).check(mission)
+    origin = job.origin(mission)
+    if routers:
+        _choose_routers(mission, routers.names)
+    origin.check(mission)
+    if routers:
+        with origin.restating():
+            routers.fill(mission)
     job.remark(mission, speed)
     return mission
 
@@ -81,6 +96,21 @@ def _network(places: Places, matrix: FilePath | None, reading: Reading) -> Netwo
     network = Network(locations=locations, edges=travel.closed)
     network.matrix.samples.add().times.extend(time for row in travel.rows.values() for time in row)
     return network
+
+
+def _choose_routers(mission: Mission, names: Sequence[str]) -> None:
+    """A team's profile is the name of a router."""
+    if not mission.HasField("anchor"):
+        raise invalid("date", "is required with a router, whose times are on the clock (--date)")
+    known = {"", *(profile.id for profile in mission.network.profiles)}
+    for name in dict.fromkeys(team.profile for team in mission.teams):
+        if name not in known and name in names:
+            mission.network.profiles.add(
+                id=name, spread=mission.network.spread if mission.network.spread.points else None
+            )
+    roads.adopt(mission, names)
+    if not mission.network.router and not all(team.profile for team in mission.teams):
+        raise invalid("router", "needs one named car, for the teams that have no 'profile'")
 
 
 def _dated(days: Calendar, zone: str | None) -> Mission:

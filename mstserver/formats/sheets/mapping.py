@@ -49,7 +49,7 @@ def read_mapping(path: FilePath) -> Mapping:
     name = str(path)
     root = Node(parse_document(decode(read_bytes(path), name), name), name, ", ")
     root.only(["dates", "orders", "teams", "mission"])
-    order = _decided(root["dates"]).lower().replace("-", " ")
+    order = folded(_decided(root["dates"])).replace("-", " ")
     if order and order not in DATE_ORDERS:
         raise root["dates"].error(f"should be {' or '.join(map(repr, DATE_ORDERS))}, not {order!r}")
     given = {key: root["mission"][key].value for key in _keys(root["mission"])}

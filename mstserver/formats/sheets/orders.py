@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from mst.v1.mission_pb2 import Link, Order, Team, Window
 from mst.v1.ofn_pb2 import Ofn
 from mstserver.formats.names import hint, nearest
+from mstserver.formats.sheets.cells import as_figures
 from mstserver.formats.sheets.columns import squeezed
 from mstserver.formats.sheets.days import set_days
 from mstserver.formats.sheets.places import Places
@@ -244,14 +245,18 @@ def _one_spelling(teams: Sequence[Team]) -> dict[str, str]:
     """Skills that differ only in case are one skill. Rewrites the teams' to the first spelling of each."""
     spelling: dict[str, str] = {}
     for team in teams:
-        skills = [spelling.setdefault(skill.casefold(), skill) for skill in team.qualifications]
+        skills = [spelling.setdefault(_folded(skill), skill) for skill in team.qualifications]
         team.qualifications[:] = dict.fromkeys(skills)
     return spelling
 
 
+def _folded(skill: str) -> str:
+    return as_figures(skill).casefold()
+
+
 def _skill(row: Row, skill: str, held: dict[str, str]) -> str:
     """A skill that no team has is legal, and leaves the order unserved, unless it looks like a slip."""
-    key = skill.casefold()
+    key = _folded(skill)
     if key in held:
         return held[key]
     parts = re.split(r" and |[ /+&]+", key)

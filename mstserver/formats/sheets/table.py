@@ -34,6 +34,7 @@ _TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum")
 _NOT_NUMBERS = re.compile(
     r"order|team|.*(location|base|from|to|date|day|days| teams)|skills|time|release|after|only if|refills"
 )
+_WORD = re.compile(r"[^\W\d](?:\D*|\d)")  # such as High or P1
 _LONGEST_LABEL = 2000
 
 
@@ -238,7 +239,7 @@ class Row:
             table.has_unclear_dates = True
         elif cell != self.written(name):
             self.fault(name, f"{error} (the mapping gives that for this cell)")
-        elif not (isinstance(cell, str) and re.fullmatch(r"[^\W\d](?:[^\d]*|\d)", cell)):
+        elif name.endswith("itude") or not (isinstance(cell, str) and _WORD.fullmatch(cell)):
             self.fault(name, str(error))
         elif folded(cell) not in table.unknown_words[name]:
             table.unknown_words[name][folded(cell)] = cell

@@ -7,6 +7,7 @@ in minutes. A column is recognised when one of its patterns matches all that is 
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from mstserver.formats.names import nearest
@@ -33,7 +34,7 @@ _SAME = {
     "job": "work order|wo|task|visit|call ?out|call|appointment|appt|booking",
     "id": "no|nr|num|number|ref|reference|code",
     "duration": (
-        "(?:estimated|est|allowed|job|service|work|on site|onsite) time|time (?:on site|allowed|required)|dur"
+        "(?:estimated|est|allowed|service|work|on site|onsite) time|time (?:on site|allowed|required)|dur"
     ),
     "lat": "latitude",
     "lon": "longitude|long|lng",
@@ -274,6 +275,7 @@ def _misspells(word: str, known: frozenset[str]) -> str | None:
     )
 
 
+@lru_cache(4096)
 def _plain_words(title: str) -> tuple[str, str]:
     """The words that matter, and the unit that stands in brackets or last."""
     unit = heading(title).bracket

@@ -1,146 +1,138 @@
-"""A plan as VROOM's output.
-
-Our teams wait before they leave, and VROOM's vehicles wait where they arrive. Services and breaks start when
-the plan says, and the driving between them is restated in VROOM's way.
-"""
+"""A plan as VROOM's output."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
-from mst.v1.ofn_pb2 import Ofn
+import polyline
+
+from mst.v1.mission_pb2 import Mission
 from mst.v1.plan_pb2 import Plan, Route
-from mstserver.formats.vroom.problem import HOUR, Break, Job, Place, Problem, Vehicle
+from mstserver.formats.vroom.problem import HOUR, Break, Place, Problem, Roads, Task, Vehicle
+from mstserver.formats.vroom.roads import fetched_roads
+from mstserver.formats.vroom.timing import Step, path_of, timed
+from mstserver.roads import route_line
 
 Json = dict[str, Any]
 
 
-def write(problem: Problem, plan: Plan) -> str:
-    jobs = {str(job.id): job for job in problem.jobs}
+def write(problem: Problem, mission: Mission, plan: Plan) -> str:
+    roads = problem.roads or fetched_roads(mission)
+    tasks = {task.name: task for task in problem.tasks}
     vehicles = {str(vehicle.id): vehicle for vehicle in problem.vehicles}
-    routes = [_route(problem, vehicles[route.team], route, jobs) for route in plan.routes if route.visits]
+    has_distances = all(matrices.distances is not None for matrices in roads.values())
+    routes = [
+        _route(vehicle, roads[vehicle.profile], _stops(route, vehicle, tasks), has_distances)
+        | ({"geometry": polyline.encode(route_line(route), geojson=True)} if route.shapes else {})
+        for route in plan.routes
+        if route.visits and (vehicle := vehicles[route.team])
+    ]
     served = {visit.order for route in plan.routes for visit in route.visits}
     unassigned = [
-        {"id": job.id, "type": "job", **_description(job), **_where(job.place)}
-        for name, job in jobs.items()
+        {"id": task.id, "type": task.type, **_description(task), **_where(task.place)}
+        for name, task in tasks.items()
         if name not in served
     ]
-    totals = ["cost", "setup", "service", "duration", "waiting_time", "priority"]
-    if problem.distances is not None:
-        totals.append("distance")
+    totals = [
+        "cost",
+        "setup",
+        "service",
+        "duration",
+        "waiting_time",
+        "priority",
+        *["distance"] * has_distances,
+    ]
     summary: Json = {key: sum(route[key] for route in routes) for key in totals}
     summary |= {"routes": len(routes), "unassigned": len(unassigned), "violations": []}
-    summary |= _loads([jobs[name] for name in served], len(problem.vehicles[0].capacity))
+    summary |= _loads([tasks[name] for name in served], len(problem.vehicles[0].capacity))
     answer = {"code": 0, "summary": summary, "unassigned": unassigned, "routes": routes}
+    answer |= {"map_credit": plan.map_credit} if plan.map_credit else {}
     return json.dumps(answer, indent=2, ensure_ascii=False) + "\n"
 
 
-def _route(problem: Problem, vehicle: Vehicle, route: Route, jobs: dict[str, Job]) -> Json:
-    visited = [jobs[visit.order] for visit in route.visits]
-    loads = _loads(visited, len(vehicle.capacity))
-    take_off = min(map(_hundredths, [route.take_off, *(rest.start for rest in route.breaks)]))
-    drive = _Drive(problem, vehicle, vehicle.start or visited[0].place, take_off, loads.get("delivery", []))
-    for position, job in enumerate([*visited, None]):
-        drive.head_for(job.place if job else vehicle.end or visited[-1].place)
-        for rest in route.breaks:
-            if rest.visits_before == position:
-                drive.rest(vehicle.breaks[rest.index], _hundredths(rest.start))
-        if job:
-            drive.serve(job, _hundredths(route.visits[position].start))
-    steps = drive.end()
+def _stops(route: Route, vehicle: Vehicle, tasks: dict[str, Task]) -> list[Task | Break]:
+    stops: list[tuple[int, Task | Break]] = [
+        (rest.visits_before, vehicle.breaks[rest.index]) for rest in route.breaks
+    ]
+    stops += [(position, tasks[visit.order]) for position, visit in enumerate(route.visits)]
+    return [stop for _, stop in sorted(stops, key=lambda item: item[0])]
+
+
+def _route(vehicle: Vehicle, roads: Roads, stops: list[Task | Break], has_distances: bool) -> Json:
+    tasks, path = [stop for stop in stops if isinstance(stop, Task)], path_of(vehicle, stops)
+    steps = timed(vehicle, roads, stops)
+    ends = ({"type": kind, **_where(path[end])} for kind, end in (("start", 0), ("end", -1)))
+    written = [
+        (_head(step.what) if step.what else next(ends))
+        | {"arrival": _rounded(step.arrival), "duration": _rounded(step.driven)}
+        | {"waiting_time": _rounded(step.start) - _rounded(step.arrival)}
+        | {"setup": step.setup, "service": step.service}
+        | ({"load": load} if load else {})
+        | ({"distance": round(step.metres)} if has_distances else {})
+        | {"violations": []}
+        for step, load in zip(steps, _on_board(steps, len(vehicle.capacity)), strict=True)
+    ]
     return {
         "vehicle": vehicle.id,
         **_description(vehicle),
-        "cost": vehicle.fixed_cost + _rounded(drive.driven * problem.per_hour, 100 * HOUR),
-        **{key: sum(step[key] for step in steps) for key in ("setup", "service", "waiting_time")},
-        **{key: steps[-1][key] for key in ("duration", "distance") if key in steps[-1]},
-        "priority": sum(job.priority for job in visited),
-        **loads,
-        "steps": steps,
+        "cost": _cost(vehicle, roads, path, steps),
+        **{key: sum(step[key] for step in written) for key in ("setup", "service", "waiting_time")},
+        **{key: written[-1][key] for key in ("duration", "distance") if key in written[-1]},
+        "priority": sum(task.priority for task in tasks),
+        **_loads(tasks, len(vehicle.capacity)),
+        "steps": written,
         "violations": [],
     }
 
 
-class _Drive:
-    """Follows a vehicle and notes its steps. Times are hundredths of a second, and are written as seconds."""
+def _cost(vehicle: Vehicle, roads: Roads, path: list[Place], steps: Sequence[Step]) -> int:
+    costs = vehicle.costs
+    if roads.costs is None:
+        travel = _rounded(
+            steps[-1].driven * costs.per_hour + 360 * round(steps[-1].metres) * costs.per_km, 100 * HOUR
+        )
+    else:
+        travel = sum(int(roads.costs[a.index, b.index]) for a, b in pairwise(path) if a.index != b.index)
+    at_tasks = sum(step.setup + step.service for step in steps if isinstance(step.what, Task))
+    return costs.fixed + travel + _rounded(at_tasks * costs.per_task_hour, HOUR)
 
-    def __init__(self, problem: Problem, vehicle: Vehicle, place: Place, clock: int, load: list[int]) -> None:
-        self._problem, self._pace = problem, vehicle.pace
-        self._place, self._clock, self._load = place, clock, load
-        self._leg_time = self._time_left = 0
-        self._leg_distance = self._distance_at_arrival = 0.0
-        self._steps: list[Json] = []
-        self.driven = 0
-        self._step({"type": "start", **_where(place)})
 
-    def head_for(self, place: Place) -> None:
-        road, distances = (self._place.index, place.index), self._problem.distances
-        moves = road[0] != road[1]
-        self._leg_time = self._time_left = int(self._problem.durations[road]) * self._pace if moves else 0
-        self._leg_distance = float(distances[road]) if distances is not None and moves else 0.0
-        self._distance_at_arrival += self._leg_distance
-        self._place = place
+def _on_board(steps: Sequence[Step], dimensions: int) -> Iterator[list[int]]:
+    jobs = (step.what for step in steps if isinstance(step.what, Task) and step.what.type == "job")
+    load = _total((job.delivery for job in jobs), dimensions)
+    for step in steps:
+        if isinstance(step.what, Task):
+            load = [a - b + c for a, b, c in zip(load, step.what.delivery, step.what.pickup, strict=True)]
+        yield load
 
-    def rest(self, rest: Break, start: int) -> None:
-        self._advance(min(self._time_left, start - self._clock))
-        self._step({"type": "break", "id": rest.id, **_description(rest)}, start, 0, rest.service)
 
-    def serve(self, job: Job, start: int) -> None:
-        self._advance(self._time_left)
-        self._load = [a - b + c for a, b, c in zip(self._load, job.delivery, job.pickup, strict=True)]
-        head = {"type": "job", "id": job.id, "job": job.id, **_description(job), **_where(job.place)}
-        self._step(head, start, job.setup, job.service)
-
-    def end(self) -> list[Json]:
-        self._advance(self._time_left)
-        self._step({"type": "end", **_where(self._place)})
-        return self._steps
-
-    def _advance(self, time: int) -> None:
-        self._clock += time
-        self._time_left -= time
-        self.driven += time
-
-    def _step(self, head: Json, start: int | None = None, setup: int = 0, service: int = 0) -> None:
-        start = self._clock if start is None else start
-        step = head | {"arrival": _rounded(self._clock), "duration": _rounded(self.driven)}
-        step |= {"waiting_time": _rounded(start) - _rounded(self._clock), "setup": setup, "service": service}
-        if self._load:
-            step["load"] = self._load
-        if self._problem.distances is not None:
-            ahead = self._leg_distance * self._time_left / (self._leg_time or 1)
-            step["distance"] = round(self._distance_at_arrival - ahead)
-        self._steps.append(step | {"violations": []})
-        self._clock = start + 100 * (setup + service)
+def _head(stop: Task | Break) -> Json:
+    if isinstance(stop, Break):
+        return {"type": "break", "id": stop.id, **_description(stop)}
+    return {"type": stop.type, "id": stop.id, "job": stop.id, **_description(stop), **_where(stop.place)}
 
 
 def _rounded(parts: int, in_one: int = 100) -> int:
     return (parts + in_one // 2) // in_one
 
 
-def _hundredths(moment: Ofn) -> int:
-    return round(moment.points[-1] * 100)
+def _total(amounts: Iterable[list[int]], dimensions: int) -> list[int]:
+    return [sum(parts) for parts in zip([0] * dimensions, *amounts, strict=True)]
 
 
-def _loads(jobs: list[Job], dimensions: int) -> Json:
-    def total(amounts: Iterable[list[int]]) -> list[int]:
-        return [sum(parts) for parts in zip([0] * dimensions, *amounts, strict=True)]
-
-    delivery = total(job.delivery for job in jobs)
-    return (
-        {"delivery": delivery, "amount": delivery, "pickup": total(job.pickup for job in jobs)}
-        if dimensions
-        else {}
-    )
+def _loads(tasks: list[Task], dimensions: int) -> Json:
+    delivery = _total((task.delivery for task in tasks), dimensions)
+    pickup = _total((task.pickup for task in tasks), dimensions)
+    return {"delivery": delivery, "amount": delivery, "pickup": pickup} if dimensions else {}
 
 
-def _description(item: Job | Vehicle | Break) -> Json:
+def _description(item: Task | Vehicle | Break) -> Json:
     return {"description": item.description} if item.description else {}
 
 
 def _where(place: Place) -> Json:
-    return {"location_index": place.index} | (
-        {"location": list(place.coordinates)} if place.coordinates else {}
-    )
+    index = {"location_index": place.index} if place.is_indexed else {}
+    return index | ({"location": list(place.coordinates)} if place.coordinates else {})

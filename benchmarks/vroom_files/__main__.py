@@ -1,0 +1,5 @@
+import sys
+
+from benchmarks.vroom_files import main
+
+sys.exit(main())
