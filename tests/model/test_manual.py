@@ -12,7 +12,7 @@ MODEL_PAGE = (ROOT / "docs" / "model.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
-    "code", re.findall(r"```python\n(.*?)```", MODEL_PAGE, re.DOTALL), ids=["library", "fuzzy"]
+    "code", re.findall(r"```python\n(.*?)```", MODEL_PAGE, re.DOTALL), ids=["library", "week", "fuzzy"]
 )
 def test_the_code_runs(code):
     """Each listing runs as it stands, and its assertions hold."""
