@@ -18,6 +18,7 @@ from cpmpy.solvers.solver_interface import ExitStatus
 from mstserver.domain.disturbance import Request
 from mstserver.domain.mission import ALWAYS, Order, Team
 from mstserver.domain.plan import Day
+from mstserver.domain.record import NO_REPORTS
 from mstserver.domain.route import StopKind
 from mstserver.domain.sampling import FASTEST, SLOWEST, Times
 from mstserver.domain.ticks import FOREVER
@@ -199,25 +200,31 @@ class PaperModel:
         return Fuzzy(tick // self.unit for tick in ticks[:-1])
 
 
+def _is_plain(order: Order) -> bool:
+    harmless = (
+        "qualifications",
+        "priority",
+        "mandatory",
+        "cycle",
+        "min_teams",
+        "delivery",
+        "pickup",
+        "labels",
+    )
+    terms = {name: getattr(order, name) for name in harmless}
+    same = order == Order(order.id, order.location, order.service, order.windows[:1], **terms)
+    # Only the passing of time forbids subtours.
+    return same and order.min_teams <= 1 and order.service.ticks[FASTEST] > 0
+
+
 def _refuse_what_the_paper_lacks(day: Day, orders: list[Order]) -> None:
     base = next(iter(day.teams.values())).start
-    plain_teams = all(
-        team == Team(team.id, team.qualifications, base, base, speed_factor=team.speed_factor)
-        and team.speed_factor == 1
-        for team in day.teams.values()
-    )
-    plain_orders = all(
-        len(order.windows) <= 1
-        and order.min_teams <= 1
-        and not (order.allowed_teams or order.pinned_teams or order.separate)
-        and not (order.start_only or order.lateness_cost)
-        # Only the passing of time forbids subtours.
-        and order.service.ticks[FASTEST] > 0
-        for order in orders
-    )
-    reported = any(stop.reported for route in day.routes.values() for stop in route.stops)
-    mission = day.mission
-    extras = day.links or day.out or mission.rules or mission.keep_teams or mission.sampling.risk or reported
+    plain_teams = all(team == Team(team.id, team.qualifications, base, base) for team in day.teams.values())
+    plain_orders = all(map(_is_plain, orders))
+    reported = any(stop.reports != NO_REPORTS for route in day.routes.values() for stop in route.stops)
+    mission, rush_hours = day.mission, day.network.roads[""].traffic
+    limits = mission.rules or mission.keep_teams or mission.fair_shares or mission.max_moves is not None
+    extras = day.links or day.out or limits or mission.sampling.risk or reported or rush_hours
     if not (plain_teams and plain_orders) or extras:
         raise ValueError(
             "the paper's model has one base, one window and a service time for each order, and no more"
