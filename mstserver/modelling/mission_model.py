@@ -19,7 +19,7 @@ from mstserver.model import Settings
 from mstserver.model.formulation.assemble import build_model
 from mstserver.model.formulation.objective import Cost, one_goal, prize_goals, refill_goal
 from mstserver.model.queries.best import best_routes, minimise_in_turn
-from mstserver.model.terms import weighted
+from mstserver.model.terms import Expression, weighted
 from mstserver.modelling.by_id import VariablesById
 from mstserver.modelling.scope import Scope
 from mstserver.problem.arrays import Routes, Status
@@ -29,7 +29,7 @@ from mstserver.wire.plan import plan_message
 _LONGEST_SECONDS = 365 * 86400
 
 
-class MissionModel(VariablesById):
+class MissionModel:
     """`model` is the `cpmpy.Model`. Add constraints to it, or replace its objective.
 
     `served`, `serves`, `works`, `start` and `arc` are its variables by id. `cycles` are those that it covers,
@@ -39,8 +39,7 @@ class MissionModel(VariablesById):
     def __init__(self, scope: Scope) -> None:
         problem, replan = scope.subproblem.problem, scope.subproblem.replan
         house_rules = rules.constraints(replan.day, replan.past, problem)
-        m = build_model(problem, house_rules, Deadline(), keep_twins=True)
-        super().__init__(m, scope.span, scope.span.cycles)
+        m = self._routing = build_model(problem, house_rules, Deadline(), keep_twins=True)
         # A solver gives values only to variables that some constraint mentions.
         m.add(start.time >= start.time.lb for starts in m.starts for start in starts)
         self._scope, self._cost = scope, Cost(m)
@@ -54,7 +53,17 @@ class MissionModel(VariablesById):
         self.model: Any = m.model
         self.status = Status.UNKNOWN
         self.cycles = tuple(scope.span.cycles)
+        self._by_id = VariablesById(m, scope.span, self.cycles)
+        self.served, self.serves, self.works = self._by_id.served, self._by_id.serves, self._by_id.works
         self.travel = weighted(zip(m.graph.legs.travel.tolist(), (arc.taken for arc in m.arcs), strict=True))
+
+    def start(self, order: str, team: str | None = None) -> Expression:
+        """The governing start if served, in ticks from the start of the first of `cycles`."""
+        return self._by_id.start(order, team)
+
+    def arc(self, team: str, origin: str | None, destination: str | None) -> Expression:
+        """Whether the team goes straight from one order to another. None is where it starts, or ends."""
+        return self._by_id.arc(team, origin, destination)
 
     def on(self, cycle: int) -> VariablesById:
         """`served`, `serves`, `works`, `start` and `arc` for one of `cycles`, in that cycle's time."""

@@ -23,6 +23,19 @@ from tests.model.missions import adding, line_mission, line_order, visits
 EXAMPLES = Path(__file__).parents[2] / "examples" / "cpmpy"
 
 
+@pytest.fixture
+def most_teams(tmp_path, monkeypatch, request):
+    """The example rule with a limit of one team, registered as an installer would."""
+    record = tmp_path / "my_rules-1.0.dist-info"
+    record.mkdir()
+    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: my-rules\nVersion: 1.0\n")
+    (record / "entry_points.txt").write_text("[mstserver.rules]\nmost_teams = most_teams:MostTeams\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.syspath_prepend(EXAMPLES)
+    request.addfinalizer(rules._find.cache_clear)
+    return {"name": "most_teams", "parameters": {"limit": "1"}}
+
+
 def balanced(count=4, **parameters):
     return line_mission(count, rules=[{"name": "balanced_workload", "parameters": parameters}])
 
@@ -64,19 +77,43 @@ def test_the_rule_holds_on_every_backend(backend):
 
 @pytest.mark.parametrize("engine", ["auto", "exact", "search"])
 def test_the_rule_holds_whichever_engine_is_asked_for(engine):
-    """The search knows no rules and would give one team everything, so the model has the last word."""
+    """Left to itself, either engine would give one team everything."""
     plan = mstserver.solve(balanced(max_difference="0"), engine=engine, time_limit=60, iterations=50)
     assert [len(route) for route in visits(plan).values()] == [2, 2]
 
 
-def test_a_mission_too_large_for_its_rule_says_so():
+def test_the_search_keeps_the_rule_on_a_mission_too_large_for_the_model():
+    """All 300 orders are served in equal shares, and so is a new one as soon as the limit allows it."""
+    plan = mstserver.solve(balanced(300, max_difference="10"), time_limit=60, iterations=200)
+    assert [len(route) for route in visits(plan).values()] == [150, 150]
+    state = adopt(balanced(300, max_difference="10"), plan.routes)
+    assert answer(state, adding(line_order("new", 1))).verdict == Verdict.ACCEPTED
+
+
+def test_fifty_orders_are_all_served_in_equal_shares():
+    """The rule costs no customer, and little travel."""
+    plan = mstserver.solve(
+        Path(__file__).with_name("balance.json"), engine="search", time_limit=60, iterations=20_000
+    )
+    sizes = [len(route) for route in visits(plan).values()]
+    assert (sum(sizes), max(sizes) - min(sizes) <= 1) == (50, True) and plan.cost.total <= 192.5
+
+
+def test_a_rule_of_ones_own_is_kept_though_the_search_is_asked_for(most_teams):
+    """The search knows no such rule and would send both teams, so the model has the last word."""
+    mission = line_mission(2, rules=[most_teams])
+    for team in mission["teams"]:
+        team["maxVisits"] = 1
+    assert len(mstserver.solve(mission, engine="search", time_limit=60, iterations=50).unserved) == 1
+
+
+def test_a_mission_too_large_for_its_rule_says_so(most_teams):
     """A first plan fails and a request stays undecided, and both name the rules as the cause."""
-    mission = balanced(300, max_difference="0")
+    mission = line_mission(300, rules=[most_teams])
     with pytest.raises(CannotPlan, match="house rules need the model, and a mission of 300 orders"):
         mstserver.solve(mission, time_limit=2)
-    names = [order["id"] for order in mission["orders"]]
-    state = adopt(mission, routes(a=" ".join(names[:150]), b=" ".join(names[150:])))
-    decision = answer(state, adding(line_order("new", 1)), seconds=0.5)
+    state = adopt(mission, routes(a=" ".join(order["id"] for order in mission["orders"])))
+    decision = answer(state, adding(line_order("new", 1, allowedTeams=["b"])), seconds=0.5)
     assert (decision.verdict, decision.state) == (Verdict.UNDECIDED, None)
     assert "house rules" in decision.reason.message
 
@@ -143,16 +180,9 @@ def test_a_rule_that_was_uninstalled_is_not_skipped():
         rules.violations(replace(day, mission=replace(day.mission, rules=(HouseRule("gone", {}),))))
 
 
-def test_another_package_can_register_a_rule(tmp_path, monkeypatch, request):
-    """The example rule, registered as an installer would, shapes the model and checks plans."""
-    record = tmp_path / "my_rules-1.0.dist-info"
-    record.mkdir()
-    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: my-rules\nVersion: 1.0\n")
-    (record / "entry_points.txt").write_text("[mstserver.rules]\nmost_teams = most_teams:MostTeams\n")
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.syspath_prepend(EXAMPLES)
-    request.addfinalizer(rules._find.cache_clear)
-    mission = line_mission(2, rules=[{"name": "most_teams", "parameters": {"limit": "1"}}])
+def test_another_package_can_register_a_rule(most_teams):
+    """The example rule shapes the model and checks plans."""
+    mission = line_mission(2, rules=[most_teams])
     for team in mission["teams"]:
         team["maxVisits"] = 1
     assert [entry.order for entry in model_mission(mission).solve().unserved] == ["o2"]
