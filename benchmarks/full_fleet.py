@@ -34,7 +34,7 @@ class Fleet:
     """More orders are offered than fit, and the mission holds those that the first plan serves."""
 
     def __init__(self, stub: Any, teams: int, seed: int) -> None:
-        self.stub, self.seed, self.firm = stub, seed, Firm(teams, teams * 14, side=60, work=(20, 42))
+        self.stub, self.seed, self.firm = stub, seed, Firm(teams, teams * 15, side=60, work=(20, 42))
         options = mst.options(engine="search", iterations=300 * teams, time_limit=120)
         plan = stub.Solve(pb.SolveRequest(mission=self.firm.mission(seed), options=options)).plan
         self.routes = [
@@ -88,19 +88,20 @@ def requests(fleet: Fleet, rules: Sequence[str], moments: Sequence[float], title
 
 def reports(fleet: Fleet, until: float) -> None:
     truth = play_day(fleet.stub, fleet.created(PRACTICAL), fleet.firm, SIMPLE, fleet.seed, until=until)
-    groups: dict[str, list[float]] = {"nothing is late": [], "something is late or moves": []}
-    was_late: set[str] = set()
+    groups: dict[bool, list[float]] = {False: [], True: []}
+    was_late, sequences = set[str](), {r.team: [v.order for v in r.visits] for r in fleet.routes}
     for kind, _, answer, seconds in truth.exchanges:
-        changed = {route.team for plan in answer.updates for route in plan.routes}
+        changed = {r.team: [v.order for v in r.visits] for plan in answer.updates for r in plan.routes}
         late = {entry.team for entry in (*answer.late, *answer.overtime)}
-        repaired = bool(answer.moved or answer.released or changed & (late | was_late))
         if kind != "tick":
-            groups["something is late or moves" if repaired else "nothing is late"].append(seconds)
-        was_late = late
-    rows = [[name, len(seconds), *milliseconds(seconds)] for name, seconds in groups.items()]
+            resequenced = any(sequences[team] != orders for team, orders in changed.items())
+            groups[resequenced or bool(changed.keys() & (late | was_late))].append(seconds)
+        was_late, sequences = late, sequences | changed
+    names = {False: "with no repair", True: "after which a route is late or has another sequence"}
+    rows = [[names[repaired], len(seconds), *milliseconds(seconds)] for repaired, seconds in groups.items()]
     released = sum(len(exchange.answer.released) for exchange in truth.exchanges)
-    title = f"Every team's progress reports until {until / 60:.1f} h: {len(truth.handovers)} moves, {released} releases"
-    table(["on the routes that change", "reports", "p50, ms", "p95, ms"], rows, title)
+    title = f"Reports until {until / 60:.1f} h: {len(truth.handovers)} moves, {released} releases"
+    table(["progress reports", "count", "p50, ms", "p95, ms"], rows, title)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
