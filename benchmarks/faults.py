@@ -29,6 +29,7 @@ from benchmarks.tables import table
 from mst.v1 import mission_pb2, plan_pb2
 from mst.v1 import service_pb2 as pb
 from mst.v1.service_pb2_grpc import PlanningServiceStub
+from mstserver.operations import compile_search
 from tests.service.requests import add, creation, mission, plan, report, watch
 from tests.store.postgres import Cluster
 from tests.support.servers import CHANNEL_OPTIONS, PATIENCE, Server, wait_until
@@ -360,6 +361,8 @@ def main() -> int:
     columns += ["of them retried", "lost by a failover"]
     columns += ["revisions checked", "streams resumed", "violations", "seconds"]
     broken, rows = [], []
+    # Otherwise a worker compiles it in the middle of a call, and starts again each time that it is killed.
+    compile_search()
     for index, database in enumerate(databases):
         started = time.monotonic()
         history = run(database, len(range(index, args.kills, len(databases))), args.seed)
