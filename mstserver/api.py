@@ -115,9 +115,8 @@ def solve_instance(
         if roads.lacks_roads(mission):
             routers.fill(mission)
         request = service_pb2.SolveRequest(mission=mission, options=options, routes=instance.routes)
-        call = request, operations.Host(threads=options.threads), on_step
         try:
-            plans = operations.solve_week(*call) if mission.period else [operations.solve(*call)]
+            plans = operations.solve_week(request, operations.Host(threads=options.threads), on_step)
         except MemoryError:
             raise CannotPlan(
                 "the memory ran out; split the mission by district, or use fewer threads"

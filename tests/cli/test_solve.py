@@ -59,7 +59,7 @@ DEPOT_SECTION
 def requests(monkeypatch):
     """What reaches the planner, in place of planning."""
     seen = []
-    monkeypatch.setattr(operations, "solve", lambda *arguments: seen.append(arguments) or Plan())
+    monkeypatch.setattr(operations, "solve_week", lambda *arguments: seen.append(arguments) or [Plan()])
     return seen
 
 
