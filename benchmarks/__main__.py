@@ -18,7 +18,7 @@ WITH_DATA = ["homecare", "vrptw", "depots"]
 MODULES = {part: part for part in [*WITH_DATA, "live", "day", "scale", "fuzzy", "risk"]}
 MODULES["compile"] = "compilation"
 # These have options of their own, so only --quick is passed on, in their words.
-MAINS = ["grid", "backends", "real_day", "full_fleet"]
+MAINS = ["grid", "backends", "real_day", "full_fleet", "vroom_files"]
 SCRIPTS = {
     "load": "--seconds 2 --rate 5 --missions 2 --orders 10 --subscribers 2",
     "faults": "--kills 2 --db sqlite",

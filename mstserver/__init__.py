@@ -10,15 +10,15 @@ from mstserver.domain.errors import CannotPlan, InvalidInput
 from mstserver.domain.ofn import OFN, Orientation
 
 if TYPE_CHECKING:
-    from mstserver.api import solve
+    from mstserver.api import solve, solve_week
 
-__all__ = ["OFN", "CannotPlan", "InvalidInput", "Orientation", "solve"]
+__all__ = ["OFN", "CannotPlan", "InvalidInput", "Orientation", "solve", "solve_week"]
 
 
 def __getattr__(name: str) -> Any:
     # The planner takes a moment to import, and most commands never need it.
-    if name != "solve":
+    if name not in ("solve", "solve_week"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from mstserver.api import solve
+    from mstserver import api
 
-    return solve
+    return getattr(api, name)

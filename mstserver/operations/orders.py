@@ -13,6 +13,7 @@ from mstserver.domain.sampling import GOVERNING
 from mstserver.domain.state import State
 from mstserver.domain.validation import cycle_faults
 from mstserver.operations.live import Live
+from mstserver.schedule.freeze import freeze
 from mstserver.schedule.record.silence import slid
 from mstserver.schedule.record.status import with_statuses
 from mstserver.wire import calendar
@@ -37,7 +38,7 @@ def get_order(live: Live, request: pb.GetOrderRequest) -> pb.GetOrderResponse:
     if order is None:
         raise invalid("order_id", f"there is no order {key!r}" + " in that cycle" * bool(asked))
     # The customer is told of the delay that a team's silence means by now, even before a replan.
-    day = with_statuses(slid(day, now) if cycle == mission.cycle_of(moment) else day, now)
+    day = with_statuses(slid(day, freeze(day, now)) if cycle == mission.cycle_of(moment) else day, now)
     response = pb.GetOrderResponse(
         revision=live.revision,
         cycle=cycle,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from mstserver.domain.past import Past, Progress
 from mstserver.domain.plan import Day
+from mstserver.domain.record import NO_REPORTS
 from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import FASTEST, SLOWEST
 from mstserver.schedule.timing import Place
@@ -33,6 +34,8 @@ def _vouched(day: Day, stops: tuple[Stop, ...], now: int) -> int:
     """How many stops the reports show to have started."""
     for position in range(len(stops) - 1, -1, -1):
         stop = stops[position]
+        if stop.reports == NO_REPORTS:
+            continue
         if stop.reports.working_by is not None or stop.kind == StopKind.FAILED:
             return position + 1
         if stop.reports.arrived is not None:

@@ -59,8 +59,9 @@ def apply_facts(before: Day, facts: Sequence[Change], at: int, now: int) -> Repl
             record(draft, fact, at)
     for key in revived:
         call_off_unless_at_work(draft, key)
-    day = slid(draft.result(), now)
-    past = freeze(day, now)
+    past = freeze(recorded := draft.result(), now)
+    day = slid(recorded, past)
+    past = past if day is recorded else freeze(day, now)
     withdrawn = {fact.order_id for fact in facts if isinstance(fact, CancelOrder | NoShow)} | revived.keys()
     shipments = dict.fromkeys(link for key, link in shipments_of(day.links).items() if key in withdrawn)
     other_ends = {key for link in shipments for key in link[:2]} - withdrawn

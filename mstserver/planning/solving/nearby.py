@@ -43,7 +43,7 @@ def _nearest(replan: Replan, teams: Set[str], count: int) -> list[str]:
     ]
     if not count or not orders:
         return []
-    position, duration = day.network.position, day.network.matrices()[0]
+    position, duration = day.network.position, day.network.matrices(day.teams[min(teams)].profile)[0]
     from_anywhere = duration[:, [position(order.location) for order in orders]].min(axis=1)
     needs = {name for order in orders for name in order.qualifications}
     anyone = any(not order.qualifications for order in orders)

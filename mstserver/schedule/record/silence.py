@@ -13,11 +13,12 @@ from mstserver.schedule.record.draft import Draft
 from mstserver.schedule.timing import Place
 
 
-def slid(day: Day, now: int) -> Day:
+def slid(day: Day, past: Past) -> Day:
     """The same routes, with the overdue legs and visits lasting until now, and all after them later."""
     if not day.mission.by_reports:
         return day
-    overdue = [place for due, place in _reports_due(day, freeze(day, now)) if due < now]
+    now = past.now
+    overdue = [place for due, place in _reports_due(day, past) if due < now]
     if not overdue:
         return day
     draft = Draft(day, now)
