@@ -23,7 +23,7 @@ class Tls:
 
 
 def credentials(address: str, tls: Tls | bool | None) -> grpc.ChannelCredentials | None:
-    """Plain text beyond this machine has to be asked for, so that no token is sent that way by accident."""
+    """Returns None for plain text: the default on loopback only, so that no token leaks by accident."""
     if tls is False or (tls is None and _is_loopback(address)):
         return None
     files = tls if isinstance(tls, Tls) else Tls()

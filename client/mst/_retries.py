@@ -11,12 +11,12 @@ DEFAULT_PATIENCE = 10.0
 
 # The server keeps back a share of a deadline for its answer, so the time limit alone would be cut short.
 _TIME_LIMIT_MARGIN = 1.25
-# A longer one, such as infinity, overflows in gRPC and has passed already.
+# A longer timeout, such as infinity, overflows in gRPC into a deadline in the past.
 _LONGEST_TIMEOUT = 365 * 86400.0
 
 
 def pause(failures: int) -> float:
-    """Random, so that callers who lost one server do not all come back at the same moment."""
+    """Seconds to wait. They are random, so that the callers of a lost server do not all return at once."""
     return min(0.05 * 2 ** min(failures, 10), 1.0) * random.uniform(0.5, 1)
 
 

@@ -66,7 +66,7 @@ def _fault_text(fault: Fault) -> str:
     """A fault in the request's options is named by the flag that set it."""
     if fault.field.startswith("options."):
         return f"--{fault.field.removeprefix('options.').replace('_', '-')}: {fault.message}"
-    return str(fault)
+    return f"--shapes: {fault.message}" if fault.field == "road_shapes" else str(fault)
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:

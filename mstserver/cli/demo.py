@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _lines(chapter: demo.Chapter) -> Iterator[str]:
-    """A chapter with nothing to introduce is one in which nothing happens, and needs no table."""
+    """A chapter with no `before` text changes nothing, so its plan is not printed."""
     step = chapter.step
     yield from (step.title, "-" * len(step.title))
     if chapter.before:

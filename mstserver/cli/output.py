@@ -26,7 +26,7 @@ class Output:
                     raise invalid(str(self.path), "is also an input, and would be lost; choose another name")
 
     def format(self, chosen: str | None, by_suffix: Mapping[str, str], default: str) -> str:
-        """The format that was chosen, or else the one that the file's name promises."""
+        """The format that was chosen, or else the one that the file's suffix stands for."""
         suffix = self.path.suffix.lower() if self.path else ""
         if not chosen and suffix and suffix not in by_suffix:
             raise invalid(str(self.path), f"should end in {' or '.join(by_suffix)}, unless you give --format")

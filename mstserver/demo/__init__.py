@@ -22,7 +22,7 @@ _SECONDS = 60
 
 
 class Chapter(NamedTuple):
-    """`before` is told ahead of the verdict and the plan, and `after` is read from them."""
+    """`before` is printed above the verdict and the plan, and `after` comments on them."""
 
     step: Step
     before: str

@@ -17,7 +17,7 @@ Box = tuple[float, float, float, float]  # left, top, right and bottom
 
 
 def chart(kind: str, description: str, height: float, content: Content, title: str | None) -> Markup:
-    """With a title, even an empty one, the chart stands alone. Otherwise a page supplies title and styles."""
+    """With a title, even an empty one, the SVG has its own styles. With None it takes those of a page."""
     above = TITLE_HEIGHT if title else 0
     heading = clipped(title or "", WIDTH - 4 * MARGIN, HEADING)
     return tag(

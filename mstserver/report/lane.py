@@ -34,7 +34,7 @@ class Lane:
         self._thinnest, self._thickest = (5, 18) if scene.crowded else (7, 50)
         if not axis.widest:
             self._thinnest = self._thickest = 10 if scene.crowded else 18
-        self.lost, self.off_duty = scene.lost_by(route.team), self._outside_shift()
+        self.lost, self.off_duty = scene.lost_by(route), self._outside_shift()
         self._labels = self._place_labels()
         self._tracks = self._place_windows()
         label_rows = 1 + max((row for _, _, row in self._labels.values()), default=0)
@@ -180,7 +180,7 @@ class Lane:
             )
 
     def _band(self, kind: str, begin: Spread, end: Spread) -> Markup | None:
-        """A piece of the ribbon between two likely times, as thick at each as that time is uncertain."""
+        """The ribbon between two likely times. Its thickness at each end shows that time's uncertainty."""
         left, right = self.axis.x(begin.likely), self.axis.x(end.likely)
         if kind in ("wait", "travel") and right - left < 0.2:
             return None

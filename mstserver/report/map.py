@@ -137,7 +137,7 @@ def _base(name: str, spot: Point) -> Markup:
 
 
 def _orders(scene: Scene, orders_at: dict[str, list[str]], spots: dict[str, Point]) -> Iterator[Markup]:
-    """Orders that share a place stand round it."""
+    """Draws a mark for each order. Those that share a place are set in a circle round it."""
     reasons = {entry.order: entry.reason.message for entry in scene.plan.unserved}
     radius = 3.5 if scene.crowded else 6.5
     for place, orders in orders_at.items():

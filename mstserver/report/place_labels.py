@@ -23,7 +23,7 @@ _SIDES = ((0, -1), (1, 0), (-1, 0), (0, 1), (1, -1), (-1, -1), (1, 1), (-1, 1))
 def place_labels(
     scene: Scene, orders_at: dict[str, list[str]], spots: dict[str, Point], bottom: float
 ) -> Iterator[Markup]:
-    """Bases and trouble are named first. In a crowd nothing else is."""
+    """Names bases, changes and unserved orders first. A crowded map names nothing else."""
 
     def is_plain(place: str) -> bool:
         orders = orders_at[place]
@@ -45,7 +45,7 @@ def place_labels(
 
 
 def _text(lines: list[str], box: Box, spot: Point, size: float) -> Iterator[Markup]:
-    """Aligned towards its place, because the box is only an estimate of its width."""
+    """Aligns the text towards its place, because the box only estimates the text's width."""
     left, top, right, _ = box
     x = min(max(spot[0], left), right)
     for row, line in enumerate(lines):
@@ -68,7 +68,7 @@ def _around(spot: Point, reach: float, width: float, height: float) -> Iterator[
 
 
 def _road_points(scene: Scene, spots: dict[str, Point]) -> NDArray[np.float64]:
-    """Points along every leg, a few pixels apart. In a crowd no side is free of roads, so there are none."""
+    """Points along every leg, for names to avoid. A crowded map has roads everywhere, and gives none."""
     points = [np.empty((0, 2))]
     for route in () if scene.crowded else scene.plan.routes:
         path = route_path(route, scene.teams.get(route.team, Team()).start)

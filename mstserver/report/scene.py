@@ -137,11 +137,11 @@ class Scene(Clock):
             return self.changes[order].kind
         return "shifted" if _start(old) != _start(self.crews[order][team]) else None
 
-    def lost_by(self, team: str) -> list[Visit]:
+    def lost_by(self, route: Route) -> list[Visit]:
         """The visits that were in a team's route at the step before, and no longer are."""
-        kept = {visit.order for owner, visit in self.visits if owner == team} if self.changes else set()
+        kept = {visit.order for visit in route.visits}
         lost = (order for order in self.changes if order not in kept)
-        return [self.before[order][team] for order in lost if team in self.before.get(order, {})]
+        return [self.before[order][route.team] for order in lost if route.team in self.before.get(order, {})]
 
     def windows(self, order: str) -> list[tuple[float, float]]:
         """In mission time. A cancelled order has none, though its visit may remain in the past."""

@@ -65,7 +65,7 @@ def draw_schedule(scene: Scene, axis: Axis, title: str | None = None) -> Markup:
 
 
 def _has_lane(scene: Scene, route: Route) -> bool:
-    return bool(route.visits or route.empty_legs or route.out or scene.lost_by(route.team))
+    return bool(route.visits or route.empty_legs or route.out or scene.lost_by(route))
 
 
 def _grid(scene: Scene, axis: Axis, rulers: list[float], bottom: float) -> Iterator[Markup]:

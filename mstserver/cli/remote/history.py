@@ -112,11 +112,14 @@ def _plans(events: list[Event], current: Step) -> Iterator[mst.Plan | None]:
 
 
 def _began_as_base(events: list[Event], current: Step) -> bool:
-    """Whether this cycle and the first were created with the same orders, and so with the same plan."""
+    """Whether this cycle and the first were created with the same terms, and so with the same plan."""
+    mission = current.mission
+    if mission.horizon or any(team.roster or team.exceptions for team in mission.teams):
+        return False
     first = events[0].updates[0]
     came = {visit.order for route in first.routes for visit in route.visits}
     came |= {entry.order for entry in first.unserved}
-    known = {order.id for order in current.mission.orders}
+    known = {order.id for order in mission.orders}
     for event in events:
         known.update(event.expired)
         for change in event.disturbance.changes:
@@ -126,7 +129,7 @@ def _began_as_base(events: list[Event], current: Step) -> bool:
 
 
 def _repeated(first: mst.Plan, current: Step) -> mst.Plan:
-    """The first cycle's plan in a later one. Timestamps are not moved, since no picture reads them."""
+    """The first cycle's plan, moved to a later cycle. Its timestamps stay: no picture reads them."""
     plan = mst.Plan()
     plan.CopyFrom(first)
     plan.cycle, plan.date = current.plan.cycle, current.plan.date

@@ -52,5 +52,5 @@ def _lines(scene: Scene, answer: SimulateResponse) -> list[str]:
 
 
 def _share(share: float) -> str:
-    """A risk that was seen is never rounded to none."""
+    """A share above zero is never printed as 0.0%."""
     return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"
