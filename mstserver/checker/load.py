@@ -11,6 +11,7 @@ from mstserver.domain.past import Progress
 from mstserver.domain.plan import Day
 from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import FASTEST
+from mstserver.domain.ticks import FOREVER
 
 Cargo = Mapping[str, tuple[int, Load]]
 """For each order of a shipment: 1 if it picks the cargo up or -1 if it delivers it, and the cargo."""
@@ -84,16 +85,18 @@ class _Trip:
             goods = max(stock, needed)
         earlier = [stop.order for stop in stops[: self.positions.start] if stop.kind == StopKind.VISIT]
         load, peak = goods + sum(_cargo_change(cargo, order, dimension) for order in earlier), 0
+        capacity = room = team.capacity[dimension] if dimension < len(team.capacity) else FOREVER
         for position in self.positions:
-            # What a team that counts its stock has on board now is no longer a choice.
-            if not (team.counts_stock and self.has_left and position <= self.first):
-                peak = max(peak, load)
+            if team.counts_stock and self.has_left and position <= self.first:
+                # Reports can show more on board than fits. The team may go on, but take no more.
+                peak, room = load, max(capacity, load)
+            peak = max(peak, load)
             if position >= self.first:
                 yield from self._rests_light(stops[position], dimension, load)
             if order := self.visits.get(position):
                 load += _change(order, cargo, dimension)
-        if dimension < len(team.capacity) and peak > team.capacity[dimension]:
-            most = text(team.capacity[dimension])
+        if peak > room:
+            most = text(capacity)
             yield Finding(
                 "capacity", f"carries {text(peak)} in dimension {dimension + 1}, over its {most}", last
             )

@@ -21,7 +21,7 @@ _NAMES = {
 
 def share_violations(day: Day, past: Past) -> Iterator[Violation]:
     """A plan may be as uneven as the one that it replaces."""
-    on_duty = [team for team in day.teams if team not in day.out]
+    on_duty = [key for key, team in day.teams.items() if key not in day.out and not team.off]
     for measure, limit, _ in day.mission.fair_shares if on_duty else ():
         if limit == FOREVER:
             continue

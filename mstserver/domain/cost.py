@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from mstserver.domain.plan import Day
 from mstserver.domain.route import Route, Stop, StopKind
 from mstserver.domain.sampling import FASTEST, GOVERNING
 from mstserver.domain.ticks import FOREVER
-from mstserver.domain.workload import spread
+from mstserver.domain.workload import on_duty, spread
 
 Ticks = Any
 """A number of ticks, or an array of them."""
@@ -53,7 +53,17 @@ class Cost(NamedTuple):
 def lateness(order: Order, stop: Stop) -> int:
     """Measured at the finish where the window bounds that, since a report can change a visit's length."""
     end = (stop.start if order.start_only else stop.finish)[GOVERNING]
-    return max(0, end - order.due - order.length)
+    return max(0, end - order.last_close)
+
+
+def late_stops(day: Day) -> Iterator[tuple[str, Stop, int]]:
+    """Each late visit, with its team and its lateness."""
+    orders = day.orders
+    for team, route in day.routes.items():
+        for stop in route.visits:
+            order = orders[stop.order]
+            if (stop.start if order.start_only else stop.finish)[GOVERNING] > order.last_close:
+                yield team, stop, lateness(order, stop)
 
 
 def ride_excess(day: Day, shipment: Link) -> int:
@@ -80,20 +90,20 @@ def overtime(day: Day, key: str) -> int:
 
 
 def cost_of(day: Day) -> Cost:
-    late, items = _late_starts(day).values(), _items(day)
+    starts = _late_starts(day)
+    late, items = starts.values(), _items(day, starts)
     travel = sum(route.travel_cost for route in day.routes.values())
     return Cost(
         sum(items), travel, int(items.fixed), sum(late), max(late, default=0), int(items.delay), items
     )
 
 
-def _items(day: Day) -> CostItems:
+def _items(day: Day, late: Mapping[tuple[str, str], int]) -> CostItems:
     items = dict.fromkeys(CostItems._fields, 0.0)
     for key, route in day.routes.items():
         if route.take_off:
             for name, cost in _route_costs(day, day.teams[key], route).items():
                 items[name] += cost
-    late = _late_starts(day)
     items["lateness"] = sum(day.orders[order].lateness_cost * ticks for (order, _), ticks in late.items())
     items["lateness"] += day.mission.prices.worst_lateness * max(late.values(), default=0)
     for key, order in day.orders.items():
@@ -101,11 +111,9 @@ def _items(day: Day) -> CostItems:
             items["delay"] += order.delay * len(day.crews.get(key, ()))
             items["preferences"] += sum(map(order.visit_cost, day.crews.get(key, ())))
     items["missed_value"] = sum(day.orders[key].value or 0 for key in day.unserved)
-    on_duty = [day.route(team).stops for team in day.teams if team not in day.out]
+    routes = [day.route(team).stops for team in on_duty(day)]
     shares = day.mission.fair_shares
-    items["uneven_work"] = sum(
-        share.price * spread(share.measure, on_duty) for share in shares if share.price
-    )
+    items["uneven_work"] = sum(share.price * spread(share.measure, routes) for share in shares if share.price)
     return CostItems(**items)
 
 
@@ -137,12 +145,9 @@ def _route_costs(day: Day, team: Team, route: Route) -> dict[str, float]:
 def _late_starts(day: Day) -> dict[tuple[str, str], int]:
     """The lateness of each late start: one for a joint visit, and one for each team of a separate order."""
     late: dict[tuple[str, str], int] = {}
-    for team, route in day.routes.items():
-        for stop in route.visits:
-            order = day.orders[stop.order]
-            if stop.finish[GOVERNING] > order.due and (ticks := lateness(order, stop)):
-                start = order.id, team if order.separate else ""
-                late[start] = max(ticks, late.get(start, 0))
+    for team, stop, ticks in late_stops(day):
+        start = stop.order, team if day.orders[stop.order].separate else ""
+        late[start] = max(ticks, late.get(start, 0))
     return late
 
 

@@ -214,16 +214,20 @@ class Order:
     preference_cost: int = 0
     team_costs: tuple[tuple[str, int], ...] = ()  # what a visit by each of these teams costs besides
 
-    @property
+    @cached_property
     def varies(self) -> bool:
         """Whether the length of a visit depends on the team, or on the stop before."""
         return bool(self.setup or self.service_by_team or self.setup_by_team)
 
     def service_for(self, team: Team) -> Duration:
-        return _for_team(self.service_by_team, team) or self.service
+        return _for_team(self._by_team[0], team) or self.service
 
     def setup_for(self, team: Team) -> Duration | None:
-        return _for_team(self.setup_by_team, team) or self.setup
+        return _for_team(self._by_team[1], team) or self.setup
+
+    @cached_property
+    def _by_team(self) -> tuple[dict[str, Duration], dict[str, Duration]]:
+        return dict(self.service_by_team), dict(self.setup_by_team)
 
     def visit_cost(self, team: str) -> int:
         """What a visit by this team costs because of who it is."""
@@ -243,10 +247,13 @@ class Order:
         return 0 if self.start_only else self.shortest
 
     @cached_property
+    def last_close(self) -> int:
+        return max((window.close for window in self.windows), default=FOREVER)
+
+    @cached_property
     def due(self) -> int:
         """The last start of the shortest visit that is not late."""
-        close = max((window.close for window in self.windows), default=FOREVER)
-        return close if close == FOREVER else close - self.length
+        return FOREVER if self.last_close == FOREVER else self.last_close - self.length
 
     @cached_property
     def starts(self) -> tuple[Window, ...]:
@@ -267,17 +274,14 @@ class Order:
         """An allowance extends the last window, and a lateness cost does so for ever."""
         windows = self.windows or (ALWAYS,)
         if self.lateness_cost or self.allowance:
-            last = max(window.close for window in windows)
+            last = self.last_close
             until = FOREVER if self.lateness_cost else min(FOREVER, last + self.allowance)
             windows = tuple(Window(w.open, until) if w.close == last else w for w in windows)
         return windows
 
 
-def _for_team(durations: ByTeam, team: Team) -> Duration | None:
-    if not durations:
-        return None
-    by_key = dict(durations)
-    return by_key.get(team.id) or by_key.get(team.type)
+def _for_team(durations: Mapping[str, Duration], team: Team) -> Duration | None:
+    return durations.get(team.id) or durations.get(team.type)
 
 
 class TeamRelation(IntEnum):

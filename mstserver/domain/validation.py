@@ -10,6 +10,8 @@ from mstserver.domain.mission import LOAD_SCALE, Link, Mission, Order, Team, Tea
 from mstserver.domain.network import Edge, Location, Network
 from mstserver.domain.ticks import NO_ROAD
 
+MOST_AREAS = 50
+
 
 def order_faults(
     order: Order, locations: Container[str], teams: Mapping[str, Team], path: str
@@ -103,6 +105,11 @@ def distance_faults(network: Network, teams: Iterable[Team], path: str) -> Itera
 
 
 def area_faults(area: SlowArea, network: Network, path: str) -> Iterator[Fault]:
+    others = [old for old in network.areas if (old.centre, old.radius) != (area.centre, area.radius)]
+    if area.factor > 1 and len(others) >= MOST_AREAS:
+        yield Fault(
+            path, f"{MOST_AREAS} areas are slow already, which is the most; lift one with a factor of 1"
+        )
     if not any(location.point for location in network.locations):
         yield Fault(path, "no location has coordinates, so no road can be found in it; give edges")
     elif area.geographic != network.geographic:

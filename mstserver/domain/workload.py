@@ -6,8 +6,14 @@ from collections.abc import Iterable
 
 from mstserver.domain.mission import Workload
 from mstserver.domain.past import Progress
+from mstserver.domain.plan import Day
 from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import GOVERNING
+
+
+def on_duty(day: Day) -> list[str]:
+    """The teams whose workloads are compared."""
+    return [key for key, team in day.teams.items() if key not in day.out and not team.off]
 
 
 def workload(measure: Workload, stops: Iterable[Stop]) -> int:

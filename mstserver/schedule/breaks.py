@@ -33,7 +33,8 @@ def place_breaks(
         return
     breaks = [team.breaks[number] for number in numbers]
     began = past.of(team.id).began if past.of(team.id).frozen else None
-    longest, always_owed = outline.max_duration, sum(not rest.conditional for rest in breaks)
+    longest = outline.max_duration
+    always_owed = max((count for count, rest in enumerate(breaks, 1) if not rest.conditional), default=0)
 
     def takes(counts: Sequence[int]) -> bool:
         left = iter(zip(numbers, breaks, strict=True))

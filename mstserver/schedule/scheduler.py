@@ -10,11 +10,12 @@ from mstserver.domain.past import Past, Progress
 from mstserver.domain.plan import Day
 from mstserver.domain.route import PlannedBreak, Route, Stop, StopKind
 from mstserver.domain.sampling import GOVERNING
-from mstserver.domain.sequence import BREAK, Refill, VisitSequence, orders_in
+from mstserver.domain.sequence import BREAK, VisitSequence, orders_in
 from mstserver.schedule.breaks import place_breaks
 from mstserver.schedule.governing import opening_used, settle
 from mstserver.schedule.outline import Outline, Step
 from mstserver.schedule.passes import break_starts, latest_departure
+from mstserver.schedule.refills import without_needless_refills
 from mstserver.schedule.slack import with_slack
 from mstserver.schedule.stops import stops_for
 from mstserver.schedule.timing import Unschedulable, retimed
@@ -82,10 +83,7 @@ def _outline(day: Day, past: Past, team: Team, sequence: VisitSequence, loads: L
     progress = past.of(team.id)
     if not orders_in(sequence):
         return _way_home(day, past, team, loads)
-    # A change to the team may have taken a refill place away.
-    sequence = tuple(
-        item for item in sequence if not isinstance(item, Refill) or item.place < len(team.refills)
-    )
+    sequence = without_needless_refills(day, team, progress, sequence, loads)
     stops = stops_for(day, team, progress.frozen, sequence)
     if team.counts_stock:
         stops = loads.stocked(team, progress, stops)

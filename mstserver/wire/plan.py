@@ -52,7 +52,7 @@ def changed_teams(before: Day, after: Day) -> set[str]:
 
 def _shown(order: Order) -> tuple[object, ...]:
     """The terms that a visit's message depends on."""
-    return order.due + order.length, order.delivery, order.pickup
+    return order.last_close, order.delivery, order.pickup
 
 
 def reason_message(reason: Reason) -> plan_pb2.Reason:

@@ -51,11 +51,8 @@ def read_profile(reader: Reader, message: Described, name: str, locations: int, 
 
 
 def read_traffic(reader: Reader, messages: Sequence[network_pb2.RushHour], path: str) -> Traffic | None:
-    if len(messages) > MOST_RUSH_HOURS:
-        reader.fault(path, f"has {len(messages)}, and the most is {MOST_RUSH_HOURS}")
-        return None
     count, rush_hours = len(reader.faults), []
-    for i, message in enumerate(messages):
+    for i, message in enumerate(reader.at_most(messages, MOST_RUSH_HOURS, path)):
         at = f"{path}[{i}]"
         opening = reader.time(message.open, f"{at}.open", up=True)
         close = reader.optional_time(message, "close", at, up=True)

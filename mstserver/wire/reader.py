@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import pairwise
+from typing import TypeVar
 
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -24,6 +25,8 @@ LARGEST_PRICE = 1e6
 LARGEST_LOAD = 1e10
 MOST_LABELS, LONGEST_LABEL_NAME, LONGEST_LABEL = 50, 100, 2000
 LATEST_MOMENT = 2**49
+
+Item = TypeVar("Item")
 
 
 class Reader:
@@ -56,6 +59,12 @@ class Reader:
 
     def count(self, value: int, path: str, most: int = 2**31 - 1) -> int:
         return int(self.number(value, path, 0, most))
+
+    def at_most(self, items: Sequence[Item], most: int, path: str) -> Sequence[Item]:
+        """The items, or none of them if they are too many."""
+        if len(items) > most:
+            self.fault(path, f"has {len(items)}, and the most is {most}")
+        return items if len(items) <= most else ()
 
     def price(self, value: float, path: str, most: float = LARGEST_PRICE) -> float:
         return LOAD_SCALE.value(LOAD_SCALE.up(self.number(value, path, 0, most)))

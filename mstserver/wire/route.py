@@ -7,7 +7,7 @@ from operator import itemgetter, sub
 
 from mst.v1 import ofn_pb2, plan_pb2
 from mstserver.domain.cost import lateness, overtime
-from mstserver.domain.errors import Fault, invalid
+from mstserver.domain.errors import Fault
 from mstserver.domain.legs import Driver
 from mstserver.domain.load import Aboard, Loads, plus
 from mstserver.domain.mission import LOAD_SCALE, Mission, Team
@@ -64,13 +64,11 @@ def _break_and_refill_faults(team: Team, route: plan_pb2.Route, path: str) -> It
         least = refill.visits_before + 1
 
 
-def read_routes(routes: Iterable[plan_pb2.Route], mission: Mission | None = None) -> dict[str, VisitSequence]:
+def read_routes(routes: Iterable[plan_pb2.Route], mission: Mission) -> dict[str, VisitSequence]:
     """The routes must have no `route_faults`."""
     sequences = {}
     for route in routes:
-        if route.refills and mission is None:
-            raise invalid("routes", "refills cannot be given here")
-        places = [place.location for place in mission.teams[route.team].refills] if mission else []
+        places = [place.location for place in mission.teams[route.team].refills]
         # Sorted by the visits before it, then by the refills before it, and then breaks come first.
         items: list[tuple[tuple[int, int, int], SequenceItem]] = [
             *(((rest.visits_before, rest.refills_before, 0), BREAK) for rest in route.breaks),
@@ -87,7 +85,7 @@ def read_routes(routes: Iterable[plan_pb2.Route], mission: Mission | None = None
 class RouteWriter:
     def __init__(self, day: Day, cycle: int) -> None:
         self.day, self.mission, self.value = day, day.mission, day.mission.scale.value
-        self.offset, self.loads = day.mission.offset(cycle), Loads(day)
+        self.cycle, self.offset, self.loads = cycle, day.mission.offset(cycle), Loads(day)
 
     def write(self, team: str, message: plan_pb2.Route) -> None:
         message.team, message.out = team, team in self.day.out
@@ -147,8 +145,18 @@ class RouteWriter:
                 self.value(self.offset + route.take_off[FASTEST]),
                 self.value(self.offset + last.finish[SLOWEST]),
             )
-            if anchor and anchor.covers(span[1]) and anchor.clocks_change(*span):
+            if (
+                anchor
+                and anchor.covers(span[1])
+                and anchor.clocks_change(*span)
+                and not self._skips_the_hour(team)
+            ):
                 yield f"The clocks change while team {team.id} is out; its schedule does not allow for that."
+
+    def _skips_the_hour(self, team: Team) -> bool:
+        """Whether the hour that the clocks leave out is one of the team's breaks, and so is allowed for."""
+        skipped = self.mission.calendar.skipped(self.cycle)
+        return skipped is not None and any(rest.windows == (skipped,) for rest in team.breaks)
 
     def _loads(self, team: Team, stops: Sequence[Stop], message: plan_pb2.Route) -> None:
         orders = (self.day.orders[stop.order] for stop in stops if stop.kind == StopKind.VISIT)

@@ -28,6 +28,8 @@ from mstserver.domain.ticks import FOREVER, Scale
 from mstserver.wire.calendar import window_message
 from mstserver.wire.reader import Reader
 
+MOST_REFILL_PLACES = 100
+MOST_FAIR_SHARES = 10
 LARGEST_RATE = 1e9
 LONGEST_DISTANCE = 1e11
 
@@ -64,7 +66,7 @@ def team_rules(reader: Reader, message: mission_pb2.Team, path: str) -> dict[str
             reader.duration(place.duration, f"{path}.refills[{i}].duration"),
             reader.windows(place.windows, f"{path}.refills[{i}].windows"),
         )
-        for i, place in enumerate(message.refills)
+        for i, place in enumerate(reader.at_most(message.refills, MOST_REFILL_PLACES, f"{path}.refills"))
     )
     farthest = reader.number(message.max_distance, f"{path}.max_distance", 0, LONGEST_DISTANCE)
     most_refills = reader.count(message.max_refills, f"{path}.max_refills")
@@ -119,7 +121,7 @@ def read_fair_shares(
     reader: Reader, messages: Sequence[mission_pb2.FairShare], path: str
 ) -> tuple[FairShare, ...]:
     shares = []
-    for i, message in enumerate(messages):
+    for i, message in enumerate(reader.at_most(messages, MOST_FAIR_SHARES, path)):
         at, limited = f"{path}[{i}]", message.HasField("max_difference")
         if message.measure not in _WORKLOADS:
             reader.fault(f"{at}.measure", f"{message.measure} is not a measure of workload")

@@ -13,6 +13,9 @@ from mstserver.planning.replan import Replan, Subproblem
 from mstserver.planning.solving.staffing import can_staff
 from mstserver.problem.arrays import Flags, Ints
 
+_FEW_DEPOTS = 8
+"""With more, the way to each is too dear to work out, and a proof takes it to be no time."""
+
 
 def quick_refusal(subproblem: Subproblem, row: int) -> Reason | None:
     """Looks at the order, then at its condition and at the other end of its shipment."""
@@ -161,10 +164,13 @@ class _Case:
         if (refills := problem.refills) is None:
             return arrival
         owners = np.repeat(np.arange(len(arrival)), np.diff(refills.offsets))
-        for location in np.unique(refills.location).tolist():
+        locations = np.unique(refills.location).tolist()
+        for location in locations:
             duration, own = np.full_like(arrival, FOREVER), refills.location == location
             duration[owners[own]] = refills.duration[own]
-            reached = ways.arrival(ends.ready, ways.driving(ends.start, location, True))
+            reached = ends.ready
+            if len(locations) <= _FEW_DEPOTS:
+                reached = ways.arrival(reached, ways.driving(ends.start, location, True))
             onward = ways.driving(np.full_like(arrival, location), self.here, True)
             by_refill = ways.arrival(np.maximum(reached, release) + duration, onward)
             arrival = np.where(refills.most > 0, np.minimum(arrival, by_refill), arrival)

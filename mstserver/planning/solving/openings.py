@@ -116,7 +116,7 @@ class Openings:
 
     def _legs(self, driver: Driver, progress: Progress) -> Iterator[_Leg]:
         past, team, (first, last) = self.replan.past, driver.team, self._starts
-        origin, free = progress.location(team), past.ready(team)
+        origin, free, shortest = progress.location(team), past.ready(team), self.order.shortest
         if not progress.ahead:
             owed = [
                 rest for number in past.breaks_left(team) if not (rest := team.breaks[number]).conditional
@@ -127,7 +127,8 @@ class Openings:
             if free > last:
                 break
             latest = stop.start[GOVERNING] + stop.slack
-            if latest >= first and (position or team.id not in self.replan.committed):
+            has_time = latest - shortest >= (free if free > first else first)
+            if has_time and (position or team.id not in self.replan.committed):
                 destination = team.end if stop.kind == StopKind.HOME else stop.location
                 breaks = [team.breaks[pause.number] for pause in stop.breaks] if stop.breaks else ()
                 driven = progress.under_way and not position
@@ -159,6 +160,8 @@ class Openings:
         if inward is None or outward is None:
             return
         duration = self._duration(team, leg, refill)
+        if traffic is None and leg.free + inward[0] + duration + outward[0] > leg.latest:
+            return
         for taken in range(len(leg.breaks) + 1):
             before, after = leg.breaks[:taken], leg.breaks[taken:]
             earliest = max(earliest_ready(leg.free, inward[0], traffic, before), self._starts.open)

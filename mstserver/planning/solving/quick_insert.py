@@ -13,7 +13,7 @@ from mstserver.domain.plan import Day, Engine
 from mstserver.domain.route import StopKind
 from mstserver.domain.sampling import GOVERNING
 from mstserver.domain.sequence import Refill, VisitSequence, sequence_of
-from mstserver.domain.workload import workload
+from mstserver.domain.workload import on_duty, workload
 from mstserver.planning.replan import Replan
 from mstserver.planning.solving.openings import NO_REFILL, Opening, Openings
 from mstserver.schedule.passes import earliest_ready, earliest_start
@@ -60,9 +60,8 @@ class _Shares:
     """What one more visit does to the mission's fair shares, its driving aside."""
 
     def __init__(self, day: Day) -> None:
-        on_duty = [team for team in day.teams if team not in day.out]
         self._workloads = [
-            (share, {team: workload(share.measure, day.route(team).stops) for team in on_duty})
+            (share, {team: workload(share.measure, day.route(team).stops) for team in on_duty(day)})
             for share in day.mission.fair_shares
         ]
         self.least = -sum(share.price * _spread(loads) for share, loads in self._workloads)
@@ -73,7 +72,10 @@ class _Shares:
         cost = 0.0
         for share, loads in self._workloads:
             added = 1 if share.measure == Workload.VISITS else opening.duration
-            before, after = _spread(loads), _spread({**loads, opening.team: loads[opening.team] + added})
+            before, after = (
+                _spread(loads),
+                _spread({**loads, opening.team: loads.get(opening.team, 0) + added}),
+            )
             if after > max(share.limit, before):
                 return None
             cost += share.price * (after - before)

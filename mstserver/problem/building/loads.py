@@ -25,15 +25,19 @@ class Holds:
         self.left_on_board = terms.loads([plus(*cargo) for cargo in absent])
         """The cargo whose delivery is not in the problem."""
         whole = terms.loads([team.capacity for team in teams], FOREVER)
-        room = _less(whole, self.left_on_board)
-        self._collected = np.minimum(terms.loads([trip.aboard.collected for trip in trips]), room)
-        self._stock = terms.loads([trip.aboard.goods for trip in trips])
-        self.capacity = _less(room, self._collected)
-        # A team that does not count its stock is presumed to have left with whatever fitted until now.
         pairs = zip(teams, trips, strict=True)
         counted = np.array(
             [team.counts_stock and trip.loaded_at is not None for team, trip in pairs], np.bool_
         )
+        collected = terms.loads([trip.aboard.collected for trip in trips])
+        # Reports can show more on board than fits. The team may go on, but take no more.
+        room = np.maximum(whole, terms.loads([trip.aboard.load for trip in trips]) * counted[:, None])
+        self.capacity = _less(room, self.left_on_board + collected)
+        self._collected = np.where(
+            whole < FOREVER, _less(whole, self.left_on_board) - self.capacity, collected
+        )
+        self._stock = terms.loads([trip.aboard.goods for trip in trips])
+        # A team that does not count its stock is presumed to have left with whatever fitted until now.
         peak = terms.loads([trip.peak for trip in trips])
         self.delivery_room = np.minimum(
             self.capacity, np.where(counted[:, None], self._stock, _less(whole, peak))

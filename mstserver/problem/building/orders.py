@@ -116,7 +116,7 @@ def windows_and_durations(
         if not order.start_only:
             pieces[row] = _with_latest_finish(order, starts[row])
             if (order.lateness_cost or order.allowance) and order.due < FOREVER:
-                due_finish[row] = order.due + order.length
+                due_finish[row] = order.last_close
     places = (set_up_at(team, terms.past.of(team.id).frozen) for team in terms.teams)
     return window_table([list(own) for own in pieces]), Durations(
         service=service,

@@ -9,7 +9,7 @@ import numpy as np
 from mstserver.domain import mission
 from mstserver.domain.cost import replan_prices
 from mstserver.domain.ticks import FOREVER
-from mstserver.domain.workload import spread, whole_route, workload
+from mstserver.domain.workload import on_duty, spread, whole_route, workload
 from mstserver.problem.arrays import FairShare, Overtime, Prices, Rates, Workload
 from mstserver.problem.building.teams import WayHome
 from mstserver.problem.building.terms import Terms, ints
@@ -53,7 +53,7 @@ def own_shares(terms: Terms, fair_limits: bool) -> Iterator[mission.FairShare]:
     """The mission's fair shares. A plan may be as uneven as the one that it replaces."""
     for share in terms.day.mission.fair_shares:
         if fair_limits and share.limit < FOREVER:
-            routes = (whole_route(terms.past.of(t.id)) for t in terms.teams if t.id not in terms.day.out)
+            routes = (whole_route(terms.past.of(team)) for team in on_duty(terms.day))
             yield share._replace(limit=max(share.limit, spread(share.measure, routes)))
         elif share.price:
             yield share._replace(limit=FOREVER)
@@ -65,4 +65,4 @@ def share_tables(
     for measure, limit, price in shares:
         done = ints(workload(measure, terms.past.of(team.id).frozen) for team in terms.teams)
         way_home = ints(home.driving for home in homes) * (measure == Workload.SERVICE_AND_DRIVING)
-        yield FairShare(measure, ~terms.among(terms.day.out), done, done + way_home, limit, price)
+        yield FairShare(measure, terms.among(on_duty(terms.day)), done, done + way_home, limit, price)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from mstserver.domain.plan import Day
 from mstserver.domain.route import Route, Stop, StopKind
+from mstserver.domain.sampling import FASTEST
 from mstserver.schedule.stops import rejoined
 from mstserver.schedule.timing import Place, retimed
 
@@ -57,8 +58,13 @@ class Draft:
         self._join((team, position + 1))
 
     def pop(self, place: Place) -> Stop:
-        stop = self.routes[place[0]].pop(place[1])
+        (team, position), stops = place, self.routes[place[0]]
+        stop = stops.pop(position)
         self._join(place)
+        waiting = stop.departure and stop.departure[FASTEST] >= self.now
+        if waiting and self.last_reported(team) < position < len(stops):
+            # The team had not left for this stop, so it cannot be presumed to have left for the next.
+            stops[position] = stops[position]._replace(leave=max(stops[position].leave, self.now))
         return stop
 
     def put_back(self, place: Place, key: str) -> None:
