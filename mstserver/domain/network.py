@@ -159,10 +159,6 @@ class Network:
             edit.location for edit in self.edits[len(earlier.edits) :]
         )
 
-    def longest_road(self) -> float:
-        """An upper bound on any road's time, in ticks."""
-        return max(roads.longest_time() for roads in self.roads.values())
-
     def matrices(self, profile: str = "") -> Matrices:
         """The governing and the most plausible times, with a last row and column of zeros for ANYWHERE."""
         return self.roads[profile].time_matrices()

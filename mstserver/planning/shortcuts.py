@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,42 +30,33 @@ def shortcuts(
     If there are too many to look at, any of them may.
     """
     network, everything = day.network, frozenset(order.id for order in orders)
-    depots = {place.location for team in day.teams.values() for place in team.refills}
+    refills = {(p.location, p.duration.ticks[GOVERNING]) for team in day.teams.values() for p in team.refills}
+    depots = {place for place, _ in refills}
     rows, columns = (np.array([*map(network.position, {*own, *depots})], np.intp) for own in (origins, ends))
     tables = list(_tables(day))
     if len(tables) * len(orders) * len(rows) * len(columns) > _MOST_COMPARISONS or _any_may_help(day):
         return everything
     found = set(_helps_by_rule(day, orders)) & everything
     for matrix, driving_per_tick in tables:
-        direct = matrix[np.ix_(rows, columns)]
-
-        def helps(
-            location: str,
-            ticks: int,
-            matrix: NDArray = matrix,
-            direct: NDArray = direct,
-            rate: float = driving_per_tick,
-        ) -> bool:
-            here = network.position(location)
-            there = matrix[rows, here] + np.int64(ticks * rate)
-            return bool((there[:, None] + matrix[here, columns] < direct).any())
-
+        beats_direct = partial(_beats_direct, matrix, matrix[np.ix_(rows, columns)], rows, columns)
         # A refill needs a visit after it, so any visit may be what lets a team take that way.
-        stays = {
-            (place.location, place.duration.ticks[GOVERNING])
-            for t in day.teams.values()
-            for place in t.refills
-        }
-        if any(helps(*stay) for stay in stays):
+        if any(beats_direct(network.position(place), ticks * driving_per_tick) for place, ticks in refills):
             return everything
-        found.update(
-            order.id for order in orders if order.id not in found and helps(order.location, order.shortest)
-        )
+        for order in orders:
+            if beats_direct(network.position(order.location), order.shortest * driving_per_tick):
+                found.add(order.id)
     # A shipment is served whole.
     found.update(
         key for link in day.links if link.shipment and not found.isdisjoint(link[:2]) for key in link[:2]
     )
     return everything & found
+
+
+def _beats_direct(
+    matrix: NDArray, direct: NDArray, rows: NDArray, columns: NDArray, stop: int, stay: float
+) -> bool:
+    there = matrix[rows, stop] + np.int64(stay)
+    return bool((there[:, None] + matrix[stop, columns] < direct).any())
 
 
 def _tables(day: Day) -> Iterator[tuple[NDArray, float]]:

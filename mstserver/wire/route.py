@@ -135,7 +135,8 @@ class RouteWriter:
                 continue
             last = route.stops[-1]
             for shipment in self.loads.along(route.stops)[-1].cargo if self.loads.shipments else ():
-                yield f"The cargo for {shipment.second} stays on board team {team.id}, at {last.location}."
+                if shipment.second not in self.day.crews:
+                    yield f"Cargo for {shipment.second} stays on board team {team.id}, at {last.location}."
             if last.kind != StopKind.HOME and team.id not in self.day.out:
                 yield f"Team {team.id} has no road from {last.location} to {team.end}."
             elif over := overtime(self.day, team.id):

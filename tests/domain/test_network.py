@@ -49,7 +49,7 @@ def test_the_engines_matrices_equal_the_schedulers_legs(seed):
             assert (duration[cell], cost[cell]) == (
                 (leg.travel[GOVERNING], leg.cost) if leg else (NO_ROAD, NO_ROAD)
             )
-            assert not leg or leg.travel[-2] <= network.longest_road()
+            assert not leg or leg.travel[-2] <= network.roads[""].longest_time()
     for name in names:
         at = network.position(name)
         column, row = zip(duration[:, at], cost[:, at], strict=True), zip(duration[at], cost[at], strict=True)
