@@ -12,6 +12,7 @@ import sys
 from pathlib import Path
 
 from mst.v1.mission_pb2 import Mission
+from mst.v1.network_pb2 import Network, Profile
 from mstserver.domain.errors import invalid
 
 MOST_LOCATIONS = 50_000
@@ -27,13 +28,19 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 def need_room(mission: Mission, path: str = "mission") -> None:
     """Raises InvalidInput for a mission that cannot fit. It only counts, so call it before anything else."""
     network = mission.network
+    profiles: dict[str, Network | Profile] = {"": network} | {
+        profile.id: profile for profile in network.profiles
+    }
+    driven = {team.profile for team in mission.teams} or {""}
+    measured = {
+        team.profile for team in mission.teams if team.costs.distance or team.HasField("max_distance")
+    }
     need_room_for(
         f"{path}.network.locations",
         len(network.locations),
-        given_tables=len(network.matrix.samples),
-        # Where travel is uncertain, plans are timed with one table and priced with another.
-        tables=2 if len(set(network.spread.points)) > 1 or len(network.matrix.samples) > 1 else 1,
-        orders=sum(order.cycle <= 1 for order in mission.orders),
+        given_tables=sum(map(_given_tables, profiles.values())),
+        tables=sum(_tables(profile) for name, profile in profiles.items() if name in driven) + len(measured),
+        orders=sum(order.cycle <= 1 and not order.date for order in mission.orders),
         teams=len(mission.teams),
     )
 
@@ -51,6 +58,18 @@ def need_room_for(
         size = f"{locations:,} places" if roads >= crews else f"{orders:,} orders for {teams:,} teams"
         need = f"at least {(roads + crews) / 1e9:.1f} GB of memory, and there are {memory / 1e9:.1f} GB"
         raise invalid(field if roads >= crews else "", f"{size} need {need}; split the mission by district")
+
+
+def _given_tables(profile: Network | Profile) -> int:
+    """A router is about to give times and distances."""
+    matrix = profile.matrix
+    return len(matrix.samples) + bool(matrix.distances) + bool(matrix.tolls) or 2 * bool(profile.router)
+
+
+def _tables(profile: Network | Profile) -> int:
+    """Where travel is uncertain, plans are timed with one table and priced with another."""
+    is_uncertain = len(set(profile.spread.points)) > 1 or len(profile.matrix.samples) > 1
+    return 1 + is_uncertain + 2 * bool(profile.matrix.tolls)
 
 
 def _most_locations() -> int:
