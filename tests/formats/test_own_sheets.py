@@ -7,7 +7,7 @@ import yaml
 
 from mst.v1.mission_pb2 import TRACKING_REPORTS, Link, Order, Team
 from mstserver.formats.messages import to_message
-from mstserver.formats.sheets import NeedsMapping, import_mission, wording
+from mstserver.formats.sheets import NeedsMapping, import_mission, vocabulary, wording
 from tests.formats.helpers import CASES, ROOT, refusal, saved
 
 MONDAY = dt.date(2027, 3, 1)
@@ -93,6 +93,7 @@ ORDER_HEADINGS = {
     ),
     "service": (
         "Est. Time (mins)|Time on site|Visit length|Call duration|Duration mins|Job time (h)|Unload time"
+        "|Drop time (mins)|Usual duration"
     ),
     "windows": "Slot|Time slot|Delivery window|Arrival Window|AM/PM",
     "time": "Call time|Visit Time|Appointment time",
@@ -100,10 +101,13 @@ ORDER_HEADINGS = {
     "to": "Finish by|Deliver by|Window closes",
     "date": "Visit date|Delivery Date|Appt Date|Start date",
     "last date": "Due date|Due by|Complete by",
-    "min teams": "Engineers Req'd|No. of Carers|Carers needed|Crew size|Double handed|Number of engineers",
+    "min teams": (
+        "Engineers Req'd|No. of Carers|Carers needed|Crew size|Staff needed|2 Man|Double handed|Number of "
+        "engineers"
+    ),
     "skills": "Skills Required|Trade|Qualifications needed|Training required",
     "pinned teams": "Assigned to|Allocated engineer|Driver",
-    "preferred teams": "Preferred carer|Regular Carer",
+    "preferred teams": "Preferred carer|Regular Carer|Usual carer",
     "latitude": "Site Lat|Drop latitude",
     "pickup longitude": "Collection Long",
     "delivery": "Weight (kg)|Weight kg|Pallets|No. of parcels",
@@ -129,7 +133,7 @@ TEAM_HEADINGS = {
 
 @pytest.mark.parametrize(
     ("sheet", "headings"),
-    [(wording.ORDER_SHEET, ORDER_HEADINGS), (wording.TEAM_SHEET, TEAM_HEADINGS)],
+    [(vocabulary.ORDER_SHEET, ORDER_HEADINGS), (vocabulary.TEAM_SHEET, TEAM_HEADINGS)],
     ids=["orders", "teams"],
 )
 def test_headings_are_known_by_their_words(sheet, headings):
@@ -309,6 +313,7 @@ def test_a_doubtful_date_is_named(imported, dates, words):
             {"windows": [{"open": 525, "close": 555}], "start_only": True},
         ),
         ({"Start time": "9:00"}, {"windows": [{"open": 540, "close": 540}], "start_only": True}),
+        ({"Arrive by": "9:00"}, {"windows": [{"close": 540}], "start_only": True}),
         ({"Double handed": "Yes"}, {"min_teams": 2}),
         ({"Set-up time": 10, "Release": "9:30", "Value": "£80"}, {"setup": 10, "release": 570, "value": 80}),
         (
@@ -347,6 +352,14 @@ def test_each_column_of_an_order_reaches_its_field(imported, columns, fields):
                     {"date": "2027-03-09", "off": True},
                 ]
             },
+        ),
+        (
+            {"Holiday from": "2 Mar", "Holiday to": "4 Mar"},
+            {"exceptions": [{"date": "2027-03-02", "last_date": "2027-03-04", "off": True}]},
+        ),
+        (
+            {"Lunch": 30, "Lunch window": "12-14"},
+            {"breaks": [{"duration": 30, "windows": [{"open": 720, "close": 840}]}]},
         ),
         ({"Max OT (h)": 1}, {"max_overtime": 60, "grace": {"overtime": 0}, "costs": {"overtime": 1.5}}),
         (
@@ -391,6 +404,12 @@ def test_rows_link_to_each_other_and_a_place_to_collect_from_makes_a_shipment(im
         Link(first="survey", second="fit", only_if=True, min_lag=30 + 2 * 1440),
         Link(first="fit pickup", second="fit", shipment=True, cargo=[40], max_lag=90),
     ]
+
+
+@pytest.mark.parametrize("cell", ["53.81, -1.5", "53.81,-1.5", "53,81; -1,5", "(53.81 N, 1.5 W)"])
+def test_one_cell_may_hold_both_coordinates(imported, cell):
+    assert imported(f'Job,Lat/Long,Duration\nJ1,"{cell}",60\n') == imported()
+    assert "is not a latitude and a longitude" in refusal(imported, 'Job,GPS,Duration\nJ1,"53,81",60\n')
 
 
 def test_names_stand_in_for_ids(imported):

@@ -1,7 +1,7 @@
 """A dispatcher's spreadsheets as a mission, or as orders to add to a live one.
 
 A file becomes a grid of cells (`grid`, `workbook`). Its `header` says what each column means, from the names
-in `columns`, the patterns in `wording` and the firm's `mapping`. A `table` then reads each cell as a value
+in `columns`, the phrases in `vocabulary` and the firm's `mapping`. A `table` then reads each cell as a value
 (`numbers`, `times`, `dates`), and `orders`, `teams`, `days`, `places` and `matrix` say what the values mean.
 `doubts` warns of what is legal and absurd, and `draft` proposes a mapping when words are not understood.
 """

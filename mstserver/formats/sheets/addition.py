@@ -14,7 +14,7 @@ from mstserver.formats.sheets.job import Import, Options, read_zone
 from mstserver.formats.sheets.orders import Finder
 from mstserver.formats.sheets.table import Table
 from mstserver.formats.sheets.times import DAY
-from mstserver.formats.sheets.wording import ORDER_SHEET, TEAM_SHEET
+from mstserver.formats.sheets.vocabulary import ORDER_SHEET, TEAM_SHEET
 from mstserver.formats.text import FilePath
 
 

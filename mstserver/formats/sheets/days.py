@@ -19,7 +19,7 @@ from mstserver.formats.sheets.table import TRUTHS, Row, Table
 from mstserver.formats.sheets.windows import read_moment, spans
 from mstserver.formats.weekdays import WEEKDAYS, weekdays
 
-_DATES = ("date", "last date", "holidays")
+_DATES = ("date", "last date", "holidays", "holidays until")
 _TIMES = ("from", "to", "time")
 _OF_SEVERAL_DAYS = (*_DATES, "repeats", "carry over", "working days", *WEEKDAYS)
 _ANY_DAY = re.compile(r"any ?(day|time)?|flexible", re.IGNORECASE)
@@ -110,7 +110,12 @@ def set_roster(team: Team, row: Row) -> None:
     if is_weekly and (days_off := weekdays(as_figures(row.cell("holidays")))):
         _take_off_weekly(team, row, days_off, calendar.first)
         return
-    for first, last in row.read("holidays", calendar.days) or ():
+    holidays = row.read("holidays", calendar.days) or []
+    if until := _day_range(row, "holidays until"):
+        if len(holidays) != 1 or until[1] < holidays[0][0]:
+            row.fault("holidays until", "needs one earlier date in 'holidays', for the first day")
+        holidays = [(first, until[1]) for first, _ in holidays]
+    for first, last in holidays:
         if last >= calendar.first:
             first = max(first, calendar.first)
             team.exceptions.add(date=str(first), last_date=str(last) if last > first else "", off=True)

@@ -111,7 +111,7 @@ def _defaults(table: Table) -> Iterator[str]:
         yield f"service: {_quoted(UNDECIDED)}  # minutes, or 'whole window'; delete this if a column holds it"
     if {"windows", "from"} & columns.keys() and "start only" in table.sheet.columns.keys() - columns:
         yield "start only: no  # yes, if a visit need only begin in its window"
-    if "break" in columns and not {"break from", "break to"} & columns.keys():
+    if "break" in columns and not {"break from", "break to", "break window"} & columns.keys():
         yield from ("break from: 12:00  # check this", "break to: 14:00  # check this")
     if {"overtime rate", "hourly rate", "distance rate"} & columns.keys() and "driving rate" not in columns:
         yield "driving rate: 60  # check this: what an hour of driving costs, in the money of the other rates"

@@ -23,9 +23,10 @@ from mstserver.formats.sheets.columns import (
 )
 from mstserver.formats.sheets.reading import Reading
 from mstserver.formats.sheets.times import MINUTES_IN
-from mstserver.formats.sheets.wording import Sheet
+from mstserver.formats.sheets.vocabulary import Sheet
 
 _ROWS_TO_SEARCH = 50
+_OF_ARRIVAL = re.compile(r"arriv|latest start", re.IGNORECASE)
 _MOST_LABELS, _LONGEST_NAME = 50, 100
 
 
@@ -123,6 +124,14 @@ class Header:
         is_alone = "time" in sheet.columns and not {"to", "time"} & columns.keys()
         if is_alone and squeezed(start) == "starttime" and start in self._by_words:
             columns["time"], self._by_words[start] = columns.pop("from"), "time"
+        times = (columns[name].title for name in ("windows", "to") if name in columns)
+        if "start only" in sheet.columns.keys() - columns and (
+            title := next(filter(_OF_ARRIVAL.search, times), "")
+        ):
+            columns["start only"] = Column(None, "start only", default="yes")
+            self._reading.notices.append(
+                f"{title!r} bounds only the start of a visit; 'start only' changes that."
+            )
         for meaning, default in self._reading.mapping.of(sheet).defaults.items():
             column = columns.get(_key(meaning), Column(None, meaning.name, meaning.bracket))
             columns[_key(meaning)] = column._replace(default=default)
@@ -174,7 +183,7 @@ def _title(cell: Cell) -> str:
 
 
 def _key(meaning: Heading) -> str:
-    return f"{meaning.name}:{meaning.bracket}" if meaning.name in LOADS else meaning.name
+    return f"{meaning.name}:{meaning.bracket.removesuffix('s')}" if meaning.name in LOADS else meaning.name
 
 
 def _unit(meaning: Heading) -> str:

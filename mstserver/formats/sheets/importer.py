@@ -20,7 +20,7 @@ from mstserver.formats.sheets.places import Places
 from mstserver.formats.sheets.reading import Reading
 from mstserver.formats.sheets.teams import read_teams
 from mstserver.formats.sheets.times import DAY
-from mstserver.formats.sheets.wording import ORDER_SHEET, TEAM_SHEET
+from mstserver.formats.sheets.vocabulary import ORDER_SHEET, TEAM_SHEET
 from mstserver.formats.text import FilePath
 
 _HORIZONS = (7, 62)

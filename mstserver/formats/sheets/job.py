@@ -22,7 +22,7 @@ from mstserver.formats.sheets.orders import Finder, OrderReader
 from mstserver.formats.sheets.places import Places
 from mstserver.formats.sheets.reading import Reading
 from mstserver.formats.sheets.table import Row, Table
-from mstserver.formats.sheets.wording import ORDER_SHEET, Sheet
+from mstserver.formats.sheets.vocabulary import ORDER_SHEET, Sheet
 from mstserver.formats.text import FilePath
 
 _MOST_FAULTS = 50

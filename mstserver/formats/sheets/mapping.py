@@ -10,7 +10,8 @@ from mstserver.formats.names import hint
 from mstserver.formats.nodes import Node
 from mstserver.formats.sheets.cells import Cell, clean
 from mstserver.formats.sheets.columns import IGNORE, LABEL, Heading, squeezed
-from mstserver.formats.sheets.wording import ORDER_SHEET, TEAM_SHEET, Sheet, by_name
+from mstserver.formats.sheets.vocabulary import ORDER_SHEET, TEAM_SHEET, Sheet
+from mstserver.formats.sheets.wording import by_name
 from mstserver.formats.text import FilePath, decode, read_bytes
 
 UNDECIDED = "?"

@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Collection, Iterable
 from functools import partial
 
 from mst.v1.network_pb2 import Location
 from mstserver.formats.names import hint, nearest
+from mstserver.formats.sheets.cells import BadValue, Cell, as_figures
 from mstserver.formats.sheets.numbers import degrees
 from mstserver.formats.sheets.table import Row
 
 _PAIRS = (("latitude", "longitude"), ("x", "y"))
+_LATITUDE, _LONGITUDE = (
+    partial(degrees, hemispheres="NS", most=90),
+    partial(degrees, hemispheres="EW", most=180),
+)
 
 
 class Places:
@@ -42,6 +48,8 @@ class Places:
         known = self.locations[name]
         for pair in _PAIRS:
             first, second = (prefix + axis for axis in pair)
+            if pair == _PAIRS[0] and not prefix and row.has("coordinates") and not row.has(first):
+                first = second = "coordinates"
             if not row.has(first) and not row.has(second):
                 continue
             earlier, _ = self._placed_in.setdefault(name, (row, first))
@@ -50,7 +58,7 @@ class Places:
                 row.fault(first, "a mission has either latitudes and longitudes, or x and y, not both kinds")
             elif not row.has(first) or not row.has(second):
                 row.fault(second if row.has(first) else first, f"a place needs both {first} and {second}")
-            elif given := _located(row, name, prefix, geographic=pair == _PAIRS[0]):
+            elif given := _located(row, name, first, second):
                 if known not in (given, Location(id=name)):
                     where = f"{earlier.table.grid.name}, row {earlier.index + 1}"
                     where = "the live mission" if name in self._known else where
@@ -79,10 +87,21 @@ def _bare(place: Location) -> Location:
     return bare
 
 
-def _located(row: Row, name: str, prefix: str, geographic: bool) -> Location | None:
-    if geographic:
-        north = row.read(f"{prefix}latitude", partial(degrees, hemispheres="NS", most=90))
-        east = row.read(f"{prefix}longitude", partial(degrees, hemispheres="EW", most=180))
-        return None if north is None or east is None else Location(id=name, latitude=north, longitude=east)
-    x, y = (row.number(prefix + axis, least=-math.inf) for axis in "xy")
-    return None if x is None or y is None else Location(id=name, x=x, y=y)
+def _located(row: Row, name: str, first: str, second: str) -> Location | None:
+    if first.endswith("x"):
+        x, y = (row.number(axis, least=-math.inf) for axis in (first, second))
+        return None if x is None or y is None else Location(id=name, x=x, y=y)
+    if first == second:
+        north, east = row.read(first, _both_degrees) or (None, None)
+    else:
+        north, east = row.read(first, _LATITUDE), row.read(second, _LONGITUDE)
+    return None if north is None or east is None else Location(id=name, latitude=north, longitude=east)
+
+
+def _both_degrees(cell: Cell) -> tuple[float, float]:
+    """As a map copies them: the latitude first."""
+    text = as_figures(cell).strip("()")
+    parts = re.split(r" ?; ?|, " if re.search(r";|, ", text) else r",", text)
+    if len(parts) != 2 or not all(re.search(r"[.,]", part) for part in parts):
+        raise BadValue(f"{text!r} is not a latitude and a longitude, such as 53.81, -1.55")
+    return _LATITUDE(parts[0]), _LONGITUDE(parts[1])

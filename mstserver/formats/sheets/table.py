@@ -20,7 +20,7 @@ from mstserver.formats.sheets.grid import read_grid
 from mstserver.formats.sheets.header import Header, fit
 from mstserver.formats.sheets.mapping import folded
 from mstserver.formats.sheets.reading import Reading
-from mstserver.formats.sheets.wording import Sheet
+from mstserver.formats.sheets.vocabulary import Sheet
 from mstserver.formats.text import FilePath
 
 T = TypeVar("T")
@@ -32,7 +32,8 @@ TRUTHS = {
 _TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum")
 # What looks like a decimal mark in these says nothing about the sheet's numbers.
 _NOT_NUMBERS = re.compile(
-    r"order|team|.*(location|base|from|to|date|day|days| teams)|skills|time|release|after|only if|refills"
+    r"order|team|.*(location|base|from|to|date|day|days| teams)|skills|coordinates|time|release|after"
+    r"|only if|refills"
 )
 _WORD = re.compile(r"[^\W\d](?:\D*|\d)")  # such as High or P1
 _LONGEST_LABEL = 2000
@@ -42,7 +43,7 @@ class Table:
     def __init__(self, path: FilePath, sheet: Sheet, reading: Reading) -> None:
         self.sheet, self.reading = sheet, reading
         mapping = reading.mapping.of(sheet)
-        titles = (mapping.title,) if mapping.title else sheet.titles
+        titles = [mapping.title] if mapping.title else sheet.titles
         self.grid = read_grid(path, titles, reading.encoding, partial(fit, sheet=sheet, reading=reading))
         reading.note_doubts(self.grid)
         self.header = Header(self.grid, sheet, reading)

@@ -62,8 +62,10 @@ def _end(name: str, row: Row, places: Places, start: str) -> str:
 
 
 def _breaks(row: Row, shift: Window) -> list[Break]:
-    windows, length = read_windows(row, "break from", "break to"), row.duration("break")
-    if not row.has("break") and any(row.written(end) not in BLANKS for end in ("break from", "break to")):
+    windows, length = read_windows(row, "break from", "break to", "break window"), row.duration("break")
+    if not row.has("break") and any(
+        row.written(end) not in BLANKS for end in ("break from", "break to", "break window")
+    ):
         row.fault("break", "a break with a time needs its length, in the column 'break'")
     if not length:
         return []
