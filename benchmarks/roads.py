@@ -25,7 +25,7 @@ from benchmarks.tables import met, table
 from mst.v1 import service_pb2 as pb
 from mst.v1.mission_pb2 import Mission
 from mst.v1.plan_pb2 import Plan
-from mstserver import roads
+from mstserver import roads, search
 from mstserver.roads.router import km_between
 from tests.roads import programs
 from tests.support.servers import Server
@@ -219,6 +219,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         (30, 2, 20, 1, 200) if args.quick else (1000, 40, 200, 5, 50_000)
     )
     every = buildings(args.map)
+    search.prepare()
     with roads.Blocking([f"car=map:{args.map}"]) as routers:
         points = addresses(every, places + bookings, 0, routers) if "speed" in args.parts else []
         days = [day(addresses(every, orders + 1, seed, routers), seed, TEAM_COST) for seed in range(runs)]
