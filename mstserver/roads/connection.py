@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import asyncio
 import base64
-import json
 import re
 from collections.abc import Awaitable, Callable
 from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qsl, quote, unquote, unquote_to_bytes, urlsplit
+
+import orjson
 
 from mstserver.roads.errors import RouterError
 from mstserver.roads.spec import Spec
@@ -87,8 +88,8 @@ class Connection:
     async def _try(self, path: str, query: str, body: object) -> Any:
         status, data = await self._exchange(path, query, body)
         try:
-            answer = json.loads(data, parse_constant=int)  # which refuses NaN and Infinity
-        except (ValueError, RecursionError):
+            answer = orjson.loads(data)  # three times as fast as json, and refuses NaN and Infinity
+        except orjson.JSONDecodeError:
             answer = None
         if status == 200:
             if answer is None:

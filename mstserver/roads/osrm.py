@@ -19,7 +19,7 @@ _USUAL_CELLS = 100 * 100
 
 class Osrm(Router):
     # Reading the JSON of a larger block would hold up the server's other calls.
-    most_cells = 350 * 350
+    most_cells = 500 * 500
 
     async def _block(self, origins: Keys, destinations: Keys) -> Table:
         numbers = [*map(str, range(len(origins) + len(destinations)))]
