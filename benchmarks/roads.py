@@ -44,7 +44,7 @@ class Outcome(NamedTuple):
     driving: float
 
 
-def speed(map_file: Path, points: list[Point], bookings: int, runs: int) -> None:
+def speed(map_file: Path, points: list[Point], bookings: int) -> None:
     known, new = points[:-bookings], points[-bookings:]
     with tempfile.TemporaryDirectory() as folder:
         data = programs.prepare_osrm(map_file, Path(folder))
@@ -53,16 +53,14 @@ def speed(map_file: Path, points: list[Point], bookings: int, runs: int) -> None
             Server(folder, {"MST_ROUTER": f"car=osrm:{url}"}) as server,
         ):
             server.wait_for_workers()
-            own_table, first_plan = [], []
-            for seed in range(runs):
+            own_table, first_plan, with_matrix = [], [], []
+            for seed in range(3):
                 own_table.append(_own_seconds(url, known))
-                request = pb.CreateMissionRequest(mission=day(known, seed))
-                request.options.time_limit.seconds = TIME_LIMIT
-                began = time.perf_counter()
-                plan = server.stub.CreateMission(request).plan
-                first_plan.append(time.perf_counter() - began)
-                assert not plan.unserved
-            own_row, new_place, known_place = _bookings(server, url, request.mission.id, known, new)
+                first_plan.append(_creation_seconds(server, mission := day(known, seed)))
+                fetched = server.stub.GetMission(pb.GetMissionRequest(mission_id=mission.id)).mission
+                fetched.id += "-again"
+                with_matrix.append(_creation_seconds(server, fetched))
+            own_row, new_place, known_place = _bookings(server, url, mission.id, known, new)
     table_target, row_target = 1.5 * median(own_table) + TIME_LIMIT, median(own_row) + 0.025
     rows = [
         (
@@ -70,6 +68,7 @@ def speed(map_file: Path, points: list[Point], bookings: int, runs: int) -> None
             *(f"{seconds:.2f} s" for seconds in (median(own_table), table_target, median(first_plan))),
             met(median(first_plan) <= table_target),
         ),
+        ("the same, with the matrix in the request", None, None, f"{median(with_matrix):.2f} s", None),
         (
             f"a new order with a new place among {len(known):,}",
             *(f"{seconds * 1000:.0f} ms" for seconds in (median(own_row), row_target, median(new_place))),
@@ -78,6 +77,13 @@ def speed(map_file: Path, points: list[Point], bookings: int, runs: int) -> None
         ("a new order at a known place", None, None, f"{median(known_place) * 1000:.0f} ms", None),
     ]
     table(("work", "OSRM alone", "target", "p50", "result"), rows, "A router's share of a call")
+
+
+def _creation_seconds(server: Server, mission: Mission) -> float:
+    request = pb.CreateMissionRequest(mission=mission, options={"time_limit": {"seconds": TIME_LIMIT}})
+    began = time.perf_counter()
+    assert not server.stub.CreateMission(request).plan.unserved
+    return time.perf_counter() - began
 
 
 def _bookings(
@@ -226,7 +232,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         for mission in days:
             routers.fill(mission)
     if "speed" in args.parts:
-        speed(args.map, points, bookings, runs)
+        speed(args.map, points, bookings)
     if "straight" in args.parts:
         straight_lines(days, iterations)
     if "rush" in args.parts:
