@@ -70,7 +70,8 @@ class Grant:
 
     def hold_to_own_reports(self, request: pb.ReportDisturbanceRequest) -> None:
         """Refuses all but the team's own reports, and puts its id in those that name no team."""
-        others = [field.name for field, _ in request.ListFields() if field.name not in _TEAM_REQUEST_FIELDS]
+        given = [field.name for field, value in request.ListFields() if value != pb.SolveOptions()]
+        others = [name for name in given if name not in _TEAM_REQUEST_FIELDS]
         if others or request.disturbance.from_now_on:
             raise _denied(f"A token for one team may not set {', '.join(others) or 'from_now_on'}.")
         for change in request.disturbance.changes:

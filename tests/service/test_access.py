@@ -190,7 +190,7 @@ def test_a_token_for_one_team_sees_its_route_and_nothing_else(guarded):
     """Plans, missions, events and the answers to its reports name no other team, order or place."""
     stub, phone, described = guarded.stub, bearer("phone"), mission("team/1", orders=4, teams=2)
     stub.CreateMission(creation(described), metadata=bearer("admin"))
-    done = report("team/1", {"finished": {"order_id": "o1"}}, request_id="tap")
+    done = report("team/1", {"finished": {"order_id": "o1"}}, request_id="tap", options={})
     done.disturbance.at = 200
     answers = [
         stub.GetPlan(pb.GetPlanRequest(mission_id="team/1"), metadata=phone),
@@ -219,6 +219,7 @@ def test_a_token_for_one_team_reports_only_on_its_own_work(guarded):
         report("team/2", own, {"cancel_order": {"order_id": "o3"}}),
         report("team/2", {"team_out": {"team_id": "t0"}}),
         report("team/2", own, max_moves=9),
+        report("team/2", own, options={"seed": 1}),
         add("team/2", "new", validate_only=True),
     ):
         refusal("PERMISSION_DENIED", stub.ReportDisturbance, request, metadata=phone)
