@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mstserver.domain.fetched import Fetched
-from mstserver.domain.geometry import EARTH_RADIUS_KM as EARTH_RADIUS_KM
 from mstserver.domain.geometry import Points, SlowArea
 from mstserver.domain.roads import Cell, Delays, Matrices, Profile, Roads
 from mstserver.domain.roads import Edge as Edge

@@ -104,7 +104,7 @@ def _read_times(
         _check_size(reader, sample.times, size, f"{path}.samples[{i}].times")
     if len(reader.faults) > count:
         return None
-    table = np.stack([np.array(sample.times, np.float64) for sample in message.samples])
+    table = np.stack([np.fromiter(sample.times, np.float64, size * size) for sample in message.samples])
     for i, times in enumerate(table):
         _check_cells(reader, times, f"{path}.samples[{i}].times", np.inf, routed)
     table[:, :: size + 1] = 0
@@ -120,7 +120,7 @@ def _read_square(
 ) -> NDArray[np.float64] | None:
     if not values or not _check_size(reader, values, size, path):
         return None
-    cells = np.array(values, np.float64)
+    cells = np.fromiter(values, np.float64, len(values))
     _check_cells(reader, cells, path, most, routed)
     cells[:: size + 1] = 0
     return cells.reshape(size, size)

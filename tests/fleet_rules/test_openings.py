@@ -60,3 +60,10 @@ def test_an_opening_is_exact_under_rush_hours_with_a_break():
         asking(mission(teams=[van], network=network), {}, 0, order("b", service=5)), "b"
     ).all
     assert (opening.earliest, opening.latest) == (45_000, 75_000)
+
+
+def test_a_refill_is_not_put_where_the_rest_of_the_trip_would_not_fit():
+    van = team("u", capacity=[2], refills=[{"location": "base"}])
+    described = mission(order("a", delivery=[1]), order("b", delivery=[1]), teams=[van])
+    openings = Openings(asking(described, {"u": ["a", "b"]}, 0, order("c", delivery=[1])), "c").all
+    assert sorted((opening.stop, opening.refill) for opening in openings) == [(1, 0), (2, 0)]

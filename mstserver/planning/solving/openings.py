@@ -16,7 +16,7 @@ from mstserver.domain.legs import Driver, RoadsAt
 from mstserver.domain.load import Loads, fits, largest, minus, plus, trips_of
 from mstserver.domain.mission import ALWAYS, DRIVING_ONLY, Break, Order, Team, Window
 from mstserver.domain.past import Progress
-from mstserver.domain.route import StopKind, set_up_at
+from mstserver.domain.route import Stop, StopKind, set_up_at
 from mstserver.domain.sampling import GOVERNING
 from mstserver.domain.ticks import FOREVER
 from mstserver.planning.replan import Replan
@@ -106,13 +106,18 @@ class Openings:
             if team.refills
             else 0
         )
-        may_refill = team.refills and fits(largest(order.delivery, order.pickup), team.capacity)
+        may_refill = team.refills and (team.max_refills is None or made < team.max_refills)
         for leg in self._legs(driver, progress):
             goods = loaded_by[leg.position] if loaded_by else 0
             if goods is not None:
                 yield from self._on(leg._replace(free=goods) if goods > leg.free else leg, driver, roads)
-            elif may_refill and (team.max_refills is None or made < team.max_refills):
+            elif may_refill and self._fits_after_refill(team, progress.ahead[leg.position :]):
                 yield from self._after_refill(leg, driver, roads)
+
+    def _fits_after_refill(self, team: Team, stops: Sequence[Stop]) -> bool:
+        """A refill before these stops must also load for those of them that are on the same trip."""
+        order, rest = self.order, stops[: trips_of(stops)[0].stop]
+        return fits(largest(plus(order.delivery, self._loads.deliveries(rest)), order.pickup), team.capacity)
 
     def _legs(self, driver: Driver, progress: Progress) -> Iterator[_Leg]:
         past, team, (first, last) = self.replan.past, driver.team, self._starts
