@@ -7,7 +7,7 @@ import math
 import threading
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any, Self, TypeVar
 from weakref import WeakValueDictionary
 
@@ -84,17 +84,18 @@ class Routers:
         self, mission_id: str, attempt: Callable[[Found], Awaitable[_T]], deadline: float | None = None
     ) -> _T:
         """Tries a call on a live mission, and again with the roads that it turns out to need."""
-        try:
-            return await attempt(())
-        except RoadsNeeded as need:
-            found = await self._answer(need, deadline)
-        # Calls that bring places take turns from here, or each could keep outdating the roads of another.
-        async with self._turns.setdefault(mission_id, asyncio.Lock()):
+        found: Found = ()
+        tries = 0
+        async with AsyncExitStack() as held:
             while True:
+                tries += 1
                 try:
                     return await attempt(found)
                 except RoadsNeeded as need:
                     found += await self._answer(need, deadline)
+                if tries == 2:
+                    # Calls that have outdated each other's roads take turns, or they could go on doing so.
+                    await held.enter_async_context(self._turns.setdefault(mission_id, asyncio.Lock()))
 
     async def _answer(self, need: RoadsNeeded, deadline: float | None) -> Found:
         async with _within(deadline):

@@ -116,6 +116,14 @@ def test_two_places_brought_at_once_get_the_road_between_them(stub, relay, osrm)
     assert_real_roads(network_of(stub, mission_id), osrm, places)
 
 
+def test_a_crowd_of_new_places_all_get_in(stub, osrm):
+    mission_id = created(stub)
+    places = {f"n{number}": position for number, position in enumerate(town.addresses()[::9])}
+    calls = [stub.ReportDisturbance.future(booking(mission_id, *place)) for place in places.items()]
+    assert sorted(call.result().revision for call in calls) == list(range(2, len(places) + 2))
+    assert_real_roads(network_of(stub, mission_id), osrm, places)
+
+
 def test_the_places_of_a_batch_get_the_roads_between_them(stub, osrm):
     mission_id = created(stub)
     hopeless = arrival("never", town.BRIDGE, windows=[{"close": 1}])

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from mstserver import InvalidInput, roads
-from tests.roads import town
+from tests.roads import programs, town
 from tests.roads.missions import filled, mission_at, times
 from tests.support.servers import is_running, wait_until
 
@@ -82,6 +82,13 @@ def test_a_broken_map_is_refused_and_leaves_nothing_to_be_reused(
         with pytest.raises(InvalidInput, match=words):
             filled(mission_at(town.EAST), f"car=map:{broken}")
     assert not list(map_cache.glob("mstserver/maps/*.partial"))
+
+
+def test_the_extras_programs_are_found_off_the_path(on_map, monkeypatch, tmp_path):
+    (tmp_path / "osrm").symlink_to(programs.program("osrm-routed").parents[1])
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert times(filled(mission_at(town.EAST), f"car={on_map}").network)[0, 1] > 0
 
 
 def test_an_unknown_vehicle_is_refused(on_map):
