@@ -15,10 +15,10 @@ from typing import TextIO
 from benchmarks.runner import PEERS, ROOT, Bench, Job
 
 WITH_DATA = ["homecare", "vrptw", "depots"]
-MODULES = {part: part for part in [*WITH_DATA, "live", "day", "scale", "fuzzy", "risk"]}
+MODULES = {part: part for part in [*WITH_DATA, "live", "day", "scale", "fuzzy", "risk", "week"]}
 MODULES["compile"] = "compilation"
 # These have options of their own, so only --quick is passed on, in their words.
-MAINS = ["grid", "backends", "real_day", "full_fleet", "vroom_files"]
+MAINS = ["grid", "backends", "real_day", "full_fleet", "vroom_files", "real_weeks"]
 SCRIPTS = {
     "load": "--seconds 2 --rate 5 --missions 2 --orders 10 --subscribers 2",
     "faults": "--kills 2 --db sqlite",

@@ -12,6 +12,7 @@ from mstserver.domain.plan import Day, Violation
 from mstserver.domain.record import NO_REPORTS, Reports
 from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import FASTEST, Times
+from mstserver.domain.ticks import FOREVER
 from mstserver.schedule.drive import drive
 
 Stops = Mapping[str, Sequence[Stop]]
@@ -157,9 +158,13 @@ class Walk:
         if own.started is not None:
             start = np.full_like(start, own.started)
         elif working_by or own.ends:
-            latest = min([*working_by, *own.ends[:1]])
-            start = np.maximum(np.minimum(start, latest), own.arrived or 0)
-        ends = own.ends or max(crew, key=lambda reports: reports.ends_as_of or -1).ends
+            there = leg.ready if own.arrived is not None or own.working_by is not None else leg.departure
+            start = np.minimum(start, np.maximum(min(working_by, default=FOREVER), there))
+            latest = own.working_by if own.working_by is not None else min(own.ends, default=FOREVER)
+            start = np.minimum(start, latest)
+        # A partner that was gone before this team began says nothing of its end.
+        told = [r for r in crew[1:] if r.ends_as_of is not None and r.ends[FASTEST] > start.min()]
+        ends = own.ends or (max(told, key=lambda reports: reports.moments[-1]).ends if told else ())
         finish = np.maximum(start, self.draw(ends)) if ends else start + self.draw(stop.service)
         if own.silent_until and stop.kind == StopKind.VISIT and (own.was_there or working_by):
             finish = np.maximum(finish, _overdue(own.silent_until, stop.service, self.draw))

@@ -61,7 +61,9 @@ def read_disturbance(state: State, message: disturbance_pb2.Disturbance) -> Dist
     cycle = calendar.read_cycle(reader, message, f"{path}.")
     reader.add(validation.cycle_faults(mission, cycle, f"{path}.cycle"))
     current = mission.cycle_of(at)
-    disturbance = Disturbance(at, changes, max(cycle, current), message.from_now_on, clocked, cycle > 0)
+    disturbance = Disturbance(
+        at, changes, max(cycle, current), message.from_now_on, clocked, cycle_given=cycle > 0
+    )
     if timely:
         if 0 < cycle < current:
             reader.fault(f"{path}.cycle", f"cycle {cycle} is over: the moment is in cycle {current}")

@@ -3,7 +3,7 @@
 from google.protobuf import json_format
 
 from mst.v1 import mission_pb2
-from tests.oracle.terms import Terms
+from tests.oracle.terms import NEVER, Terms
 
 REQUESTS = {"add_order", "change_window", "change_order", "pin_order"}
 REPORTS = {"arrived", "finished", "overrun", "no_show"}
@@ -66,7 +66,15 @@ def amended(terms, changes=(), started=(), gone=()):
                 mission.teams.append(what.team)
             case "change_travel" if what.HasField("factor"):
                 factor = what.factor
-    return Terms(mission, terms.cycle, factor)
+    changed = Terms(mission, terms.cycle, factor, over=terms.over)
+    # A new window is a new promise, which is not late.
+    kept = (name for name in terms.late if name in changed.orders)
+    changed.late = {n: terms.late[n] for n in kept if due(changed, n) == due(terms, n)}
+    return changed
+
+
+def due(terms, name):
+    return -terms.lateness(terms.orders[name], 2 * NEVER)
 
 
 def withdraw(mission, name):
@@ -76,14 +84,15 @@ def withdraw(mission, name):
     del mission.orders[[order.id for order in mission.orders].index(name)]
 
 
-def content(terms):
-    """Equal for terms that say the same, however they are written."""
+def content(terms, beside=None):
+    """Equal for terms that say the same, however they are written. Only places known `beside` count."""
+    places = terms.places.keys() & (beside or terms).places
 
     def plain(message):
         fields = json_format.MessageToDict(message)
         return {name: value for name, value in fields.items() if value != {}}
 
-    roads = {(a, b): terms.points(a, b) for a in terms.places for b in terms.places}
+    roads = {(a, b): terms.points(a, b) for a in places for b in places}
     return {
         "orders": {name: plain(order) for name, order in terms.orders.items()},
         "teams": [plain(team) for team in terms.teams.values()],

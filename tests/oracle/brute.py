@@ -62,9 +62,10 @@ class Futures:
     `allow_no_return`, a team may lose the work that was its only timely way home.
     """
 
-    def __init__(self, terms, past, held=(), ties=None, planned=None, allow_no_return=False):
+    def __init__(self, terms, past, held=(), ties=None, planned=None, allow_no_return=False, max_moves=None):
         self.terms, self.past, self.held = terms, past, set(held)
         self.ties, self.planned, self.allow_no_return = ties or {}, planned or {}, allow_no_return
+        self.max_moves = max_moves
         self.started = begun(past)
         self.complete = {name for name, crew in self.started.items() if terms.is_settled(name, crew)}
         self.known_tours = {}
@@ -108,7 +109,7 @@ class Futures:
 
     def latest_return(self, team, at):
         limited = team.HasField("max_duration") and at.began is not None
-        return min(self.terms.shift(team)[1], at.began + ticks(team.max_duration) if limited else NEVER)
+        return min(self.terms.shift(team)[1], at.began + self.terms.max_duration(team) if limited else NEVER)
 
     def timing(self, name, sequence, roads, placing):
         terms, team, at, timing = self.terms, self.terms.teams[name], self.past[name], Timing()
@@ -158,6 +159,8 @@ class Futures:
                 return None
         for choice in product(*map(self.crews, served)):
             crews = dict(zip(served, choice, strict=True))
+            if self.max_moves is not None and self.moves(crews) > self.max_moves:
+                continue
             options = [
                 self.tours(team, frozenset(o for o in served if team in crews[o])) for team in self.past
             ]
@@ -172,6 +175,14 @@ class Futures:
                     if any_will_do:
                         return best
         return best
+
+    def moves(self, crews):
+        """How many visits go to a team that neither had the order nor is pinned to it."""
+        return sum(
+            len(set(crew) - {*self.planned[name], *self.terms.orders[name].pinned_teams})
+            for name, crew in crews.items()
+            if self.planned.get(name)
+        )
 
     def follow(self, routes):
         """The least cost of given sequences, or None if they do not hold."""
@@ -209,7 +220,7 @@ class Futures:
             worst = max(worst, *lates)
             if before:
                 later = [times[team, name] > max(before.values()) for team in crew]
-                cost += ticks(prices.move) * len(set(crew) - set(before))
+                cost += ticks(prices.move) * self.moves({name: crew})
                 cost += ticks(prices.shift) * (sum(later) if order.separate else later[0])
         return (cost + worst * prices.worst_lateness) / TICKS
 

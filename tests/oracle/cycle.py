@@ -77,11 +77,19 @@ class Cycle:
         plan.unserved.extend(entry for entry in self.plan.unserved if entry.order not in gone)
         return replace(self, terms=amended(self.terms, gone=gone), plan=plan, moment=moment)
 
+    @cached_property
+    def reached(self):
+        """The promises at which a team has arrived, and waits."""
+        return {at.heading for team, at in self.past.items() if (team, at.heading) in self.reports}
+
     def futures(self, terms=None, changed=()):
         """What a request may do: no team is turned away from its visit, unless that order is `changed`."""
         terms = terms or self.terms
+        limit = terms.mission.max_moves if terms.mission.HasField("max_moves") else None
         held = {at.heading for at in self.past.values()} & self.promises - set(changed)
-        return Futures(terms, self.past, held, ties(terms, self.past, self.planned), self.planned)
+        return Futures(
+            terms, self.past, held, ties(terms, self.past, self.planned), self.planned, max_moves=limit
+        )
 
 
 def ties(terms, past, crews):

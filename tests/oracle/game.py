@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from mst.v1 import disturbance_pb2
+from mst.v1 import disturbance_pb2, plan_pb2
 from mst.v1 import service_pb2 as pb
 from mstserver import InvalidInput, operations
 from tests.oracle import judge
@@ -12,10 +12,12 @@ from tests.oracle.amend import REPORTS, REQUESTS, content, facts_of, kind, of_ki
 from tests.oracle.cycle import Cycle
 from tests.oracle.dice import WEIGHTS, Dice
 from tests.oracle.memory import remembered
-from tests.oracle.terms import Terms
+from tests.oracle.past import by_order, timetable
+from tests.oracle.terms import Terms, ticks
 from tests.support.desk import HOST, Desk, message
 
 PLAYED_CYCLES = 2
+QUICK = {*range(1, 7), plan_pb2.REASON_CODE_RULES}  # the codes of refusals that stand whatever else is served
 CONTRADICTIONS = re.compile("reported|contradict|is served by")
 
 
@@ -49,7 +51,13 @@ class Game:
         answer = operations.get_mission(live or self.desk.live, pb.GetMissionRequest(cycle=number))
         plan = self.desk.plan(number, live)
         plan.ClearField("revision")
-        return Cycle(Terms(answer.mission, number, answer.travel_factor), plan, moment)
+        terms = Terms(answer.mission, number, answer.travel_factor)
+        # What facts have made late may stay as late. `judge.check_grace` bounds that.
+        late = {name: ticks(max(v.lateness for v in crew.values())) for name, crew in by_order(plan).items()}
+        over = {
+            route.team: min(ticks(route.overtime), terms.graced().over[route.team]) for route in plan.routes
+        }
+        return Cycle(Terms(answer.mission, number, answer.travel_factor, late, over), plan, moment)
 
     def number(self, moment):
         return moment // self.period + 1 if self.period else 1
@@ -138,6 +146,10 @@ class Game:
             waiting=answer.waiting,
             dropped=answer.verdict == pb.VERDICT_INFEASIBLE and bool(answer.released),
             admitted=bool(answer.admitted),
+            moved=bool(answer.moved),
+            late=bool(answer.late),
+            overtime=bool(answer.overtime),
+            refused_for_moves=answer.reason.code == plan_pb2.REASON_CODE_MOVES,
             minimal_conflict=answer.reason.minimal,
         )
 
@@ -153,8 +165,16 @@ class Game:
             if number in work:
                 self.cycles[number] = remembered(old, new, work[number], at)
             else:
-                assert new.plan == old.plan, f"cycle {number} was touched"
-                assert content(new.terms) == content(old.terms), f"cycle {number} was touched"
+                assert (timetable(new.plan), new.plan.unserved, new.plan.cost) == (
+                    timetable(old.plan),
+                    old.plan.unserved,
+                    old.plan.cost,
+                ), f"cycle {number} was touched"
+                assert content(new.terms, old.terms) == content(old.terms, new.terms), (
+                    f"cycle {number} was touched"
+                )
+                # A place that one cycle gains is known in all that are not over.
+                self.cycles[number] = replace(old, terms=new.terms)
 
     def drop(self, number, names):
         self.cycles[number] = replace(self.cycles[number], dropped=self.cycles[number].dropped | names)
@@ -190,7 +210,16 @@ class Game:
         alone = len(move.described) == 1 and number == move.scope.get("cycle", self.number(move.at))
         set_aside = answer.waiting or bool(answer.released)
         if set_aside or not move.hurried:
-            assert set_aside == (alone and judge.is_set_aside(old, changes)), f"set aside: {set_aside}"
+            assert set_aside == (
+                alone
+                and judge.is_set_aside(
+                    old,
+                    changes,
+                    answer.reason.code in QUICK
+                    and answer.reason.orders == [subject(changes[0])]
+                    and not answer.reason.message.startswith("no plan"),
+                )
+            ), f"set aside: {set_aside}"
         if move.what_if or not set_aside:
             assert self.desk.live is move.live and (set_aside or not answer.updates)
             return

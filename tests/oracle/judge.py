@@ -7,8 +7,9 @@ from tests.oracle.amend import REPORTS, amended, body, content, facts_of, kind, 
 from tests.oracle.brute import Futures
 from tests.oracle.cycle import ties
 from tests.oracle.memory import reporters, supersedes
-from tests.oracle.past import by_order, record
+from tests.oracle.past import by_order, record, timetable
 from tests.oracle.reasons import claim_faults
+from tests.oracle.terms import ticks
 from tests.oracle.verify import faults
 
 
@@ -21,9 +22,10 @@ def check_past_stands(before, after, teams):
     """What had started stays, and nothing else starts or departs before the moment."""
     for team in teams:
         old = record(before.past[team]) if team in before.past else ([], [], [])
-        assert record(after.past[team]) == old, (
-            f"the past of {team} changed: {record(after.past[team])} {old}"
-        )
+        legs, visits, rests = record(after.past[team])
+        # A team that waits at the door starts at once when nothing holds it back any more.
+        new = legs, [visit for visit in visits if visit[0] not in before.reached], rests
+        assert new == old, f"the past of {team} changed: {new} {old}"
 
 
 def check_report(before, after, change, at):
@@ -77,16 +79,20 @@ def crews_after_reports(before, after, changes):
 def check_fewest_released(before, after, changes):
     """No plan after the facts keeps better promises."""
     terms, crews = after.terms, crews_after_reports(before, after, changes)
-    futures = Futures(terms, after.past, ties=ties(terms, after.past, crews), allow_no_return=True)
+    reached = after.reached
+    futures = Futures(
+        terms.graced(reached), after.past, reached, ties(terms, after.past, crews), allow_no_return=True
+    )
     owed = (before.served & set(terms.orders)) - futures.complete
     if released := owed - after.served:
         stones = before.waiting & set(terms.orders)
-        best = futures.best((), owed | stones, lambda served: rank(terms, served & owed))
+        best = futures.best(reached, owed | stones, lambda served: rank(terms, served & owed))
         assert rank(terms, owed - released) >= best[0], f"{released} were released, but {best[1]} holds"
 
 
 def check_release_reason(before, after, changes, entry):
     futures = after.futures()
+    futures.max_moves = None
     if not entry.reason.minimal:
         futures.ties = (
             ties(after.terms, after.past, crews_after_reports(before, after, changes)) | futures.ties
@@ -97,6 +103,8 @@ def check_release_reason(before, after, changes, entry):
 
 def check_no_room_is_left(after):
     futures = after.futures()
+    # Where moves are bounded, the planner also hands no visit back, which this judge does not follow.
+    futures.max_moves = futures.max_moves and 0
     for name in after.waiting:
         assert not futures.possible(after.promises | {name}, after.waiting), f"there is room for {name}"
 
@@ -109,8 +117,21 @@ def check_teams_stay(before, after, changes):
         if name in after.promises and not (facts_of(changes) and name in wanted_by(changes)):
             assert teams <= set(visits[name]), f"{name} has lost a team"
     for team, at in () if facts_of(changes) else before.past.items():
-        if at.heading and at.heading not in wanted_by(changes):
+        if at.heading and at.heading not in {*wanted_by(changes), *after.started}:
             assert after.past[team].ahead[:1] == [at.heading], f"{team} is turned away from {at.heading}"
+
+
+def check_grace(before, after, changes):
+    """A fact makes nothing later than its grace, and a request makes nothing later than it is."""
+    most = after.terms.graced(after.reached) if facts_of(changes) else amended(before.terms, changes)
+    for name in after.promises - set(after.started):
+        if not after.terms.orders[name].lateness_cost:
+            assert after.terms.late[name] <= max(
+                most.late.get(name, 0), before.terms.late.get(name, 0) * (name in before.reached)
+            ), f"{name} is too late"
+    for route in after.plan.routes:
+        if after.past[route.team].ahead:
+            assert ticks(route.overtime) <= most.over.get(route.team, 0), f"{route.team} works too long"
 
 
 def check_cheapest(before, after, changes):
@@ -125,7 +146,13 @@ def check_applied(before, after, changes, at):
     facts, reports = facts_of(changes), of_kinds(changes, REPORTS)
     revived = before.cancelled - set(after.started)
     expected = amended(before.terms, changes, after.started, revived)
-    assert content(after.terms) == content(expected), "the terms are not those asked for"
+    for name, order in expected.orders.items() if reports else ():
+        # A joint visit that one team has begun without another goes on in separate shares.
+        order.separate |= name in after.started and after.terms.orders[name].separate
+    assert content(after.terms, expected) == content(expected, after.terms), (
+        "the terms are not those asked for"
+    )
+    check_grace(before, after, changes)
     out = {team for team, position in before.past.items() if position.out}
     out |= {body(change).team_id for change in of_kinds(changes, {"team_out"})}
     out -= {body(change).team_id for change in of_kinds(changes, {"team_back"})}
@@ -170,12 +197,14 @@ def reason_faults(cycle, changes, reason):
     return list(claim_faults(reason, wanted, futures, cycle.promises - wanted, cycle.waiting))
 
 
-def is_set_aside(before, changes):
+def is_set_aside(before, changes, whatever_else):
     """Whether a refusal puts its order on the wait list, or drops it."""
     (change, *others), name = changes, subject(changes[0])
     waits = kind(change) == "add_order" and change.add_order.HasField("wait_until")
     drops = kind(change) in ("change_window", "change_order") and not body(change).keep_old_terms
     if others or not (waits or (drops and name in before.promises and name not in before.started)):
+        return False
+    if not waits and before.terms.mission.HasField("max_moves") and not whatever_else:
         return False
     futures = before.futures(amended(before.terms, changes), {name})
     return futures.possible(before.promises - {name}, before.waiting - {name})
@@ -183,13 +212,14 @@ def is_set_aside(before, changes):
 
 def check_set_aside(before, after, changes, answer):
     name = subject(changes[0])
-    assert content(after.terms) == content(amended(before.terms, changes))
+    expected = amended(before.terms, changes)
+    assert content(after.terms, expected) == content(expected, after.terms)
     check_sound(after)
     check_past_stands(before, after, after.past)
     check_teams_stay(before, after, changes)
     assert before.served - {name} <= after.served and name in after.unserved
     if answer.waiting:
-        assert after.plan.routes == before.plan.routes and not answer.released
+        assert timetable(after.plan) == timetable(before.plan) and not answer.released
         assert after.unserved[name].wait_until == changes[0].add_order.wait_until
     else:
         assert [entry.order for entry in answer.released] == [name] and answer.reason.proven

@@ -8,9 +8,7 @@ from tests.oracle.past import Report, by_order, is_visit, stops
 
 def reporters(before, change):
     """The teams that a report speaks for."""
-    crew, team = set(by_order(before.plan).get(subject(change), ())), body(change).team_id
-    alone = kind(change) == "arrived" or before.terms.orders[subject(change)].separate or team not in crew
-    return {team} if team and alone else crew
+    return {body(change).team_id} - {""} or set(by_order(before.plan).get(subject(change), ()))
 
 
 def supersedes(change, at, known):

@@ -35,7 +35,7 @@ def possible(breaks, shift):
 
 class Maker:
     def __init__(self, seed, features=None, places=4, day=DAY):
-        self.chance = random.Random(seed)
+        self.seed, self.chance = seed, random.Random(seed)
         self.features = features_of(seed) if features is None else set(features)
         self.places, self.day = ["base", *(f"p{index}" for index in range(places))], day
 
@@ -172,6 +172,13 @@ class Maker:
         }
         if self.has("lateness"):
             mission["prices"]["worst_lateness"] = 2
+        # A stream of their own, so that these settings leave the rest of each seed's mission as it is.
+        live = random.Random(f"live {self.seed}")
+        if live.random() < 0.35:
+            mission["grace"] = {"late": live.choice([0, 5, 30]), "overtime": live.choice([0, 5, 20])}
+            mission["orders"][0]["grace"] = {"late": live.choice([0, 15])}
+        if live.random() < 0.35:
+            mission["max_moves"] = live.choice([0, 0, 1])
         if self.has("risk", 1):
             mission["risk"] = pick([0.5, 1])
             # Six samples put g(0.5) on the plan's grid, so that the governing times can be read from it.

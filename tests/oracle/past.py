@@ -1,5 +1,6 @@
 """The frozen past, read from a Plan message by the rules of docs/live.md."""
 
+import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -65,7 +66,14 @@ class Position:
 def frozen(terms, plan=None, now=0, reports=None):
     """Each team's position at `now`, in ticks of cycle time. `reports` maps (team, order) to a Report."""
     routes = {route.team: route for route in plan.routes} if plan else {}
-    counts = {name: counted(terms, route, now, reports or {}) for name, route in routes.items()}
+    reports = reports or {}
+    gathered = {
+        name
+        for name, crew in (by_order(plan) if plan else {}).items()
+        if terms.orders[name].separate
+        or (all((team, name) in reports for team in crew) and is_a_crew(terms, name, crew))
+    }
+    counts = {name: counted(terms, route, now, reports, gathered) for name, route in routes.items()}
     while lagging := behind_partners(terms, routes, counts):
         counts |= lagging
     return {
@@ -74,7 +82,13 @@ def frozen(terms, plan=None, now=0, reports=None):
     }
 
 
-def counted(terms, route, now, reports):
+def is_a_crew(terms, name, teams):
+    """Whether teams at the door have nobody to wait for. One that lacks a lone skill starts anyway."""
+    order = terms.orders[name]
+    return terms.covers(order, teams) or (len(teams) >= order.min_teams and len(order.qualifications) < 2)
+
+
+def counted(terms, route, now, reports, gathered):
     """How many of the route's legs, and how many of its visits, may have started."""
     legs = visits = seen = 0
     path = stops(route)
@@ -86,7 +100,10 @@ def counted(terms, route, now, reports):
             legs, visits = number, seen
         if is_visit(stop):
             seen += 1
-            if fastest(terms, stop.start) < now or (report and report.kind != "arrived"):
+            at_work = report and (
+                report.kind != "arrived" or (stop.order in gathered and fastest(terms, stop.start) <= now)
+            )
+            if fastest(terms, stop.start) < now or at_work:
                 legs, visits = number, seen
     return legs, visits
 
@@ -149,3 +166,12 @@ def record(at):
         [(visit.order, list(visit.start.points), list(visit.finish.points)) for visit in at.done],
         [(rest.index, list(rest.start.points)) for rest in at.rests],
     )
+
+
+def timetable(plan):
+    """The routes without the statuses, which follow the clock."""
+    routes = copy.deepcopy(list(plan.routes))
+    for visit in (visit for route in routes for visit in route.visits):
+        visit.ClearField("status")
+        visit.ClearField("reported")
+    return routes

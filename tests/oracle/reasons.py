@@ -8,7 +8,8 @@ def claim_faults(reason, wanted, futures, promises, others):
     if not reason.proven:
         return
     stones = {*promises, *others}
-    conflict = set(reason.orders) if reason.code == plan_pb2.REASON_CODE_CONFLICT else set()
+    between = reason.code in (plan_pb2.REASON_CODE_CONFLICT, plan_pb2.REASON_CODE_MOVES)
+    conflict = set(reason.orders) - set(wanted) if between else set()
     if not conflict <= set(promises):
         yield f"the conflict of {wanted} names {conflict - set(promises)}, which are no promises"
     elif futures.possible({*wanted, *conflict}, stones):

@@ -62,8 +62,10 @@ def load(amounts, dimension):
 class Terms:
     """One cycle of a mission."""
 
-    def __init__(self, mission, cycle=1, factor=1):
+    def __init__(self, mission, cycle=1, factor=1, late=None, over=None):
+        """`late` and `over` say by how much each order may be late, and each team work over."""
         self.mission, self.cycle, self.factor = mission, cycle, factor
+        self.late, self.over = late or {}, over or {}
         self.offset = ticks(mission.period) * (cycle - 1)
         self.governing = (1, mission.risk)
         self.teams = {team.id: team for team in mission.teams}
@@ -75,6 +77,18 @@ class Terms:
             self.edges[edge.origin, edge.destination] = edge
             if edge.both_ways:
                 self.edges[edge.destination, edge.origin] = edge
+
+    def graced(self, reached=()):
+        """The terms as a fact may stretch them. An order that a team has reached may be however late."""
+
+        def grace(owner, name):
+            return ticks(getattr((owner if owner.grace.HasField(name) else self.mission).grace, name))
+
+        late = {
+            name: NEVER if name in reached else grace(order, "late") for name, order in self.orders.items()
+        }
+        over = {name: grace(team, "overtime") for name, team in self.teams.items()}
+        return Terms(self.mission, self.cycle, self.factor, late, over)
 
     def points(self, origin, destination):
         network = self.mission.network
@@ -109,15 +123,17 @@ class Terms:
 
     def shift(self, team):
         opens, closes = spans([team.shift])[0]
-        return opens, min(closes, ticks(self.mission.period) or NEVER)
+        return opens, min(closes, ticks(self.mission.period) or NEVER) + self.over.get(team.id, 0)
+
+    def max_duration(self, team):
+        return ticks(team.max_duration) + self.over.get(team.id, 0)
 
     def windows(self, order):
         """The windows that bind: a lateness cost lifts the closing of the last."""
         windows = spans(order.windows)
         last = max(closes for _, closes in windows)
-        return [
-            (opens, NEVER if order.lateness_cost and closes == last else closes) for opens, closes in windows
-        ]
+        until = NEVER if order.lateness_cost else last + self.late.get(order.id, 0)
+        return [(opens, until if closes == last else closes) for opens, closes in windows]
 
     def length(self, order, sample=None):
         """How much of the service has to lie inside a window."""

@@ -8,8 +8,7 @@ import pytest
 from mstserver import CannotPlan, search
 from mstserver.planning import background, desk
 from mstserver.planning.disturbances import facts, requests, wait_list
-from mstserver.planning.explain import relaxations
-from mstserver.planning.solving import any_plan
+from mstserver.planning.solving import any_plan, relaxations
 from tests.oracle.dice import WEIGHTS
 from tests.oracle.game import Game
 from tests.oracle.missions import Maker, features_of
@@ -19,7 +18,7 @@ OCCASIONS = {
     *WEIGHTS, "VERDICT_ACCEPTED", "VERDICT_INFEASIBLE", "VERDICT_REDUCED", "VERDICT_UNDECIDED",
     "transaction", "cycle", "from_now_on", "late_fact", "new_location", "validate_only", "waiting",
     "admitted", "expired", "dropped", "minimal_conflict", "offer", "suggestion", "improvement", "reload",
-    "simulation",
+    "simulation", "moved", "late", "overtime",
 }  # fmt: skip
 
 

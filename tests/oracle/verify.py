@@ -71,7 +71,7 @@ def route_faults(terms, route, at, plan):
             done = max([back[i], *(finish[i] for _, finish in rests)])
             if done > closes:
                 yield "shift: back late, with no warning"
-            if team.HasField("max_duration") and done - began > ticks(team.max_duration):
+            if team.HasField("max_duration") and done - began > terms.max_duration(team):
                 yield "longest: out too long, with no warning"
         closed = [t + ticks(terms.mission.period) - b for t, b in zip(take_off, back, strict=True)]
         if [ticks(point) for point in route.laytime.points] != (closed if terms.mission.period else []):
@@ -99,13 +99,14 @@ def timeline_faults(terms, team, route, at):
             return ticks(ofn.points[i]) - terms.offset
 
         rests = [(time(rest.start), time(rest.finish), rest.visits_before) for rest in route.breaks]
-        place, free, visits = team.start, time(route.take_off), 0
+        place, free, visits, told = team.start, time(route.take_off), 0, False
         edges = [moment for rest in rests for moment in rest[:2]]
         if edges != sorted(edges):
             yield "breaks: they overlap"
         for position, stop in enumerate(stops(route)):
             leaves, arrives = time(stop.departure), time(stop.arrival)
-            if not free <= leaves <= arrives:
+            # A finish that is reported after the next arrival stands as it was reported.
+            if not min(free, arrives if told else free) <= leaves <= arrives:
                 yield f"time: the leg to {stop.location} runs backwards in sample {i}"
             if position >= len(at.legs):
                 road = terms.road(team, place, stop.location, sample)
@@ -114,7 +115,7 @@ def timeline_faults(terms, team, route, at):
                     yield f"road: none from {place} to {stop.location}"
                 elif arrives - leaves - resting < road or (not rests and arrives - leaves > road + ROUNDING):
                     yield f"road: the leg to {stop.location} does not take {road} in sample {i}"
-            place, free = stop.location, arrives
+            place, free, told = stop.location, arrives, is_visit(stop) and stop.reported
             if not is_visit(stop):
                 continue
             starts, free = time(stop.start), time(stop.finish)

@@ -53,7 +53,8 @@ def repair_after_facts(replan: Replan, options: Options) -> Day:
         day = holding
     if day:
         return settled(replan, day)
-    if near is not replan and replan.routine:
+    replan = replace(replan, hands_back=True)  # a promise is worth more than that
+    if near.scope is not None and replan.routine:
         # Progress reports come all day, so each gets a bounded repair among the teams nearby.
         near, options = (
             around(replan, troubled, _WIDER_NEIGHBOURS),

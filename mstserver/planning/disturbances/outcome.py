@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from mstserver.domain.cost import lateness, overtime
+from mstserver.domain.cost import late_stops, overtime
 from mstserver.domain.disturbance import Change, Report, Request
 from mstserver.domain.plan import Day
 from mstserver.domain.record import VisitStatus
-from mstserver.domain.route import Stop
+from mstserver.domain.route import Stop, StopKind
 from mstserver.domain.sampling import GOVERNING
 from mstserver.schedule.record.status import with_statuses
 
@@ -62,11 +62,9 @@ def moves(plans: Mapping[int, tuple[Day, Day]], changes: Sequence[Change]) -> It
 
 def late_visits(day: Day, cycle: int, changes: Sequence[Change]) -> Iterator[Late]:
     reported = {change.order_id for change in changes if isinstance(change, Report)}
-    for team, stop in day.visits():
-        order = day.orders[stop.order]
-        current = stop.status != VisitStatus.DONE or order.id in reported
-        if current and stop.finish[GOVERNING] > order.due and (ticks := lateness(order, stop)):
-            yield Late(order.id, team, ticks, cycle, _why_late(day, team, stop))
+    for team, stop, ticks in late_stops(day):
+        if stop.status != VisitStatus.DONE or stop.order in reported:
+            yield Late(stop.order, team, ticks, cycle, _why_late(day, team, stop))
 
 
 def overtimes(day: Day, cycle: int) -> Iterator[Late]:
@@ -103,7 +101,8 @@ def _why_late(day: Day, team: str, late: Stop) -> str:
         if reports.silent_until:
             return f"team {team} had not reported on {stop.order} by {text(reports.silent_until)}"
         if reports.ends and (stop is not late or not day.orders[stop.order].start_only):
-            state = f"finished {stop.order} at" if reports.is_over else f"is at {stop.order} until"
+            verb = "finished" if stop.kind == StopKind.VISIT else "gave up"
+            state = f"{verb} {stop.order} at" if reports.is_over else f"is at {stop.order} until"
             return f"team {team} {state} {text(reports.ends[GOVERNING])}"
         if reports.arrived is not None:
             return f"team {team} arrived at {stop.order} at {text(reports.arrived)}"

@@ -57,7 +57,7 @@ def _plan_with(replan: Replan, wanted: Set[str], options: Options) -> Day | Refu
         day, violations = replan.finish(replan.sequences(required), required)
         if day and not violations:
             return day
-    elif _may_insert_quickly(replan, wanted, options) and (day := quick_insert(replan, *wanted)):
+    elif _may_insert_quickly(replan, wanted, options) and (day := quick_insert(replan, min(wanted))):
         return day
     if options.gaps_only:
         return Refusal(Verdict.UNDECIDED, NOT_FOUND)

@@ -30,13 +30,14 @@ def fill_from_wait_list(
     if gained is not None and is_large(replan):
         return _inserted(around(replan, gained, 0), options) if gained else day
     if first := favoured & replan.waiting:
-        day = _best_filling(replace(replan, max_moves=None), first, options.time_share(0.5))
+        day = _best_filling(replace(replan, max_moves=None, hands_back=True), first, options.time_share(0.5))
         replan = replan if day is replan.day else _calm(day, now)
     return _best_filling(replan, replan.waiting, options) if replan.waiting - favoured else day
 
 
 def _calm(day: Day, now: int) -> Replan:
-    return replace(Replan.of(day, now), calm=True, hands_back=False, max_moves=day.mission.max_moves)
+    limit = day.mission.max_moves
+    return replace(Replan.of(day, now), calm=True, hands_back=limit is None, max_moves=limit)
 
 
 def _inserted(replan: Replan, options: Options) -> Day:

@@ -52,7 +52,7 @@ def _adds(draft: Draft, order: Order, crew: list[str], team: str) -> bool:
 def call_off(draft: Draft, place: Place) -> None:
     """A leg that may have begun stays, and ends in no visit. The team learns of that only now."""
     stop = draft[place]
-    if stop.reports.moments or stop.departure[FASTEST] < draft.now:
+    if stop.reports.moments or (stop.departure and stop.departure[FASTEST] < draft.now):
         until = min(draft.now, stop.finish[FASTEST]) if stop.finish else draft.now
         nothing = draft.day.mission.sampling.crisp(0)
         draft[place] = stop._replace(kind=StopKind.EMPTY, service=nothing, hold=until)
@@ -95,7 +95,7 @@ def _can_be_there(draft: Draft, place: Place, moment: int) -> bool:
     if team in draft.reordered:
         return False
     if not draft.day.mission.by_reports:
-        return not position or draft[team, position - 1].finish[FASTEST] <= moment
+        return not position or min(draft[team, position - 1].finish, default=moment) <= moment
     visits = [earlier for earlier in draft.routes[team][:position] if earlier.kind == StopKind.VISIT]
     return bool(stop.reports.moments) or not visits or visits[-1].reports.is_over
 
@@ -111,7 +111,7 @@ def fail(draft: Draft, report: Failed, team: str, at: int) -> None:
         if place[0] != team and (order.separate or made_good):
             continue
         crew.append(place[0])
-        if stop.reports.was_there or stop.arrival[FASTEST] <= at:
+        if stop.reports.was_there or (stop.arrival and stop.arrival[FASTEST] <= at):
             ends = stop.reports.ends if stop.reports.is_over else draft.day.mission.sampling.crisp(at)
             reports = stop.reports._replace(ends=ends, silent_until=0)
             draft[place] = stop._replace(kind=StopKind.FAILED, reports=reports)

@@ -144,6 +144,11 @@ def _clip(stops: list[Stop], last: int) -> None:
             start=_by(stop.start, limit),
             finish=_by(stop.finish, limit),
         )
+    for position in range(1, last + 1):
+        stop = stops[position]
+        earliest = _by(stops[position - 1].finish, stop.arrival)
+        if stop.reports.departed is None and any(map(int.__lt__, stop.departure, earliest)):
+            stops[position] = stop._replace(departure=tuple(map(max, stop.departure, earliest)))
 
 
 def _by(times: Times, limit: Times) -> Times:
