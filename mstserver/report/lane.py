@@ -102,7 +102,8 @@ class Lane:
                 services.append(self._visit(position, leg) if isinstance(leg, Visit) else self._refill(leg))
                 free = spread(leg.finish)
             yield tag("g", bands, class_=classes("leg", frozen=self.scene.is_frozen(leg)))
-        if route.laytime.points and free:
+        # With a roster, the next day does not begin one period after this one.
+        if route.laytime.points and free and not self.scene.teams.get(route.team, Team()).roster:
             yield self._laytime(free)
         yield from services
 

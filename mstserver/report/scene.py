@@ -16,16 +16,12 @@ from mst.v1.plan_pb2 import EmptyLeg, Plan, PlannedRefill, Route, Unserved, Visi
 from mstserver.formats.moments import spread
 from mstserver.report.words import (
     Clock,
-    count,
     listed,
     load_text,
-    number,
     shortened,
     sorted_labels,
     status_text,
 )
-
-__all__ = ["Leg", "Note", "Scene", "Step", "count", "legs", "number", "serves"]
 
 # Red means trouble, amber means change and grey means the past, so no team has those.
 _PALETTE = ("#2563c9", "#0e8a6d", "#8b46c7", "#c2418c", "#0c86a8", "#5f8a12", "#96582a", "#4b4fb5")
