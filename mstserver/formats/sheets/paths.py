@@ -25,7 +25,10 @@ _COLUMNS = {
     "costs": ("overtime rate", "hourly rate", "driving rate", "distance rate"),
     "link": ("after", "only if", "longest ride", "pickup location", "pickup latitude"),
 }
-_WORDING = ((r"\bcycle", "day"),)
+_WORDING = (
+    (r"\bcycle", "day"),
+    (r"there is no profile '(.*)'", r"\g<0>; give it a router (--router \1=...)"),
+)
 
 
 def origin(mission: Mission, rows: dict[str, list[Row]], places: Places, mapping: str) -> Origin:
