@@ -314,7 +314,7 @@ class Desk:
         replan, wanted = self.replan, {self.order.id}
         required: Set[str] = replan.promises | wanted
         searching = options.engine == Engine.SEARCH or self.is_large
-        if not options.time_left or self.blocked or (searching and not replan.has_rules):
+        if not options.time_left or self.blocked or (searching and not replan.needs_model):
             return None
         if len(required) > SMALL and not replan.has_rules:
             parts = list(islice(relaxations(replan.ask(required), wanted), 2))

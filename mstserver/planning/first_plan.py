@@ -39,7 +39,7 @@ def plan_day(
         required = replan.promises | {key for key in wanted if terms.orders[key].mandatory}
         subproblem = replan.ask(required, wanted, start=start)
     if (
-        replan.has_rules
+        replan.needs_model
         and subproblem.size > engines.SMALL
         and not model.fits(subproblem.problem, options.time_left / 2)
     ):
@@ -92,10 +92,6 @@ def solve(
     state = _week_with_routes(mission, start, options)
     watcher = (lambda better: on_plans(shown_plans(better))) if on_plans else None
     return shown_plans(Opening(_plan_span, 0, watcher).plan(state, creation.first_cycles(state), options))
-
-
-def create(mission: Mission, sequences: Mapping[str, VisitSequence] | None, options: Options) -> State:
-    return first_state(mission, {1: sequences} if sequences else {}, options)
 
 
 def first_state(mission: Mission, given: GivenRoutes, options: Options) -> State:
