@@ -80,10 +80,10 @@ def plan(terms: Row, way: str, limit: float) -> None:
             share = flexible if way == FILLING else flexible[: -(-len(flexible) // (firm.days - done))]
             fixed = [job for job in week.orders if job.cycle == cycle and not job.last_cycle]
             plans += solve(as_one_day(week, [*fixed, *share]), limit / firm.days)
-            served = _visits(plans)
+            served = visited(plans)
             flexible = [job for job in flexible if job.id not in served]
-    require(len(set(_visits(plans))) == len(_visits(plans)), "an order is served twice")
-    report(served=len(_visits(plans)), cost=sum(day.cost.total for day in plans))
+    require(len(set(visited(plans))) == len(visited(plans)), "an order is served twice")
+    report(served=len(visited(plans)), cost=sum(day.cost.total for day in plans))
 
 
 def _large(bench: Bench) -> None:
@@ -135,7 +135,7 @@ def book(terms: Row, limit: float, calls: int) -> None:
             stub.CreateMission,
             pb.CreateMissionRequest(mission=mission, options=mst.options(time_limit=limit)),
         )
-        served = _visits([created.plan, *created.later_plans])
+        served = visited([created.plan, *created.later_plans])
         report(served=len(served), elapsed=times.pop("plan")[0] / 1000, megabytes=_worker_megabytes("VmHWM"))
         for number in range(calls):
             place = firm.place(draw, f"new {number}")
@@ -221,14 +221,16 @@ def age(days: int, daily: int, rounds: int) -> None:
         report(**{name: [median(times[day]) for day in files]})
 
 
-def _visits(plans: Sequence[mst.Plan]) -> list[str]:
+def visited(plans: Sequence[mst.Plan]) -> list[str]:
     return [visit.order for day in plans for route in day.routes for visit in route.visits]
 
 
 def _booking(
     mission_id: str, at: float, requests: Iterable[mst.AddOrder], **fields: Any
 ) -> pb.ReportDisturbanceRequest:
-    disturbance = mst.Disturbance(at=at, changes=[disturbance_pb2.Change(add_order=request) for request in requests])
+    disturbance = mst.Disturbance(
+        at=at, changes=[disturbance_pb2.Change(add_order=request) for request in requests]
+    )
     return pb.ReportDisturbanceRequest(mission_id=mission_id, disturbance=disturbance, **fields)
 
 

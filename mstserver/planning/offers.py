@@ -11,13 +11,15 @@ from mstserver.domain import roster
 from mstserver.domain.disturbance import AddOrder, ChangeOrder, Disturbance, Request
 from mstserver.domain.errors import InvalidInput
 from mstserver.domain.mission import ALWAYS, Order, Window
-from mstserver.domain.plan import Reason, ReasonCode
+from mstserver.domain.plan import Engine, Reason, ReasonCode
 from mstserver.domain.state import State
 from mstserver.planning.desk import Desk, Offer
 from mstserver.planning.options import Options
+from mstserver.planning.solving.engines import SMALL
 from mstserver.planning.week import cycles as week
 from mstserver.planning.week.requests import changed_terms, cycles_for
 from mstserver.planning.week.rolling import roll
+from mstserver.search import is_ready
 
 _HOPELESS = ReasonCode.QUALIFICATION, ReasonCode.STARTED
 _LATER_DAYS = 5
@@ -98,7 +100,10 @@ def _own_slots(desks: Sequence[Desk], search: Search, options: Options) -> list[
     tries = [(desk, slot) for desk in desks for slot in search.slots if desk.may_offer(slot)]
     found = {(desk, slot): desk.in_a_gap(slot) for desk, slot in tries if desk.is_quick and options.time_left}
     offers = [offer for offer in found.values() if offer]
-    small = sum(len(desk.replan.promises) for desk in desks) <= _REARRANGING_UP_TO
+    promises = sum(len(desk.replan.promises) for desk in desks)
+    small = promises <= _REARRANGING_UP_TO
+    if promises > SMALL and options.engine == Engine.NONE and is_ready():
+        options = replace(options, engine=Engine.SEARCH)  # a slot that is not offered needs no proof
     rest = [pair for pair in tries if not found.get(pair) and (small or not offers or not pair[0].is_quick)]
     rest.sort(key=lambda pair: not pair[0].has_gap(pair[1]))
     for done, (desk, slot) in enumerate(rest):

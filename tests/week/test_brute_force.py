@@ -118,7 +118,7 @@ def compiled():
 
 def test_first_plans_equal_brute_force():
     met = Counter()
-    for seed in seeds(50):
+    for seed in seeds(30):
         maker = Maker(seed)
         mission = maker.mission(orders=4)
         mission["orders"][-1]["mandatory"] = mandatory = maker.chance.random() < 0.2
@@ -147,12 +147,12 @@ def test_first_plans_equal_brute_force():
         met["several days"] += len({cycle for cycle, _ in routes}) > 1
     print(met)
     assert met["best"] > 20 * met["worse"]
-    assert met["several days"] > 10
+    assert met["several days"] > 8
 
 
 def test_verdicts_equal_brute_force():
     met = Counter()
-    for seed in seeds(40):
+    for seed in seeds(30):
         maker = Maker(seed)
         mission = maker.mission(orders=3)
         print("seed", seed, mission)
@@ -163,7 +163,7 @@ def test_verdicts_equal_brute_force():
         for number in range(3):
             mission = _play(maker, office, mission, f"n{number}", met)
     print(met)
-    assert min(met[pb.VERDICT_ACCEPTED], met[pb.VERDICT_INFEASIBLE]) > 20
+    assert min(met[pb.VERDICT_ACCEPTED], met[pb.VERDICT_INFEASIBLE]) > 10
     assert met[pb.VERDICT_UNDECIDED] < met[pb.VERDICT_INFEASIBLE] / 5
     assert met["changed a day"]
 

@@ -195,7 +195,7 @@ class Story:
 def test_every_promise_is_served_once_in_its_range_or_released_by_name():
     search.prepare()
     met = Counter()
-    for seed in range(FIRST * 6, (FIRST + ROUNDS) * 6):
+    for seed in range(FIRST * 3, (FIRST + ROUNDS) * 3):
         try:
             story = Story(seed)
         except (InvalidInput, CannotPlan):

@@ -1,0 +1,45 @@
+"""The simulated firm of the benchmarks, for several weeks, and the benchmarks' own arithmetic."""
+
+from benchmarks import week
+from benchmarks.real_weeks import play_weeks
+from benchmarks.working_week import WorkingWeek, as_one_long_day
+from benchmarks.world.firm import Firm
+from benchmarks.world.habits import FULL
+from mst.v1 import service_pb2 as pb
+from mstserver import operations, search
+
+
+class Stub:
+    """The calls that the world makes, without a server."""
+
+    def CreateMission(self, request):
+        self.live = operations.create(request, operations.Host())[1].live
+
+    def GetPlan(self, request):
+        return operations.get_plan(self.live, request)
+
+    def GetMission(self, request):
+        return operations.get_mission(self.live, request)
+
+    def ReportDisturbance(self, request):
+        response, commit = operations.disturb(self.live, request, operations.Host())
+        self.live = commit.live if commit else self.live
+        return response
+
+
+def test_every_accepted_order_is_served_once_in_its_range_or_released_by_name():
+    search.prepare()
+    habits = FULL._replace(fail=0.1, ill=0.05, calls=1, cancellations=0, emergencies=0)
+    ledger = play_weeks(Stub(), Firm(2, 3), habits, weeks=3, seed=1)
+    assert ledger.outcomes()["served in their range"] > 40
+    assert (ledger.faults, ledger.changes_of_day > 0) == ([], True)
+
+
+def test_a_week_costs_what_the_same_week_does_as_one_long_day():
+    firm = WorkingWeek(teams=2, days=2, orders=6, seed=1)
+    missions = firm.mission(), as_one_long_day(firm.mission(), firm.cycles)
+    plans = [
+        operations.solve_week(pb.SolveRequest(mission=mission), operations.Host()) for mission in missions
+    ]
+    assert len({round(sum(plan.cost.total for plan in own), 3) for own in plans}) == 1
+    assert [len(week.visited(own)) for own in plans] == [6, 6]
