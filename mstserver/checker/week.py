@@ -38,7 +38,7 @@ def _cycle_violations(state: State, cycle: int) -> Iterator[Violation]:
             order = day.orders[stop.order]
             if not (off or order.cycle) or _has_begun(state, cycle, stop):
                 continue
-            if off:
+            if off and not any(_has_begun(state, cycle, s) for _, s in day.visits() if s.order == order.id):
                 yield Violation("roster", f"team {team} is off on {name}", (order.id,), (team,))
             if not _is_due(order, cycle, state.mission.period):
                 yield Violation("days", f"order {order.id} may not be served on {name}", (order.id,), (team,))

@@ -9,6 +9,7 @@ from mstserver.checker.week import check_week
 from mstserver.domain import roster
 from mstserver.domain.disturbance import (
     AddOrder,
+    AtPosition,
     CancelOrder,
     Change,
     ChangeOrder,
@@ -232,13 +233,14 @@ class _Revision:
         cycle = self.disturbance.cycle
         for report in self._reports():
             key, day = report.order_id, state.day(cycle)
-            back = key in day.crews or (isinstance(report, NoShow) and key in day.cancelled)
             home = week.locate(state, key, cycle + 1)
-            if back and home and week.has_code(before.day(cycle), key, ReasonCode.CARRIED):
-                if week.has_begun(state, key, home) and key in state.day(home).crews:
-                    continue  # both visits are true
+            if not (home and week.has_code(before.day(cycle), key, ReasonCode.CARRIED)):
+                continue
+            if key in day.unserved and key not in day.crews:
+                state = state.with_days({cycle: with_unserved(day, day.orders[key], before.day(cycle).unserved[key])})
+            elif not (key in state.day(home).crews and week.has_begun(state, key, home)):  # or both are true
                 state, loose = detach(state, key, home, options.time_share(0.3))
-                state = relinked(state, loose.links) if key in day.crews else state
+                state = relinked(state, loose.links)
         return state
 
     def _failed_terms(
@@ -267,7 +269,7 @@ def _reaches_today(state: State, work: Work) -> bool:
 
 def _may_free_room(change: Change) -> bool:
     return isinstance(change, ChangeOrder | CancelOrder | NoShow) or not isinstance(
-        change, Request | Report | Tick
+        change, Request | Report | AtPosition | Tick
     )
 
 

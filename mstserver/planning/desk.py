@@ -41,10 +41,10 @@ _TRIES = 6
 _HALVINGS = 4
 
 _LARGE = 200
-"""From this many promises on, offers come from the plan's gaps, and nobody is moved for one."""
+"""From this many promises on, offers in a week or under `max_moves` come from the plan's gaps alone."""
 
 _FEW_TEAMS = 10
-"""But if this few could serve the order, the model can still rearrange their routes."""
+"""But if this few could serve an order in a week, the model can still rearrange their routes."""
 
 
 class Offer(NamedTuple):
@@ -76,13 +76,13 @@ class Desk:
         self.is_lone = week.is_lone(self.order, self.replan.day.teams.values())
         self.max_moves = mission.max_moves if disturbance.max_moves is None else disturbance.max_moves
         many = len(self.replan.promises) >= _LARGE
-        self.is_large = many and (len(self._helpers) > _FEW_TEAMS or self.max_moves is not None)
+        weekly = mission.period > 0 and week.is_in_use(state)
+        self.is_large = many and (self.max_moves is not None or (weekly and len(self._helpers) > _FEW_TEAMS))
         # Where a request would try the gaps first, finding one is all that a trial has to do.
         simple = isinstance(request, AddOrder) and not (
             request.links or request.order.recurrence or disturbance.from_now_on
         )
-        tries_gaps = many or (mission.period > 0 and week.is_in_use(state))
-        self.is_quick = simple and self.is_lone and tries_gaps and options.engine != Engine.EXACT
+        self.is_quick = simple and self.is_lone and (many or weekly) and options.engine != Engine.EXACT
 
     def _for_this_cycle(self, request: AddOrder) -> AddOrder:
         order = request.order

@@ -152,6 +152,12 @@ def with_horizon(reader: Reader, message: mission_pb2.Mission, path: str, missio
     ):
         reach = [max(order.cycle, order.last_cycle) for order in orders.values() if not order.recurrence]
         horizon = min(roster.LONGEST_HORIZON, max([roster.DEFAULT_HORIZON, *reach]))
+    after_midnight = (w.open >= mission.period for order in orders.values() for w in order.windows)
+    if horizon or (_has_days(mission) and any(after_midnight)):
+        for i, given in enumerate(message.teams):
+            team = mission.teams[given.id]
+            if not roster.has_roster(team) and _crosses(team.shift, mission.period):
+                _check_night(reader, team.shift, f"{path}.teams[{i}].shift")
     return replace(mission, orders=orders, horizon=horizon, retention=retention)
 
 
@@ -253,10 +259,10 @@ def write_days(calendar: Calendar, order: Order, message: mission_pb2.Order) -> 
 
 
 def shift_warnings(day: Day) -> Iterator[str]:
-    """A team without a roster may have a shift that crosses the end of the cycle. It is cut there."""
+    """A shift that crosses the end of the cycle is cut there, where it has not been refused."""
     mission = day.mission
     for team in day.teams.values():
-        if mission.anchor and _crosses(team.shift, mission.period):
+        if _crosses(team.shift, mission.period) and _has_days(mission):
             end = mission.time_text(mission.period).partition(" on ")[0]
             yield f"Team {team.id}'s shift is cut at {end}, where the cycle ends; {_NIGHT_ADVICE}."
 
@@ -284,6 +290,11 @@ def _cycle_on(reader: Reader, text: str, path: str) -> int:
     else:
         reader.fault(path, "a date needs a mission whose `period` is one day")
     return 0
+
+
+def _has_days(mission: Mission) -> bool:
+    """Without a calendar, a period of a day in hours, minutes or seconds is taken for one."""
+    return mission.anchor is not None or mission.scale.value(mission.period) in (24, 1440, 86400)
 
 
 def _crosses(shift: Window, period: int) -> bool:

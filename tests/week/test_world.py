@@ -1,4 +1,9 @@
-"""The simulated firm of the benchmarks, for several weeks, and the benchmarks' own arithmetic."""
+"""The simulated firm for several weeks, the benchmark's long day, and the manual's example."""
+
+import re
+from pathlib import Path
+
+import yaml
 
 from benchmarks import week
 from benchmarks.real_weeks import play_weeks
@@ -7,6 +12,8 @@ from benchmarks.world.firm import Firm
 from benchmarks.world.habits import FULL
 from mst.v1 import service_pb2 as pb
 from mstserver import operations, search
+from mstserver.formats import read_instance
+from tests.week.firm import Office, as_dict
 
 
 class Stub:
@@ -43,3 +50,14 @@ def test_a_week_costs_what_the_same_week_does_as_one_long_day():
     ]
     assert len({round(sum(plan.cost.total for plan in own), 3) for own in plans}) == 1
     assert [len(week.visited(own)) for own in plans] == [6, 6]
+
+
+def test_the_manuals_week_and_its_booking_desk(tmp_path):
+    mission, question = re.findall(r"```yaml\n(.*?)```", (Path(__file__).parents[2] / "docs/week.md").read_text(), re.S)
+    (tmp_path / "week.yaml").write_text(mission)
+    office = Office(as_dict(read_instance(tmp_path / "week.yaml").mission))
+    assert office.days() == {"repair": [4], "service": [4], "check": [1, 5, 8, 12]}
+    asked = yaml.safe_load(question)
+    offers = office.suggest(0, asked.pop("add_order")["order"], **asked).offers
+    assert (offers[0].date, offers[0].added_cost) == ("2027-03-01", 0)
+    assert {offer.cycle for offer in offers} == {1, 3, 4, 5, 8, 9, 10, 11, 12}

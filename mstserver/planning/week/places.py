@@ -81,6 +81,14 @@ def knowing(day: Day, wanted: Iterable[str], sources: Iterable[Network]) -> Day:
     return day if network is day.network else replace(day, network=network)
 
 
+def has_place(network: Network, request: Request) -> bool:
+    """Whether the network has taken in the request's new place before, with all of its roads."""
+    place = request.new_location
+    if place is None or place.id not in network:
+        return False
+    return {edge for edit in network.edits for edge in edit.edges} >= {edge for _, edge in request.edges}
+
+
 def named_by(changes: Sequence[Change]) -> set[str]:
     """The places that the changes mention and do not bring themselves."""
     named: set[str] = set()

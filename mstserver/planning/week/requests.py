@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from mstserver.domain import roster, validation
 from mstserver.domain.disturbance import AddOrder, ChangeOrder, Request, Verdict
-from mstserver.domain.errors import Fault, InvalidInput
+from mstserver.domain.errors import Fault, InvalidInput, invalid
 from mstserver.domain.mission import Link, Order
 from mstserver.domain.network import Network
 from mstserver.domain.plan import Reason, ReasonCode, Unserved
@@ -289,6 +289,13 @@ def additions_for(state: State, aimed: Sequence[Aimed]) -> dict[str, Addition]:
 def _checked(state: State, request: Request, cycle: int, brought: Sequence[Network]) -> Network:
     """The cycle's network with the request's place. Raises InvalidInput for a faulty request."""
     day = places.knowing(state.day(cycle), places.named_by([request]), chain(brought, places.networks(state)))
+    if place := request.new_location:
+        open_days = (other for key, other in state.days.items() if key.base or key.cycle >= state.cycle)
+        known = (network for network in chain(brought, (d.network for d in open_days)) if place.id in network)
+        if any(network.locations[network.index[place.id]] != place for network in known):
+            raise invalid(f"{request.path}.new_location.id", f"there is a different location {place.id!r} already")
+        if places.has_place(day.network, request):
+            request = replace(request, new_location=None, edges=())
     return apply_requests(replace(day, routes={}), [request], 0).day.network
 
 

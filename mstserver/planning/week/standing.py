@@ -79,7 +79,8 @@ def checked_cycles(state: State, order: Order, cycle: int) -> list[int]:
     lengths = [len(team.roster) for team in state.base(first).teams.values() if team.roster]
     every = order.recurrence.every if order.recurrence else 1
     turn = max(every, min(roster.LONGEST_HORIZON, lcm(every, *lengths)))
-    return [c for c in range(first, max(first + turn, state.horizon.stop)) if roster.falls_on(order, c)]
+    due = [c for c in range(first, max(first + turn, state.horizon.stop)) if roster.falls_on(order, c)]
+    return due[: roster.LONGEST_HORIZON]
 
 
 def is_unplanned(state: State, key: PlanKey, changes: Sequence[Change]) -> bool:
