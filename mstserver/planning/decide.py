@@ -237,7 +237,9 @@ class _Revision:
             if not (home and week.has_code(before.day(cycle), key, ReasonCode.CARRIED)):
                 continue
             if key in day.unserved and key not in day.crews:
-                state = state.with_days({cycle: with_unserved(day, day.orders[key], before.day(cycle).unserved[key])})
+                state = state.with_days(
+                    {cycle: with_unserved(day, day.orders[key], before.day(cycle).unserved[key])}
+                )
             elif not (key in state.day(home).crews and week.has_begun(state, key, home)):  # or both are true
                 state, loose = detach(state, key, home, options.time_share(0.3))
                 state = relinked(state, loose.links)

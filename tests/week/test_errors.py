@@ -191,7 +191,9 @@ def test_a_night_shift_with_work_after_midnight(anchored):
 def test_one_id_for_two_places():
     here, there = ({"id": "new", "x": x, "y": 0} for x in (5, 6))
     office = Office(firm())
-    office.ask(0, add(job("x", TUE, at="new"), newLocation=here), add(job("y", WED, at="new"), newLocation=here))
+    office.ask(
+        0, add(job("x", TUE, at="new"), newLocation=here), add(job("y", WED, at="new"), newLocation=here)
+    )
     assert office.days() == {"x": [TUE], "y": [WED]}
     found = fault(lambda: office.disturb(0, add(job("z", FRI, at="new"), newLocation=there)))
     assert found.field == "disturbance.changes[0].add_order.new_location.id"

@@ -53,7 +53,9 @@ def test_a_week_costs_what_the_same_week_does_as_one_long_day():
 
 
 def test_the_manuals_week_and_its_booking_desk(tmp_path):
-    mission, question = re.findall(r"```yaml\n(.*?)```", (Path(__file__).parents[2] / "docs/week.md").read_text(), re.S)
+    mission, question = re.findall(
+        r"```yaml\n(.*?)```", (Path(__file__).parents[2] / "docs/week.md").read_text(), re.S
+    )
     (tmp_path / "week.yaml").write_text(mission)
     office = Office(as_dict(read_instance(tmp_path / "week.yaml").mission))
     assert office.days() == {"repair": [4], "service": [4], "check": [1, 5, 8, 12]}

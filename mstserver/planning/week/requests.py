@@ -293,7 +293,9 @@ def _checked(state: State, request: Request, cycle: int, brought: Sequence[Netwo
         open_days = (other for key, other in state.days.items() if key.base or key.cycle >= state.cycle)
         known = (network for network in chain(brought, (d.network for d in open_days)) if place.id in network)
         if any(network.locations[network.index[place.id]] != place for network in known):
-            raise invalid(f"{request.path}.new_location.id", f"there is a different location {place.id!r} already")
+            raise invalid(
+                f"{request.path}.new_location.id", f"there is a different location {place.id!r} already"
+            )
         if places.has_place(day.network, request):
             request = replace(request, new_location=None, edges=())
     return apply_requests(replace(day, routes={}), [request], 0).day.network
