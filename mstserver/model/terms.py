@@ -14,7 +14,7 @@ Expression = Any
 
 Constraints = Iterator[Expression]
 
-Terms = list[tuple[int, Expression]]
+WeightedTerms = list[tuple[int, Expression]]
 """Weights and variables, for `weighted`."""
 
 

@@ -4,7 +4,7 @@
     mission.model += mission.serves["boiler"]["u2"]
     plan = mission.solve()
 
-`scope` decides which cycles and orders a model covers, `by_id` names its variables by the mission's ids, and
+`extent` decides which cycles and orders a model covers, `by_id` names its variables by the mission's ids, and
 `mission_model` solves it and reads the plan back.
 """
 
@@ -24,8 +24,8 @@ from mstserver.formats import read_instance, read_message
 from mstserver.formats.messages import to_message
 from mstserver.model import BackendError
 from mstserver.model.fuzzy import Fuzzy, fuzzy, fuzzyvar
+from mstserver.modelling.extent import first_plan_extent, planner_options, replan_extent
 from mstserver.modelling.mission_model import MissionModel
-from mstserver.modelling.scope import first_plan_scope, planner_options, replan_scope
 from mstserver.operations.stateless import given_routes, sound_mission
 from mstserver.planning.first_plan import first_state
 from mstserver.problem.arrays import Status
@@ -58,7 +58,7 @@ def model_mission(mission: mission_pb2.Mission | Source) -> MissionModel:
 
     A file may be in any format that `mst solve` reads.
     """
-    return MissionModel(first_plan_scope(sound_mission(_mission(mission), ())))
+    return MissionModel(first_plan_extent(sound_mission(_mission(mission), ())))
 
 
 def adopt(mission: mission_pb2.Mission | Source, routes: Iterable[plan_pb2.Route | Source]) -> State:
@@ -75,7 +75,7 @@ def model_replan(state: State, disturbance: disturbance_pb2.Disturbance | Source
     kept as far as possible. Where there are both, the planner first mends the plan for the facts.
     """
     change = read_disturbance(state, _message(disturbance, disturbance_pb2.Disturbance, "disturbance"))
-    return MissionModel(replan_scope(state, change))
+    return MissionModel(replan_extent(state, change))
 
 
 def _mission(source: mission_pb2.Mission | Source) -> mission_pb2.Mission:

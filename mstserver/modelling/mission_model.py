@@ -17,11 +17,11 @@ from mstserver.domain.sampling import GOVERNING
 from mstserver.domain.state import State
 from mstserver.model import Settings
 from mstserver.model.formulation.assemble import build_model
-from mstserver.model.formulation.objective import Cost, one_goal, prize_goals, refill_goal
+from mstserver.model.formulation.objective import CostGoal, one_goal, prize_goals, refill_goal
 from mstserver.model.queries.best import best_routes, minimise_in_turn
 from mstserver.model.terms import Expression, weighted
 from mstserver.modelling.by_id import VariablesById
-from mstserver.modelling.scope import Scope
+from mstserver.modelling.extent import Extent
 from mstserver.problem.arrays import Routes, Status
 from mstserver.problem.build import to_sequences
 from mstserver.wire.plan import plan_message
@@ -36,13 +36,13 @@ class MissionModel:
     `travel` is the most plausible travel time in ticks, and `status` tells how the last `solve` ended.
     """
 
-    def __init__(self, scope: Scope) -> None:
-        problem, replan = scope.subproblem.problem, scope.subproblem.replan
+    def __init__(self, extent: Extent) -> None:
+        problem, replan = extent.subproblem.problem, extent.subproblem.replan
         house_rules = rules.constraints(replan.day, replan.past, problem)
         m = self._routing = build_model(problem, house_rules, Deadline(), keep_twins=True)
         # A solver gives values only to variables that some constraint mentions.
         m.add(start.time >= start.time.lb for starts in m.starts for start in starts)
-        self._scope, self._cost = scope, Cost(m)
+        self._extent, self._cost = extent, CostGoal(m)
         self._goals = [*prize_goals(m), self._cost.goal, refill_goal(m)]
         self._objective = one_goal(self._goals)
         if self._objective is not None:
@@ -52,8 +52,8 @@ class MissionModel:
 
         self.model: Any = m.model
         self.status = Status.UNKNOWN
-        self.cycles = tuple(scope.span.cycles)
-        self._by_id = VariablesById(m, scope.span, self.cycles)
+        self.cycles = tuple(extent.span.cycles)
+        self._by_id = VariablesById(m, extent.span, self.cycles)
         self.served, self.serves, self.works = self._by_id.served, self._by_id.serves, self._by_id.works
         self.travel = weighted(zip(m.graph.legs.travel.tolist(), (arc.taken for arc in m.arcs), strict=True))
 
@@ -67,11 +67,11 @@ class MissionModel:
 
     def on(self, cycle: int) -> VariablesById:
         """`served`, `serves`, `works`, `start` and `arc` for one of `cycles`, in that cycle's time."""
-        return VariablesById(self._routing, self._scope.span, [self._known(cycle)])
+        return VariablesById(self._routing, self._extent.span, [self._known(cycle)])
 
     def ticks(self, time: float) -> int:
         """A time in the mission's unit as ticks, rounded down."""
-        return self._scope.span.state.mission.scale.down(time)
+        return self._extent.span.state.mission.scale.down(time)
 
     def solve(
         self, backend: str = "ortools", time_limit: float = 60.0, threads: int = 1, seed: int = 0
@@ -86,7 +86,7 @@ class MissionModel:
         theirs = [] if objective is None else [objective if self.model.objective_is_min else -objective]
         variables = [*m.variables, *get_variables([self.model.constraints[self._ours :], theirs])]
         solutions: dict[Routes | None, list[Any]] = {None: [None] * len(variables)}
-        routes, deadline, hint = None, settings.deadline(), self._scope.subproblem.start
+        routes, deadline, hint = None, settings.deadline(), self._extent.subproblem.start
 
         def remember() -> None:
             nonlocal routes
@@ -110,11 +110,11 @@ class MissionModel:
     def plan(self, cycle: int | None = None) -> plan_pb2.Plan:
         """The solution in the variables, however it was solved, as a checked plan of one of `cycles`."""
         cycle = self.cycles[0] if cycle is None else self._known(cycle)
-        return plan_message(self._scope.planned(self._merged_day()).day(cycle), cycle, 1)
+        return plan_message(self._extent.planned(self._merged_day()).day(cycle), cycle, 1)
 
     def state(self) -> State:
         """The live state with the solution as its plan, for `model_replan`."""
-        return self._scope.live(self._merged_day())
+        return self._extent.live(self._merged_day())
 
     def _known(self, cycle: int) -> int:
         if cycle not in self.cycles:
@@ -122,7 +122,7 @@ class MissionModel:
         return cycle
 
     def _merged_day(self) -> Day:
-        m, subproblem = self._routing, self._scope.subproblem
+        m, subproblem = self._routing, self._extent.subproblem
         if any(works.value() is None for works in m.works):
             raise CannotPlan("the variables hold no solution; solve the model first")
         routes = m.routes()

@@ -19,7 +19,7 @@ from mstserver.problem.arrays import (
     profile_of,
     visits_in,
 )
-from mstserver.problem.earliest import EarliestSchedule, Stage
+from mstserver.problem.earliest import EarliestSchedule, LegAndStop
 
 
 def appraise(problem: Problem, routes: Routes, status: Status) -> Outcome:
@@ -42,13 +42,13 @@ def count_moves(problem: Problem, routes: Routes) -> int:
     return int(previous[strangers].any(axis=1).sum())
 
 
-def spread(share: FairShare, stages: list[list[Stage]]) -> int:
+def spread(share: FairShare, stages: list[list[LegAndStop]]) -> int:
     """`stages` are by team."""
     loads = [workload(share, team, own) for team, own in enumerate(stages) if share.counted[team]]
     return max(loads, default=0) - min(loads, default=0)
 
 
-def workload(share: FairShare, team: int, stages: list[Stage]) -> int:
+def workload(share: FairShare, team: int, stages: list[LegAndStop]) -> int:
     if not stages:
         return int(share.if_idle[team])
     lengths = [stage.length for stage in stages if stage.event.kind == "visit"]

@@ -1,6 +1,6 @@
 """The earliest schedule of routes, and each team's late take-off, as `arrays` defines them.
 
-Every start, begin and return is an event. A rule of timing says how early one event can be, given the time of
+Every start, begin and return is a time point. A rule of timing says how early one can be, given the time of
 another, and times are raised until every rule holds.
 """
 
@@ -34,26 +34,26 @@ class NoSchedule(ValueError):
     """The routes miss a window, or wait for each other without end."""
 
 
-class Event(NamedTuple):
+class TimePoint(NamedTuple):
     kind: str  # "begin", "visit", "refill" or "back"
     number: int  # a visit's order, or a refill's position in its route
     team: int  # -1 for the visits of an order that start together
 
 
-class Stage(NamedTuple):
+class LegAndStop(NamedTuple):
     """One leg of a route, with its breaks, and the stop or the end that it leads to."""
 
     origin: int
     location: int
     driving: int  # ticks, without rush hours
     breaks: list[int]
-    event: Event
+    event: TimePoint
     length: int  # the ticks that the stop lasts, set-up included
 
 
 class _Precedence(NamedTuple):
-    before: Event
-    after: Event
+    before: TimePoint
+    after: TimePoint
     earliest: Callable[[int], int]  # from the time of `before`; never falls as that rises
 
 
@@ -70,17 +70,17 @@ def crews_of(problem: Problem, routes: Routes) -> list[list[int]]:
     return crews
 
 
-def stages_of(problem: Problem, team: int, route: Sequence[RouteItem]) -> list[Stage]:
+def stages_of(problem: Problem, team: int, route: Sequence[RouteItem]) -> list[LegAndStop]:
     """Empty for a team without visits."""
     teams, refills, durations = problem.teams, problem.refills, problem.durations
     roads, breaks = profile_of(problem, team).roads, iter(breaks_of(problem, team))
-    stages: list[Stage] = []
+    stages: list[LegAndStop] = []
     on_the_way: list[int] = []
 
-    def go(location: int, event: Event, length: int) -> None:
+    def go(location: int, event: TimePoint, length: int) -> None:
         origin = stages[-1].location if stages else int(teams.start[team])
         driving = at_speed(int(roads.duration[origin, location]), teams.speed_factor[team])
-        stages.append(Stage(origin, int(location), driving, on_the_way.copy(), event, int(length)))
+        stages.append(LegAndStop(origin, int(location), driving, on_the_way.copy(), event, int(length)))
         on_the_way.clear()
 
     for position, item in enumerate(route):
@@ -92,11 +92,11 @@ def stages_of(problem: Problem, team: int, route: Sequence[RouteItem]) -> list[S
             go(location, _visit(problem, item, team), length)
         elif isinstance(item, Refill) and refills is not None:
             place = refills.offsets[team] + item.place
-            go(refills.location[place], Event("refill", position, team), refills.duration[place])
+            go(refills.location[place], TimePoint("refill", position, team), refills.duration[place])
         else:
             on_the_way.append(next(breaks))
     if stages:
-        go(teams.end[team], Event("back", 0, team), 0)
+        go(teams.end[team], TimePoint("back", 0, team), 0)
     return stages
 
 
@@ -106,10 +106,10 @@ class EarliestSchedule:
     def __init__(self, problem: Problem, routes: Routes) -> None:
         self.problem, self.crews = problem, crews_of(problem, routes)
         self.stages = [stages_of(problem, team, route) for team, route in enumerate(routes)]
-        self.due: dict[Event, int] = {}
+        self.due: dict[TimePoint, int] = {}
         """For each start of an order, the last tick at which it is not late."""
-        self._windows: dict[Event, Spans] = {}
-        self._tied: set[Event] = set()
+        self._windows: dict[TimePoint, Spans] = {}
+        self._tied: set[TimePoint] = set()
         self._legs = [self._add_route(team, route) for team, route in enumerate(routes)]
         others = [*self._longest_days(), *self._lags()]
         self.times = self._least_times([*itertools.chain.from_iterable(self._legs), *others])
@@ -118,10 +118,10 @@ class EarliestSchedule:
         return self.times[_visit(self.problem, order, team)]
 
     def back(self, team: int) -> int:
-        return self.times[Event("back", 0, team)]
+        return self.times[TimePoint("back", 0, team)]
 
     def late_take_off(self, team: int) -> int:
-        legs, first, back = self._legs[team], self.times[Event("begin", 0, team)], self.back(team)
+        legs, first, back = self._legs[team], self.times[TimePoint("begin", 0, team)], self.back(team)
         latest = [self._latest_at_no_cost(leg.after) for leg in legs]
 
         def too_late(time: int) -> bool:
@@ -136,7 +136,7 @@ class EarliestSchedule:
 
         return first + bisect_left(range(first + 1, back + 1), True, key=too_late)
 
-    def _latest_at_no_cost(self, event: Event) -> int:
+    def _latest_at_no_cost(self, event: TimePoint) -> int:
         time = self.times[event]
         if event.kind != "visit":
             return time if event.kind == "back" else FOREVER
@@ -149,7 +149,7 @@ class EarliestSchedule:
         problem, stages = self.problem, self.stages[team]
         if not stages:
             return []
-        begin, traffic = Event("begin", 0, team), traffic_of(profile_of(problem, team))
+        begin, traffic = TimePoint("begin", 0, team), traffic_of(profile_of(problem, team))
         latest = int(problem.teams.latest_return[team])
         if problem.break_rules is not None:
             skipped = _skipped(problem, team, stages)
@@ -175,7 +175,7 @@ class EarliestSchedule:
                 )
         return legs
 
-    def _add_visit(self, stage: Stage) -> None:
+    def _add_visit(self, stage: LegAndStop) -> None:
         problem, event, order = self.problem, stage.event, stage.event.number
         if event in self._windows:
             self._tied.add(event)
@@ -192,11 +192,11 @@ class EarliestSchedule:
             )
             self.due[event] = min(self.due[event], int(durations.due_finish[order]) - stage.length)
 
-    def _keep_within(self, event: Event, others: Spans) -> None:
+    def _keep_within(self, event: TimePoint, others: Spans) -> None:
         common = ((max(a, c), min(b, d)) for a, b in self._windows[event] for c, d in others)
         self._windows[event] = [(opens, closes) for opens, closes in common if opens <= closes]
 
-    def _arrival(self, traffic: Traffic, stage: Stage, busy: int, start: int) -> int:
+    def _arrival(self, traffic: Traffic, stage: LegAndStop, busy: int, start: int) -> int:
         free = start + busy
         done = traffic.done_by(free) + FULL_SPEED * stage.driving
         for index in stage.breaks:
@@ -213,7 +213,7 @@ class EarliestSchedule:
                 if problem.break_rules is not None:
                     skipped = _skipped(problem, team, stages)
                     most = int(problem.break_rules.skip_if_within[skipped].min(initial=most))
-                rules.append(_lag(stages[-1].event, Event("begin", 0, team), -most))
+                rules.append(_lag(stages[-1].event, TimePoint("begin", 0, team), -most))
         return rules
 
     def _lags(self) -> list[_Precedence]:
@@ -226,7 +226,7 @@ class EarliestSchedule:
                     self._tied |= {a, b}
         return rules
 
-    def _least_times(self, rules: list[_Precedence]) -> dict[Event, int]:
+    def _least_times(self, rules: list[_Precedence]) -> dict[TimePoint, int]:
         times = {event: _inside(windows, -FOREVER) for event, windows in self._windows.items()}
         horizon = self._horizon()
         settled = False
@@ -256,15 +256,15 @@ class EarliestSchedule:
         return max(last, default=0) + length
 
 
-def _visit(problem: Problem, order: int, team: int) -> Event:
-    return Event("visit", order, team if problem.orders.separate[order] else -1)
+def _visit(problem: Problem, order: int, team: int) -> TimePoint:
+    return TimePoint("visit", order, team if problem.orders.separate[order] else -1)
 
 
-def _skipped(problem: Problem, team: int, stages: list[Stage]) -> range:
+def _skipped(problem: Problem, team: int, stages: list[LegAndStop]) -> range:
     return breaks_of(problem, team)[sum(len(stage.breaks) for stage in stages) :]
 
 
-def _lag(before: Event, after: Event, ticks: int) -> _Precedence:
+def _lag(before: TimePoint, after: TimePoint, ticks: int) -> _Precedence:
     return _Precedence(before, after, functools.partial(operator.add, ticks))
 
 

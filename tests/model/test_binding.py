@@ -127,8 +127,8 @@ def test_the_rules_named_suffice_and_each_is_needed():
         named = {rule.kind for rule in rules}
 
         def under(kinds, problem=problem):
-            members = lifting.members_of(problem)
-            return feasible(lifting.with_only(problem, {kind: members[kind] for kind in kinds}))
+            members = lifting.holders_of(problem)
+            return feasible(lifting.with_only(problem, members, {kind: members[kind] for kind in kinds}))
 
         assert minimal and not under(named)
         assert all(under(named - {kind}) for kind in named)

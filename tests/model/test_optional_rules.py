@@ -8,7 +8,7 @@ import pytest
 from mstserver import model
 from mstserver.domain.deadline import Deadline
 from mstserver.model.formulation.assemble import build_model
-from mstserver.model.formulation.objective import Cost
+from mstserver.model.formulation.objective import CostGoal
 from mstserver.model.queries import timetable
 from mstserver.model.queries.best import minimise_in_turn
 from mstserver.problem.arrays import BREAK, Problem, Refill, Status, Workload
@@ -188,7 +188,7 @@ def test_the_common_factor_of_time_heeds_every_rule(order, team, more):
     later = [MUST | {"windows": [(100, 100)]}] * ("previous_start" in order)
     problem = make_problem([MUST | order | {"windows": [(0, 90)]}, *later], [team], **more)
     m = build_model(problem, (), Deadline())
-    cost, best = Cost(m), brute.best(problem).cost
+    cost, best = CostGoal(m), brute.best(problem).cost
     assert (
         minimise_in_turn(m, [cost.goal], settings(), Deadline.after(60), None, lambda: None) is Status.OPTIMAL
     )

@@ -31,7 +31,7 @@ def prize_goals(m: RoutingModel) -> list[Expression]:
     ]
 
 
-class Cost:
+class CostGoal:
     """`goal` is the cost, less a constant and divided by a common factor. Adds the variables that it needs.
 
     The model may shorten a working day by putting starts off in ways that a plan does not. So where working

@@ -18,7 +18,7 @@ VISIT = -1
 """The `place` of a stop that is not a refill."""
 
 
-class Stops(NamedTuple):
+class StopColumns(NamedTuple):
     order: Ints  # for a refill, the order that is visited next, or -1 for any
     place: Ints  # a refill's position among the team's places
     location: Ints
@@ -29,7 +29,7 @@ class Stops(NamedTuple):
 class Reach(NamedTuple):
     """In the matrices, the last row is the team's start and the last column its end."""
 
-    stops: Stops
+    stops: StopColumns
     earliest: Ints
     latest: Ints
     usable: Flags  # [from, to]
@@ -102,7 +102,7 @@ def find_reach(problem: Problem, team: int, orders: Ints, kept: Sequence[int] = 
 def select(reach: Reach, rows: Ints) -> Reach:
     """These stops alone. One may be taken several times."""
     part = np.ix_(*[np.append(rows, len(reach.earliest))] * 2)
-    stops = Stops._make(column[rows] for column in reach.stops)
+    stops = StopColumns._make(column[rows] for column in reach.stops)
     return Reach(stops, reach.earliest[rows], reach.latest[rows], reach.usable[part], reach.gap[part])
 
 
@@ -116,13 +116,13 @@ def in_kept_sequence(orders: Ints, kept: Sequence[int]) -> Flags:
     return (tail < 0) | (head < 0) | (head == tail + 1)
 
 
-def _stops(problem: Problem, team: int, orders: Ints) -> tuple[Stops, Ints, Ints]:
+def _stops(problem: Problem, team: int, orders: Ints) -> tuple[StopColumns, Ints, Ints]:
     """The stops, and their windows' first and last starts by [stop, window]."""
     refills, durations, releases = problem.refills, problem.durations, problem.releases
     service, setup = problem.orders.service[orders], 0 * orders
     if durations is not None:
         service, setup = durations.service[orders, team], durations.setup[orders, team]
-    stops = Stops(orders, np.full(len(orders), VISIT), problem.orders.location[orders], service, setup)
+    stops = StopColumns(orders, np.full(len(orders), VISIT), problem.orders.location[orders], service, setup)
     width = np.diff(problem.windows.offsets).max(initial=1)
     if refills is not None:
         width = np.diff(refills.windows.offsets).max(initial=width)
@@ -134,8 +134,8 @@ def _stops(problem: Problem, team: int, orders: Ints) -> tuple[Stops, Ints, Ints
         rows = np.arange(refills.offsets[team], refills.offsets[team + 1])
         rows = rows[np.diff(refills.windows.offsets)[rows] > 0]
         places = rows - refills.offsets[team]
-        more = Stops(0 * rows - 1, places, refills.location[rows], refills.duration[rows], 0 * rows)
-        stops = Stops._make(map(np.append, stops, more))
+        more = StopColumns(0 * rows - 1, places, refills.location[rows], refills.duration[rows], 0 * rows)
+        stops = StopColumns._make(map(np.append, stops, more))
         hours = _padded_windows(refills.windows, rows, width)
         opens, closes = np.vstack([opens, hours[0]]), np.vstack([closes, hours[1]])
     if durations is not None:

@@ -10,7 +10,7 @@ import numpy as np
 from mstserver.model.formulation.variables import Node, RoutingModel
 from mstserver.model.terms import (
     Expression,
-    Terms,
+    WeightedTerms,
     weighted,
 )
 from mstserver.problem.arrays import (
@@ -19,18 +19,18 @@ from mstserver.problem.arrays import (
 )
 
 
-def counts(nodes_of: list[list[Node]]) -> list[Terms]:
+def counts(nodes_of: list[list[Node]]) -> list[WeightedTerms]:
     return [[(1, node.made_by[k]) for node in nodes] for k, nodes in enumerate(nodes_of)]
 
 
-def moves(m: RoutingModel) -> Terms:
+def moves(m: RoutingModel) -> WeightedTerms:
     """The visits by a team outside `previous_crew`, of all teams together."""
     previous = m.problem.crews.previous_crew
     promised = np.flatnonzero(previous.any(axis=1)).tolist()
     return [(1, member) for i in promised for k, member in m.serves[i].items() if not previous[i, k]]
 
 
-def over_arcs(m: RoutingModel, amounts: list[int]) -> Terms:
+def over_arcs(m: RoutingModel, amounts: list[int]) -> WeightedTerms:
     """The sum of the amounts of the arcs taken, by all teams together.
 
     Each node is charged its least ways in and out, which bounds the sum before any arc is set.
@@ -41,25 +41,25 @@ def over_arcs(m: RoutingModel, amounts: list[int]) -> Terms:
     return terms + [(amounts[arc.number] - out[arc.tail] - into[arc.head], arc.taken) for arc in m.arcs]
 
 
-def service(m: RoutingModel) -> list[Terms]:
+def service(m: RoutingModel) -> list[WeightedTerms]:
     """The steps that visits last, set-up included."""
     setups = _by_team(m, "setup", lambda node: [(node.setup, node.sets_up)])
     return [[*((v.service, v.made_by[k]) for v in nodes), *setups[k]] for k, nodes in enumerate(m.visits_of)]
 
 
-def driving(m: RoutingModel) -> list[Terms]:
+def driving(m: RoutingModel) -> list[WeightedTerms]:
     """In steps, without rush hours."""
     return _over_legs(m, "driving", m.graph.legs.driving // m.axis.step)
 
 
-def least_driving(m: RoutingModel) -> list[Terms]:
+def least_driving(m: RoutingModel) -> list[WeightedTerms]:
     """In steps, at the best speed of the day."""
     legs = m.graph.legs
     same = np.array_equal(legs.duration, legs.driving)
     return driving(m) if same else _over_legs(m, "least_driving", legs.duration // m.axis.step)
 
 
-def distance(m: RoutingModel) -> list[Terms]:
+def distance(m: RoutingModel) -> list[WeightedTerms]:
     return _over_legs(m, "distance", m.graph.legs.distance)
 
 
@@ -81,7 +81,7 @@ def spread(m: RoutingModel, number: int) -> tuple[int, Expression]:
     return m.shared["spread", number]
 
 
-def _workloads(m: RoutingModel, share: FairShare) -> tuple[int, list[tuple[int, Terms]]]:
+def _workloads(m: RoutingModel, share: FairShare) -> tuple[int, list[tuple[int, WeightedTerms]]]:
     """A unit, and in that unit each counted team's workload if idle, with the terms that its route adds."""
     size, totals = (1, counts(m.visits_of)) if share.measure == Workload.VISITS else (m.axis.step, service(m))
     if share.measure == Workload.SERVICE_AND_DRIVING:
@@ -97,11 +97,11 @@ def _workloads(m: RoutingModel, share: FairShare) -> tuple[int, list[tuple[int, 
     return unit, [(idle // unit, [(w // unit, x) for w, x in terms]) for idle, terms in loads]
 
 
-def _over_legs(m: RoutingModel, name: str, column: np.ndarray) -> list[Terms]:
+def _over_legs(m: RoutingModel, name: str, column: np.ndarray) -> list[WeightedTerms]:
     return _by_team(m, name, lambda node: [(int(column[arc.number]), arc.taken) for arc in node.arcs_out])
 
 
-def _by_team(m: RoutingModel, name: str, options: Callable[[Node], Terms]) -> list[Terms]:
+def _by_team(m: RoutingModel, name: str, options: Callable[[Node], WeightedTerms]) -> list[WeightedTerms]:
     """At most one of a node's options is true. At a shared node, its amount goes to the team that stops."""
     if name not in m.shared:
         totals = m.shared[name] = [[] for _ in m.bases]

@@ -14,7 +14,7 @@ from mstserver.model.errors import OutOfTime
 from mstserver.model.formulation.assemble import build_model
 from mstserver.model.formulation.graph import Kept
 from mstserver.model.formulation.hints import hint_of
-from mstserver.model.formulation.objective import Cost, prize_goals, refill_goal
+from mstserver.model.formulation.objective import CostGoal, prize_goals, refill_goal
 from mstserver.model.formulation.variables import RoutingModel
 from mstserver.model.settings import Settings
 from mstserver.model.solvers.loading import open_session
@@ -46,7 +46,7 @@ def find_best(
         m = build_model(problem, settings.rules, search_time, kept=kept)
     except OutOfTime:
         return Outcome(Status.UNKNOWN)
-    cost = None if first_feasible else Cost(m)
+    cost = None if first_feasible else CostGoal(m)
     goals = [*prize_goals(m), cost.goal] if cost else []
     outcome = best_routes(m, goals, cost, settings, search_time, hint, on_progress=on_progress)
     return _without_needless_refills(problem, outcome, settings, deadline)
@@ -55,7 +55,7 @@ def find_best(
 def best_routes(
     m: RoutingModel,
     goals: list[Expression],
-    cost: Cost | None,
+    cost: CostGoal | None,
     settings: Settings,
     deadline: Deadline,
     hint: Routes | None,
@@ -104,7 +104,7 @@ def _count_refills(outcome: Outcome) -> int:
     return sum(isinstance(item, Refill) for route in outcome.routes or () for item in route)
 
 
-def _is_no_better(m: RoutingModel, cost: Cost | None, best: Outcome) -> bool:
+def _is_no_better(m: RoutingModel, cost: CostGoal | None, best: Outcome) -> bool:
     """Whether the solution in the variables, at the cost that the model gives it, fails to beat `best`."""
     if cost is None:
         return True
@@ -142,7 +142,7 @@ def _without_needless_refills(
         m = build_model(narrowed, settings.rules, deadline, kept=kept)
     except OutOfTime:
         return outcome
-    cost = Cost(m)
+    cost = CostGoal(m)
     found = best_routes(m, [cost.goal, refill_goal(m)], cost, settings, deadline, outcome.routes)
     return (
         replace(found, status=outcome.status) if found.routes and _rank(found) < _rank(outcome) else outcome

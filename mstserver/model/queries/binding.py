@@ -12,27 +12,24 @@ from dataclasses import replace
 from mstserver.domain.deadline import Deadline
 from mstserver.model.answers import Binding, RuleKind
 from mstserver.model.queries.feasible import find_feasible
-from mstserver.model.queries.lifting import Members, members_of, named, with_only
+from mstserver.model.queries.lifting import Holders, holders_of, named, with_only
 from mstserver.model.settings import Settings
-from mstserver.problem.arrays import (
-    Problem,
-    Status,
-)
+from mstserver.problem.arrays import Problem, Status
 
 TRIAL_SHARE = 0.4
 """The share of the time left that one trial may use."""
 
 
 def find_binding(problem: Problem, settings: Settings, deadline: Deadline) -> Binding | None:
-    every = members_of(problem)
+    every = holders_of(problem)
     every[RuleKind.HOUSE_RULE] = list(range(len(settings.rules)))
-    kept = {kind: every[kind] for kind in RuleKind if every[kind]}
+    kept = {kind: every[kind] for kind in RuleKind if every.get(kind)}
 
-    def trial(members: Members, share: float = TRIAL_SHARE) -> Status:
+    def trial(members: Holders, share: float = TRIAL_SHARE) -> Status:
         if not deadline.left:
             return Status.UNKNOWN
         house_rules = [settings.rules[number] for number in members.get(RuleKind.HOUSE_RULE, ())]
-        lifted = with_only(problem, members)
+        lifted = with_only(problem, every, members)
         return find_feasible(lifted, replace(settings, rules=house_rules), deadline.share(share), None).status
 
     if trial(kept, share=1) is not Status.INFEASIBLE:
@@ -49,7 +46,7 @@ def find_binding(problem: Problem, settings: Settings, deadline: Deadline) -> Bi
     return Binding(tuple(named(problem, kind, members) for kind, members in kept.items()), minimal)
 
 
-def _narrow(kept: dict[RuleKind, list[int]], kind: RuleKind, trial: Callable[[Members], Status]) -> None:
+def _narrow(kept: dict[RuleKind, list[int]], kind: RuleKind, trial: Callable[[Holders], Status]) -> None:
     """Drops the members that are not needed, halving each group that cannot go as a whole."""
     groups = [kept[kind]]
     for group in groups:

@@ -23,23 +23,22 @@ from mstserver.problem.arrays import (
     spans,
 )
 
-Members = Mapping[RuleKind, Sequence[int]]
+Holders = Mapping[RuleKind, Sequence[int]]
 """For each kind of rule, some of the teams, orders or table rows that have one."""
 
 
-def members_of(problem: Problem) -> dict[RuleKind, list[int]]:
-    """Every kind but the house rules, which are not part of the problem."""
-    return {kind: np.flatnonzero(rule.holders(problem)).tolist() for kind, rule in _RULES.items()}
+def holders_of(problem: Problem) -> dict[RuleKind, list[int]]:
+    """Every kind that the problem has. House rules are not part of it."""
+    every = {kind: np.flatnonzero(rule.holders(problem)).tolist() for kind, rule in _RULES.items()}
+    return {kind: holders for kind, holders in every.items() if holders}
 
 
-def with_only(problem: Problem, members: Members) -> Problem:
-    lifted = problem
+def with_only(problem: Problem, every: Holders, kept: Holders) -> Problem:
+    """`every` is `holders_of(problem)`."""
     for kind, rule in _RULES.items():
-        holders = rule.holders(problem).copy()
-        holders[list(members.get(kind, ()))] = False
-        if holders.any():
-            lifted = rule.lift(lifted, holders)
-    return lifted
+        if lifted := set(every.get(kind, ())).difference(kept.get(kind, ())):
+            problem = rule.lift(problem, np.isin(np.arange(len(rule.holders(problem))), list(lifted)))
+    return problem
 
 
 def named(problem: Problem, kind: RuleKind, members: list[int]) -> BindingRule:

@@ -33,7 +33,7 @@ class MiniZincSession(Session):
         self._post(solver, self.constraints)
         if goal is not None:
             solver.minimize(goal)
-        search = self._search(solver, hint, optimising=goal is not None)
+        search = self._search(solver, hint, goal)
         solver.mzn_txt_solve = solver.mzn_txt_solve.replace("solve", f"solve :: {search}", 1)
         solver.has_objective = lambda: goal is not None
         options = {"processes": max(1, self.settings.threads), "random_seed": self.seed}
@@ -50,7 +50,7 @@ class MiniZincSession(Session):
                 return Status.UNKNOWN
         return self._status(solver)
 
-    def _search(self, solver: Any, hint: Hint, optimising: bool) -> str:
+    def _search(self, solver: Any, hint: Hint, goal: Expression | None) -> str:
         """The hint first, then the crews, then each node's cheapest arc; times last, at their earliest."""
         m, cost = self.m, self.m.graph.legs.cost
         by_time = sorted(m.visits, key=lambda node: (node.began.ub, node.began.lb))
@@ -69,9 +69,11 @@ class MiniZincSession(Session):
             ("bool", [variable for variable, value in hint if value], "max"),
             ("bool", [] if m.arcs else self._required_crews(by_time), "max"),
             # For a verdict, an order that need not be served is only in the way.
-            ("bool", m.served, "max" if optimising else "min"),
+            ("bool", m.served, "min" if goal is None else "max"),
             ("bool", wanted, "max"),
             ("bool", flags, "min"),
+            # Halving what is priced keeps lateness and working time from falling by one tick at a time.
+            ("int", [variable for variable in _minimised(goal) if not variable.is_bool()], "split"),
             ("int", numbers, "min"),
         )
         searches = [
@@ -86,6 +88,12 @@ class MiniZincSession(Session):
         m, stated = self.m, {constraint.name for constraint in self.constraints}
         required = (node for node in nodes if m.served[node.order].name in stated)
         return [makes for node in required for makes in node.made_by.values()]
+
+
+def _minimised(goal: Expression | None) -> list[Expression]:
+    """The variables that a weighted sum wants small."""
+    terms = zip(*goal.args, strict=True) if getattr(goal, "name", "") == "wsum" and goal is not None else ()
+    return [term for weight, term in terms if weight > 0 and hasattr(term, "lb")]
 
 
 SESSION = MiniZincSession

@@ -13,7 +13,7 @@ from mstserver.model.formulation.variables import Node, RoutingModel
 from mstserver.model.terms import (
     Constraints,
     Expression,
-    Terms,
+    WeightedTerms,
     apart,
     at_most,
     weighted,
@@ -85,7 +85,7 @@ def _trip_totals(m: RoutingModel, sizes: _Sizes) -> Constraints:
                 yield weighted([*_carried(m, k, amounts), *later]) <= first
 
 
-def _carried(m: RoutingModel, team: int, amounts: list[int]) -> Terms:
+def _carried(m: RoutingModel, team: int, amounts: list[int]) -> WeightedTerms:
     return [(amounts[node.order], node.made_by[team]) for node in m.visits_of[team]]
 
 

@@ -10,7 +10,7 @@ from mstserver.model.formulation.variables import Node, RoutingModel
 from mstserver.model.terms import (
     Constraints,
     Expression,
-    Terms,
+    WeightedTerms,
     apart,
     needs_any,
     one_if,
@@ -24,7 +24,7 @@ from mstserver.problem.arrays import (
 
 def travel(m: RoutingModel) -> Constraints:
     """arc(u, v) ⇒ start(v) ≥ start(u) + setup(u) + service(u) + the breaks after u + leg(u, v)."""
-    rests: dict[Node, Terms] = {}
+    rests: dict[Node, WeightedTerms] = {}
     for rest in m.breaks:
         for node, here in rest.after.items():
             rests.setdefault(node, []).append((rest.duration, here))

@@ -9,7 +9,7 @@ from mstserver.model.formulation import sums
 from mstserver.model.formulation.variables import RoutingModel
 from mstserver.model.terms import (
     Constraints,
-    Terms,
+    WeightedTerms,
     weighted,
 )
 from mstserver.problem.arrays import (
@@ -26,7 +26,7 @@ def max_refills(m: RoutingModel) -> Constraints:
         yield from _at_most(sums.counts(m.refills_of), m.problem.refills.most.tolist())
 
 
-def _at_most(totals: list[Terms], limits: list[int]) -> Constraints:
+def _at_most(totals: list[WeightedTerms], limits: list[int]) -> Constraints:
     yield from (
         weighted(own) <= most for own, most in zip(totals, limits, strict=True) if own and len(own) > most
     )

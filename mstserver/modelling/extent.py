@@ -38,7 +38,7 @@ def planner_options() -> Options:
 
 
 @dataclass(frozen=True)
-class Scope:
+class Extent:
     """The subproblem is about the span's merged day."""
 
     span: Span
@@ -65,7 +65,7 @@ class Scope:
         return self.planned(merged)
 
 
-def first_plan_scope(mission: Mission) -> Scope:
+def first_plan_extent(mission: Mission) -> Extent:
     if mission.horizon:
         span = _first_cycles(creation.unplanned(mission))
     else:
@@ -74,7 +74,7 @@ def first_plan_scope(mission: Mission) -> Scope:
     terms = replace(span.day, unserved=days_off)
     wanted = terms.orders.keys() - days_off.keys()
     mandatory = {name for name in wanted if terms.orders[name].mandatory}
-    return Scope(span, Replan(terms).ask(mandatory, wanted), is_first_plan=True)
+    return Extent(span, Replan(terms).ask(mandatory, wanted), is_first_plan=True)
 
 
 def _first_cycles(state: State) -> Span:
@@ -107,7 +107,7 @@ def _on_days_off(span: Span) -> dict[str, Unserved]:
     return entries
 
 
-def replan_scope(state: State, disturbance: Disturbance) -> Scope:
+def replan_extent(state: State, disturbance: Disturbance) -> Extent:
     if disturbance.from_now_on:
         raise invalid("disturbance.from_now_on", "a model covers one cycle; make one for each")
     for change in disturbance.changes:
@@ -136,17 +136,17 @@ def _refuse_unsupported(change: Change, cycle: int) -> None:
         raise invalid(change.path, "a model does not move an order to other days; cancel it, and add it anew")
 
 
-def _after_facts(state: State, disturbance: Disturbance) -> Scope:
+def _after_facts(state: State, disturbance: Disturbance) -> Extent:
     span, facts = _one_cycle(state, route(state, disturbance), after_fact=True)
     at = min(span.now, max(0, disturbance.at - state.mission.offset(span.cycles[0])))
     replan = apply_facts(span.day, facts, at, span.now)
     subproblem = stretched(replan, replan.promises).ask(
         frozenset(), replan.waiting, promised=replan.promises, allow_no_return=True
     )
-    return Scope(span, subproblem, without_grace=replan)
+    return Extent(span, subproblem, without_grace=replan)
 
 
-def _for_requests(state: State, disturbance: Disturbance) -> Scope:
+def _for_requests(state: State, disturbance: Disturbance) -> Extent:
     work = route(state, disturbance)
     requests: Sequence[Request]
     if work.single and all(isinstance(item.request, AddOrder) for item in work.single):
@@ -164,7 +164,7 @@ def _for_requests(state: State, disturbance: Disturbance) -> Scope:
     wanted = {request.order_id for request in requests}
     if begun := sorted(wanted & replan.past.visits.keys()):
         raise CannotPlan(f"order {begun[0]} may already have started, so it can no longer change")
-    return Scope(span, replan.ask(replan.promises | wanted, replan.waiting))
+    return Extent(span, replan.ask(replan.promises | wanted, replan.waiting))
 
 
 def _one_cycle(state: State, work: Work, after_fact: bool) -> tuple[Span, list[Change]]:
