@@ -112,6 +112,7 @@ class _Revision:
 
     def decide(self, options: Options) -> Placement:
         state = self._with_reported_orders(self.start)
+        self.disturbance = _failing_for_later(state, self.disturbance)
         work = route(state, self.disturbance)
         later = bool(work.series or work.single)
         self.spans_cycles |= later
@@ -260,6 +261,18 @@ class _Revision:
                 if report.later and not has_days:
                     order = replace(order, carry_over=len(state.horizon))
                 yield (cycle, order.id), order
+
+
+def _failing_for_later(state: State, disturbance: Disturbance) -> Disturbance:
+    """A failed attempt at an order that is planned for a later cycle leaves it there."""
+    day = state.day(disturbance.cycle)
+    changes = tuple(
+        replace(change, later=True)
+        if isinstance(change, Failed) and week.has_code(day, change.order_id, ReasonCode.CARRIED)
+        else change
+        for change in disturbance.changes
+    )
+    return replace(disturbance, changes=changes)
 
 
 def _reaches_today(state: State, work: Work) -> bool:

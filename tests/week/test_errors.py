@@ -132,6 +132,7 @@ def test_what_needs_cycles_or_a_calendar(mission, path):
         (change("x", cycle=-1), {}, "change_order.order.cycle"),
         (change("nobody", cycle=FRI), {}, "change_order.order.id"),
         (change("care", cycle=FRI), {}, "change_order.order.cycle"),
+        (change("care", cycle=8, lastCycle=9), {}, "change_order.order.last_cycle"),
         (change("care", cycle=4), {"fromNowOn": True}, "change_order"),
         (
             {"changeOrder": {"order": {"id": "care"}, "updateMask": "recurrence"}},

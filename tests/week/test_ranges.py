@@ -196,6 +196,13 @@ def test_a_team_does_a_job_of_a_later_day_today():
     assert office.days() == {"x": [MON]}
 
 
+def test_a_failed_attempt_at_a_job_of_a_later_day_leaves_it_there():
+    office = Office(firm([job("x", THU)]))
+    office.disturb(moment(MON, 10), {"failed": {"orderId": "x", "teamId": "T1"}})
+    assert office.days() == {"x": [THU]}
+    assert visit(office.plan(MON), "x").status == plan_pb2.VISIT_STATUS_FAILED
+
+
 def test_a_waiting_order_takes_room_on_any_day_of_its_range():
     office = Office(firm([job("x", TUE, ALL_DAY), job("y", WED, ALL_DAY)]))
     answer = office.disturb(0, add(job("w", (TUE, WED), ALL_DAY), waitUntilTime="2027-03-03T00:00:00Z"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from operator import attrgetter
 
 from mstserver.domain.mission import Link, Order, Team
 from mstserver.domain.plan import Day, Reason, ReasonCode
@@ -13,6 +14,7 @@ from mstserver.schedule.freeze import freeze
 
 MOST_MERGED_CYCLES = 62
 MOST_MERGED_ORDERS = 10_000
+_LAST_CYCLE = attrgetter("last_cycle")
 
 
 def has_code(day: Day, key: str, code: ReasonCode) -> bool:
@@ -54,8 +56,7 @@ def is_in_use(state: State) -> bool:
         return True
     days = ((key, day) for key, day in state.days.items() if key.base or key.cycle >= state.cycle)
     return any(
-        has_only_terms(day) if key.base else any(order.last_cycle for order in day.orders.values())
-        for key, day in days
+        has_only_terms(day) if key.base else any(map(_LAST_CYCLE, day.orders.values())) for key, day in days
     )
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cache
 from typing import Any
 
 from mstserver.domain.mission import ALWAYS, ByTeam, Mission, Order, Window
@@ -60,19 +59,25 @@ class Vehicles:
             for team in state.day(cycle).teams:
                 ids[team] = unused(team + suffix, self.real)
                 self.real[ids[team]] = cycle, team
-        # Thousands of orders share a few of these tuples.
-        self.of, self.delays = cache(self._of), cache(self._delays)
+        self._shared: dict[tuple[Any, ...], Any] = {}  # thousands of orders share a few long tuples
 
     def offset(self, cycle: int) -> int:
         return (cycle - self.first) * self.mission.period
 
-    def _of(self, teams: tuple[str, ...] | None, cycles: tuple[int, ...]) -> tuple[str, ...]:
+    def of(self, teams: tuple[str, ...] | None, cycles: tuple[int, ...]) -> tuple[str, ...]:
         """None stands for every team."""
-        ids = [self.ids[cycle] for cycle in cycles]
-        return tuple(own[team] for own in ids for team in (own if teams is None else teams) if team in own)
+        if (teams, cycles) not in self._shared:
+            ids = [self.ids[cycle] for cycle in cycles]
+            names = (own[team] for own in ids for team in (own if teams is None else teams) if team in own)
+            self._shared[teams, cycles] = tuple(names)
+        return self._shared[teams, cycles]
 
-    def _delays(self, price: int, due: int, cycles: tuple[int, ...]) -> tuple[tuple[str, int], ...]:
-        return tuple((name, price * (c - due)) for c in cycles if c > due for name in self.ids[c].values())
+    def delays(self, price: int, due: int, cycles: tuple[int, ...]) -> tuple[tuple[str, int], ...]:
+        """What a visit by each vehicle costs for being in a cycle after `due`."""
+        if (price, due, cycles) not in self._shared:
+            late = ((name, price * (c - due)) for c in cycles if c > due for name in self.ids[c].values())
+            self._shared[price, due, cycles] = tuple(late)
+        return self._shared[price, due, cycles]
 
 
 def merged_order(member: Member, vehicles: Vehicles, relaxed: bool) -> Order:

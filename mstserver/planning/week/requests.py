@@ -231,9 +231,19 @@ def changed_terms(state: State, change: ChangeOrder, home: int) -> tuple[Order, 
         faults.append(Fault(f"{path}.{name}", f"{calendar.name(max(order.cycle, order.last_cycle))} is over"))
     if taken := [c for c in cycles if c != home and order.id in state.day(c).orders]:
         faults.append(Fault(f"{path}.{name}", f"{calendar.name(taken[0])} has an order {order.id!r} already"))
+    elif (roster.is_flexible(order) or week.links_of(state, order.id, home)) and _has_namesake(
+        state, order.id, home
+    ):
+        message = f"other cycles have an order {order.id!r} too, so it can take no range or links along"
+        faults.append(Fault(f"{path}.{name}", message))
     if faults:
         raise InvalidInput(faults)
     return order, cycles
+
+
+def _has_namesake(state: State, key: str, home: int) -> bool:
+    others = (cycle for cycle in state.cycles if cycle >= state.cycle and cycle != home)
+    return week.recurs(state, key, home) or any(week.holds(state.day(cycle), key) for cycle in others)
 
 
 def _folded(aimed: Sequence[Aimed]) -> list[Aimed]:
