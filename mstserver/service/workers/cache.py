@@ -35,7 +35,9 @@ class Cache:
     def put(self, head: Head, live: Live) -> None:
         key = head.key
         self._drop(key)
-        entries = sum(len(day.orders) + len(day.teams) for day in live.state.days.values())
+        entries = sum(
+            len(day.orders) + len(day.cancelled) + len(day.teams) for day in live.state.days.values()
+        )
         weight = _BYTES_PER_ROAD * live.sizes().locations ** 2 + _BYTES_PER_ORDER_OR_TEAM * entries
         self._copies[key] = live, weight
         self._room -= weight
