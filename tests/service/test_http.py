@@ -213,7 +213,8 @@ def test_only_the_boards_own_files_are_served(tmp_path, monkeypatch):
     ]
     assert get("/board.js").content_type == "text/javascript"
     assert get("/", {"If-None-Match": get("/").headers["ETag"]}).status == 304
-    assert get("/__init__.py") is get("/../board.js") is None
+    assert get("/report/chart.css").content_type == "text/css"
+    assert get("/__init__.py") is get("/report/page.py") is get("/../board.js") is None
 
 
 def test_sigterm_answers_http_calls_and_tells_streams_to_resume(tmp_path):

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 
-_BOARD = Path(__file__).parents[2] / "board"
+_BOARD, _REPORT = (Path(__file__).parents[2] / name for name in ("board", "report"))
 _TYPES = {
     ".html": "text/html; charset=utf-8",
     ".js": "text/javascript; charset=utf-8",
@@ -29,9 +29,12 @@ class Pages:
 
     def __init__(self) -> None:
         self._files: dict[str, _File] = {}
-        for path in _BOARD.rglob("*"):
+        paths = {f"/{path.relative_to(_BOARD).as_posix()}": path for path in _BOARD.rglob("*")}
+        # The board draws with the report's styles.
+        paths |= {f"/report/{path.name}": path for path in _REPORT.glob("*.css")}
+        for url, path in paths.items():
             if path.suffix in _TYPES:
-                data, url = path.read_bytes(), f"/{path.relative_to(_BOARD).as_posix()}"
+                data = path.read_bytes()
                 file = _File(data, _TYPES[path.suffix], f'"{hashlib.sha256(data).hexdigest()[:20]}"')
                 self._files[url] = self._files[url.removesuffix("index.html").removesuffix(".html")] = file
 
