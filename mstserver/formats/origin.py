@@ -19,7 +19,7 @@ from mstserver.wire.mission import read_mission
 from mstserver.wire.size import need_room
 
 FieldPath = list[str | int]
-"""`mission.teams[0].shift` is `["teams", 0, "shift"]`, and `routes[1]` is `["routes", 1]`."""
+"""`mission.teams[0].shift` is `["teams", 0, "shift"]`."""
 
 Rewording = tuple[str, str | Callable[[re.Match[str]], str]]  # a pattern, and what replaces it
 
@@ -39,6 +39,7 @@ _WITHOUT_TICKS: Sequence[Rewording] = (
 class Origin:
     place: Callable[[FieldPath], str]  # the place in the file that a field of the mission came from
     wording: Sequence[Rewording] = ()
+    routes: str = ""  # where the file gives routes to start from, if it does
 
     def check(self, mission: Mission) -> None:
         """Raises InvalidInput for whatever the planner would refuse in the mission."""
@@ -53,19 +54,19 @@ class Origin:
         except InvalidInput as error:
             raise InvalidInput(dict.fromkeys(map(self._restated, error.faults))) from None
         except CannotPlan as error:
-            raise CannotPlan(self.reworded(str(error))) from None
+            raise CannotPlan(self._reworded(str(error))) from None
 
-    def reworded(self, message: str) -> str:
+    def _reworded(self, message: str) -> str:
         for pattern, replacement in (*_WITHOUT_TICKS, *self.wording):
             message = re.sub(pattern, replacement, message)
         return message
 
     def _restated(self, fault: Fault) -> Fault:
-        steps = [int(step) if step.isdecimal() else step for step in re.findall(r"\w+", fault.field)]
-        if steps[:1] not in (["mission"], ["routes"]):
-            return fault
-        path: FieldPath = steps[1:] if steps[0] == "mission" else steps
-        return Fault(self.place(path), self.reworded(fault.message))
+        root, *path = [
+            int(step) if step.isdecimal() else step for step in re.findall(r"\w+", fault.field)
+        ] or [""]
+        place = self.place(path) if root == "mission" else self.routes if root == "routes" else ""
+        return Fault(place, self._reworded(fault.message)) if place else fault
 
 
 def check_mission(mission: Mission) -> None:

@@ -131,3 +131,11 @@ def test_a_row_that_differs_from_the_missions_order_is_not_passed_over_in_silenc
     assert add.orders()["J2"] == "2027-03-02"
     assert "has other coordinates in the live mission" in add(HEAD + "J5,04/03/2027,AM,,J1,50,0,30\n").err
     assert "--speed: is for a new mission" in add(NEXT, "--speed", "9").err
+
+
+def test_later_in_the_week_a_day_that_is_over_is_named_by_its_row(add):
+    """An order for any day takes one of those that are left."""
+    sheet = FIRST + "J5,,Any,,,53.8,-1.5,30\n"
+    assert add(sheet, "--at", "2027-03-02T07:00", "--days", "5").status == 0
+    result = add(sheet + "J6,01/03/2027,AM,,,53.8,-1.5,30\n", "--at", "2027-03-02T07:00")
+    assert (result.status, "next.csv, row 5, column B (Date): " in result.err) == (2, True)

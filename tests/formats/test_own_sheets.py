@@ -1,11 +1,15 @@
 """A firm's sheets as they are: their headings, words and days, and what is unlikely to be meant."""
 
 import datetime as dt
+import os
+import random
+import re
 
 import pytest
 import yaml
 
 from mst.v1.mission_pb2 import TRACKING_REPORTS, Link, Order, Team
+from mstserver import InvalidInput
 from mstserver.formats.messages import to_message
 from mstserver.formats.sheets import NeedsMapping, import_mission, vocabulary, wording
 from tests.formats.helpers import CASES, ROOT, refusal, saved
@@ -475,3 +479,56 @@ def test_an_unclear_code_page_is_still_an_error_in_an_id_and_none_in_a_price(tmp
     assert import_mission(CASES / "ok.csv", teams, **OPTIONS).teams[0].costs.overtime == 0.5
     orders = saved(tmp_path, "o.csv", ORDERS.replace("J1", "Naïve").encode("cp1252"))
     assert "column A (Job): 'Naïve' is not UTF-8" in refusal(import_mission, orders, teams, **OPTIONS)
+
+
+def test_a_sheet_with_no_dates_is_for_the_first_day_unless_days_are_given(imported):
+    assert (days_of(imported()), days_of(imported(days=3))) == (["03-01"], ["03-01 03-03"])
+
+
+ODD = [
+    "31/12/9999",
+    "0001-01-01",
+    "1e308",
+    "-1",
+    "0",
+    "99999999999",
+    "48:00",
+    "every 0 days",
+    "every 999 weeks",
+]
+ODD += [
+    "sun-sun",
+    "J1",
+    "T1",
+    "yes",
+    "1/1/1 1:00",
+    "9999-12-31 23:00",
+    "29 Feb",
+    "1,",
+    "٣",
+    "²",
+    "½ h",
+    "8-",
+    ",",
+]
+
+
+@pytest.mark.parametrize("is_orders", [True, False])
+def test_an_odd_value_in_any_column_is_read_or_named_by_its_row(imported, is_orders):
+    rng = random.Random(0)
+    sheet, given = (vocabulary.ORDER_SHEET, ORDERS) if is_orders else (vocabulary.TEAM_SHEET, TEAMS)
+    for column in list(sheet.columns)[1:] * int(os.environ.get("ROUNDS", 1)):
+        text = widened(
+            given, **{name: rng.choice(ODD) for name in (column, rng.choice(list(sheet.columns)[6:]))}
+        )
+        try:
+            imported(
+                **{"orders" if is_orders else "teams": text},
+                date=rng.choice([MONDAY, MONDAY, None]),
+                zone=None,
+            )
+        except InvalidInput as error:
+            assert all(re.match(r".*\.csv, row \d|date$", fault.field) for fault in error.faults), (
+                text,
+                error,
+            )

@@ -10,6 +10,7 @@ from mst.v1.mission_pb2 import TIME_UNIT_MINUTE, Mission, Order
 from mstserver.domain.errors import invalid
 from mstserver.formats.moments import calendar
 from mstserver.formats.origin import Origin
+from mstserver.formats.sheets.days import ORDER_DATES
 from mstserver.formats.sheets.job import Import, Options, read_zone
 from mstserver.formats.sheets.orders import Finder
 from mstserver.formats.sheets.table import Table
@@ -35,7 +36,7 @@ def import_orders(
     table = job.table(orders, ORDER_SHEET)
     if not live.period:
         job.reading.calendar = replace(job.reading.calendar, first=options.get("date") or start)
-    elif not {"date", "last date"} & table.columns.keys():
+    elif table.columns.keys().isdisjoint(ORDER_DATES):
         if not options.get("date"):
             raise invalid("date", f"{table.grid.name} has no dates; say which day it is for (--date)")
         job.days = job.days or 1
@@ -116,7 +117,7 @@ def _unnamed(live: Mission, orders: Table) -> list[str]:
 
 def _keep_to_one_day(part: Mission, first: dt.date | None, start: dt.date | None) -> None:
     if first != start or any(order.last_date or order.date not in ("", str(start)) for order in part.orders):
-        advice = "a mission that is to go on must be imported with --days, or from a sheet with dates"
+        advice = "a mission that is to go on must be imported with --days 1, or from a sheet with dates"
         raise invalid("live", f"the mission has one day only, and the sheet is for another; {advice}")
     for order in part.orders:
         order.date = ""

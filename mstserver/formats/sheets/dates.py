@@ -97,8 +97,8 @@ class Calendar:
 def evident_order(cells: Iterable[Cell], first: dt.date | None) -> tuple[bool, str] | None:
     """Whether the day comes first in all these cells, and why, if they show it.
 
-    A date that exists in one order only shows it. So does one that is the mission's first date in one order,
-    and would be past in the other.
+    A date that exists in one order only shows it. Failing that, so does one that is the mission's first day
+    in one order only.
     """
     proofs: dict[bool, str] = {}
     signs: dict[bool, str] = {}

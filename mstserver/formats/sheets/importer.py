@@ -11,6 +11,7 @@ from mst.v1.mission_pb2 import TIME_UNIT_MINUTE, Anchor, Mission
 from mst.v1.network_pb2 import Location, Network
 from mstserver import roads
 from mstserver.domain.errors import Fault, InvalidInput, invalid
+from mstserver.domain.roster import LONGEST_HORIZON
 from mstserver.formats.messages import to_message
 from mstserver.formats.sheets.dates import Calendar
 from mstserver.formats.sheets.job import Import, Options, read_zone
@@ -23,7 +24,7 @@ from mstserver.formats.sheets.times import DAY
 from mstserver.formats.sheets.vocabulary import ORDER_SHEET, TEAM_SHEET
 from mstserver.formats.text import FilePath
 
-_HORIZONS = (7, 62)
+_A_WEEK = 7
 
 
 def import_mission(
@@ -123,7 +124,7 @@ def _dated(days: Calendar, zone: str | None) -> Mission:
     mission.anchor.start.FromDatetime(dt.datetime.combine(days.first, dt.time(), read_zone(zone)))
     if days.last:
         mission.period = DAY
-        mission.horizon = min(max((days.last - days.first).days + 1, _HORIZONS[0]), _HORIZONS[1])
+        mission.horizon = min(max((days.last - days.first).days + 1, _A_WEEK), LONGEST_HORIZON)
     return mission
 
 

@@ -13,9 +13,9 @@ from mstserver.domain.errors import Fault, InvalidInput, invalid
 from mstserver.formats.moments import calendar
 from mstserver.formats.origin import Origin
 from mstserver.formats.sheets import doubts, paths
+from mstserver.formats.sheets.calendar import settle_calendar
 from mstserver.formats.sheets.columns import squeezed
 from mstserver.formats.sheets.dates import Calendar
-from mstserver.formats.sheets.days import settle_calendar
 from mstserver.formats.sheets.draft import NeedsMapping, draft, would_help
 from mstserver.formats.sheets.mapping import Mapping, read_mapping
 from mstserver.formats.sheets.orders import Finder, OrderReader

@@ -27,8 +27,8 @@ class Places:
         self._known = set(self.locations)
         self._first_mention: dict[str, tuple[Row, str]] = {}
         self._placed_in: dict[str, tuple[Row, str]] = {}
-        kinds = (pair for pair in _PAIRS for place in self.locations.values() if place.HasField(pair[0]))  # type: ignore[arg-type]
-        self._pair = next(kinds, None)
+        axes = {field.name for place in self.locations.values() for field, _ in place.ListFields()}
+        self._pair = next((pair for pair in _PAIRS if pair[0] in axes), None)
 
     def source(self, name: str) -> tuple[Row, str] | None:
         """The row that gives a place's coordinates, or else mentions it, and the column."""

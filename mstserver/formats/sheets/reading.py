@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from dataclasses import dataclass, field
 
 from mstserver.domain.errors import Fault
@@ -22,12 +21,11 @@ class Reading:
     mapping: Mapping
     faults: list[Fault] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)  # how the sheets were understood
-    _warnings: dict[str, list[Fault]] = field(default_factory=lambda: defaultdict(list))
+    _warnings: dict[str, dict[Fault, None]] = field(default_factory=dict)
 
     def warn(self, kind: str, doubt: Fault) -> None:
         """Only the first few of each kind are shown."""
-        if doubt not in self._warnings[kind]:
-            self._warnings[kind].append(doubt)
+        self._warnings.setdefault(kind, {})[doubt] = None
 
     def note_doubts(self, grid: Grid) -> None:
         for doubt in grid.doubts:
@@ -36,7 +34,7 @@ class Reading:
     def remarks(self) -> list[str]:
         """The notices, then the warnings."""
         lines = [f"Note: {notice}" for notice in dict.fromkeys(self.notices)]
-        for doubts in self._warnings.values():
+        for doubts in map(list, self._warnings.values()):
             lines += [f"Warning: {doubt}" for doubt in doubts[:_MOST_OF_A_KIND]]
             if rest := len(doubts[_MOST_OF_A_KIND:]):
                 lines[-1] += f" (and {rest} more like it)"

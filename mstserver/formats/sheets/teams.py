@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from mst.v1.mission_pb2 import Break, Team, Window
 from mstserver.formats.sheets.cells import BLANKS
-from mstserver.formats.sheets.days import set_roster
 from mstserver.formats.sheets.places import Places
+from mstserver.formats.sheets.rosters import set_roster
 from mstserver.formats.sheets.table import TRUTHS, Row, Table
 from mstserver.formats.sheets.windows import read_windows
 

@@ -30,7 +30,8 @@ _WORDING = (
 
 
 def origin(problem: Problem) -> Origin:
-    return Origin(partial(_place, problem), _WORDING)
+    has_steps = any(vehicle.steps for vehicle in problem.vehicles)
+    return Origin(partial(_place, problem), _WORDING, "the vehicles' steps" * has_steps)
 
 
 def _place(problem: Problem, path: FieldPath) -> str:
@@ -54,8 +55,6 @@ def _place(problem: Problem, path: FieldPath) -> str:
             profiles = [vehicle.profile for vehicle in problem.vehicles]
             profile = list(dict.fromkeys(profiles))[int(inner[-1]) + 1 if inner else 0]
             return f"vehicles[{profiles.index(profile)}].profile"
-        case ["routes", *_]:
-            return "the vehicles' steps"
     return "matrices" if all(roads.path for roads in problem.roads.values()) else "matrix"
 
 

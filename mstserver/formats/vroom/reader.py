@@ -8,6 +8,7 @@ from mstserver.formats.names import hint
 from mstserver.formats.nodes import Node, distinct
 from mstserver.formats.vroom.problem import Break, Costs, Problem, Span, Task, TaskTime, Vehicle
 from mstserver.formats.vroom.roads import Map, check_shared_places, profile_of
+from mstserver.wire.size import need_room_for
 
 _STOP_KEYS = (
     *("id", "description", "location", "location_index", "time_windows"),
@@ -30,18 +31,21 @@ def parse(root: Node) -> Problem:
     for name in root["options"].names() if root["options"] else []:
         if root["options"][name].value not in (False, None, name == "g"):
             raise root["options"][name].error("is not supported: these are settings of VROOM's own server")
+    if not root["matrix"] and not root["matrices"]:
+        places = {str(job["location"].value) for job in root["jobs"].optional_items()}
+        need_room_for("jobs", len(places), given_tables=2)
     jobs = [job.only(_JOB_KEYS) for job in root["jobs"].optional_items()]
     shipments = [shipment.only(_SHIPMENT_KEYS) for shipment in root["shipments"].optional_items()]
     vehicles = [vehicle.only(_VEHICLE_KEYS) for vehicle in root["vehicles"].items()]
     if not vehicles:
         raise root["vehicles"].error("should list at least one vehicle")
-    places = Map(root, vehicles)
-    reader = _Reader(places, len(vehicles[0]["capacity"].optional_items()))
+    roads = Map(root, vehicles)
+    reader = _Reader(roads, len(vehicles[0]["capacity"].optional_items()))
     problem = Problem(
         [reader.job(job) for job in jobs],
         [reader.shipment(shipment) for shipment in shipments],
         [reader.vehicle(vehicle) for vehicle in vehicles],
-        places.roads,
+        roads.roads,
         bool(root["options"]["g"].value),
     )
     for group in (vehicles, jobs, *([shipment[end] for shipment in shipments] for end in _SHIPMENT_KEYS[:2])):
