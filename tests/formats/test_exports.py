@@ -4,11 +4,14 @@ import json
 
 import pytest
 
+import mstserver
 from mst.v1.mission_pb2 import Mission
 from mst.v1.plan_pb2 import VISIT_STATUS_EN_ROUTE, VISIT_STATUS_FAILED, Plan
-from mstserver.formats import plan_csv, plan_geojson
+from mstserver.formats import plan_csv, plan_geojson, read_instance
 from mstserver.formats.messages import to_message
-from tests.formats.helpers import checked, refusal
+from mstserver.report import Step
+from mstserver.report.day_sheets import day_sheets
+from tests.formats.helpers import EXAMPLES, checked, refusal
 
 ANCHOR = {"start": "2027-03-01T00:00:00+01:00", "unit": "minute", "zone": "Europe/Warsaw"}
 
@@ -137,3 +140,20 @@ def test_the_days_of_a_week_follow_each_other():
     assert [(row["cycle"], row["order"]) for row in table[-2:]] == [("1", "lost"), ("2", "lost")]
     features = json.loads(plan_geojson(mission, plan, [(mission, second)]))["features"]
     assert [feature["properties"]["cycle"] for feature in features] == [1] * 5 + [2]
+
+
+def test_refills_and_cargo_show_what_is_on_board():
+    def table(name):
+        mission = read_instance(EXAMPLES / name).mission
+        plan = mstserver.solve(mission, engine="exact", threads=1)
+        lines = [line for sheet in day_sheets([Step(mission, plan)]) for line in sheet.lines]
+        return [(row["kind"], row["load"], row.get("cargo")) for row in rows(mission, plan)], lines
+
+    reloads, lines = table("reloads.vrp")
+    assert [row[:2] for row in reloads] == [
+        *[("take-off", "5"), ("visit", "0"), ("refill", "5"), ("visit", "0"), ("return", "")]
+    ]
+    assert (lines[2].title, lines[2].notes) == ("Reload", ["on board: 5"])
+    shipments, lines = table("shipments.txt")
+    assert shipments[1:3] == [("visit", "10", "2"), ("visit", "0", "")]
+    assert lines[1].notes == ["on board after: 10, cargo for 2"]

@@ -1,7 +1,6 @@
 """A firm's sheets as they are: their headings, words and days, and what is unlikely to be meant."""
 
 import datetime as dt
-import os
 import random
 import re
 
@@ -517,7 +516,7 @@ ODD += [
 def test_an_odd_value_in_any_column_is_read_or_named_by_its_row(imported, is_orders):
     rng = random.Random(0)
     sheet, given = (vocabulary.ORDER_SHEET, ORDERS) if is_orders else (vocabulary.TEAM_SHEET, TEAMS)
-    for column in list(sheet.columns)[1:] * int(os.environ.get("ROUNDS", 1)):
+    for column in list(sheet.columns)[1:]:
         text = widened(
             given, **{name: rng.choice(ODD) for name in (column, rng.choice(list(sheet.columns)[6:]))}
         )
