@@ -24,7 +24,7 @@ def check_past_stands(before, after, teams):
         old = record(before.past[team]) if team in before.past else ([], [], [])
         legs, visits, rests = record(after.past[team])
         # A team that waits at the door starts at once when nothing holds it back any more.
-        new = legs, [visit for visit in visits if visit[0] not in before.reached], rests
+        new = legs, [visit for visit in visits if visit[0] not in before.reached or visit in old[1]], rests
         assert new == old, f"the past of {team} changed: {new} {old}"
 
 

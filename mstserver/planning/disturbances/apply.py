@@ -37,6 +37,8 @@ from mstserver.schedule.record.position import record_position
 from mstserver.schedule.record.reports import record
 from mstserver.schedule.record.silence import slid
 
+_CANCELLED_KEPT = 50
+
 
 def apply_facts(before: Day, facts: Sequence[Change], at: int, now: int) -> Replan:
     """`at` is when the facts happened, and `now` when they are replanned for; both are in cycle time."""
@@ -137,7 +139,13 @@ def _with_cargo_kept(day: Day, cancelled: Iterable[Link], past: Past) -> Day:
 
 def _cancelled(day: Day, keys: Set[str]) -> Day:
     gone = {key: day.orders[key] for key in keys if key in day.orders}
-    return replace(without_orders(day, gone), cancelled={**day.cancelled, **gone}) if gone else day
+    if not gone:
+        return day
+    # Only so many are remembered. Those whose windows close first are the least likely to be reported on.
+    older = sorted(day.cancelled.values(), key=lambda order: (order.due, order.id), reverse=True)
+    cancelled = {order.id: order for order in older[: max(_CANCELLED_KEPT, len(day.orders))]} | gone
+    former = {key: teams for key, teams in day.former_teams.items() if key in day.orders or key in cancelled}
+    return replace(without_orders(day, gone), cancelled=cancelled, former_teams=former)
 
 
 def apply_requests(before: Day, requests: Sequence[Request], now: int) -> Replan:

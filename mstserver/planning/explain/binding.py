@@ -10,7 +10,7 @@ from mstserver.planning.options import Options
 from mstserver.planning.replan import Subproblem
 from mstserver.planning.solving.engines import provable, settings
 
-_SECONDS = 0.3
+_SECONDS = 1.0
 _MOST_NAMES = 4
 
 # These bind in nearly every conflict between promises, and so explain nothing there.
@@ -60,7 +60,7 @@ def with_binding_rules(reason: Reason, subproblem: Subproblem, wanted: Set[str],
     moves = any(rule.kind.value == "max_moves" for rule in rules)
     return reason._replace(
         code=ReasonCode.MOVES if moves else reason.code,
-        message=f"{lead}, given {listed}",
+        message=f"{lead}, given {'' if binding.minimal else 'some of '}{listed}",
         teams=tuple(dict.fromkeys(problem.team_ids[k] for rule in rules for k in rule.teams)),
     )
 

@@ -13,6 +13,7 @@ from mstserver.planning.options import Options
 from mstserver.planning.replan import Replan, Subproblem
 from mstserver.planning.solving.best_plan import best_plan, insertion_time
 from mstserver.planning.solving.engines import (
+    PROVABLE,
     SMALL,
     Attempt,
     Best,
@@ -73,7 +74,9 @@ def _attempt(subproblem: Subproblem, options: Options, wanted: Set[str]) -> Atte
         if day := subproblem.answer(outcome, Engine.SEARCH):
             return Attempt(day)
     # With few moves allowed, what a brief search of a large fleet does not find, a long one seldom does.
-    if searching and is_large(replan) and (replan.max_moves is not None or replan.day.mission.keep_teams):
+    few_moves = bool(replan.max_moves) and subproblem.size > PROVABLE and not replan.needs_model
+    no_moves = (replan.max_moves == 0 or replan.day.mission.keep_teams) and is_large(replan)
+    if searching and (few_moves or no_moves):
         return unmoved
     attempt = _thoroughly(subproblem, options, wanted, outcome if searching else None)
     return attempt if attempt.day or attempt.disproved else unmoved

@@ -133,7 +133,8 @@ def _clip(stops: list[Stop], last: int) -> None:
         stop, limit = stops[position], stops[position + 1].departure
         if all(map(int.__le__, stop.finish, limit)) or stop.reports.is_over:
             continue
-        limit = tuple(max([moment, *stop.reports.moments]) for moment in limit)
+        there = max(stop.reports.arrived or 0, stop.reports.working_by or 0)
+        limit = tuple(max(moment, there) for moment in limit)
         taken = (pause for pause in stop.breaks if pause.start[FASTEST] + pause.duration <= limit[FASTEST])
         stops[position] = stop._replace(
             breaks=tuple(

@@ -174,8 +174,9 @@ def _record_no_show(draft: Draft, report: NoShow, at: int) -> None:
             reports = stop.reports._replace(silent_until=0)
             # Of a joint crew, only the teams that are surely there are free at once.
             if reports.was_there or len(draft.day.crews.get(key, ())) <= 1 or max(stop.arrival) <= at:
-                working_by = at if reports.working_by is None else reports.working_by
-                reports = reports._replace(working_by=working_by, ends=sampling.crisp(at), ends_as_of=at)
+                left = max([at, *reports.moments])
+                working_by = left if reports.working_by is None else reports.working_by
+                reports = reports._replace(working_by=working_by, ends=sampling.crisp(left), ends_as_of=left)
             draft[place] = stop._replace(
                 kind=StopKind.EMPTY, service=sampling.crisp(0), hold=0, reports=reports
             )
