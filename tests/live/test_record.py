@@ -58,7 +58,7 @@ def test_a_team_that_only_called_in_has_not_done_the_job(mode):
     day = three_jobs(**mode)
     day.tell("08:10", "arrived", "A", "T1")
     answer = day.tell("08:25", "arrived", "B", "T1")
-    assert status(day.order("A")) == "PLANNED" and "too soon" in answer.warnings[0]
+    assert status(day.order("A")) == "PLANNED" and "too soon" in answer.warnings[-1]
     day.disturb(at("08:14"), {"finished": {"order_id": "A", "team_id": "T1"}})
     assert day.record()[:2] == ["A 08:10-08:14 DONE", "B 08:25-09:25 IN_PROGRESS"]
 
@@ -88,6 +88,13 @@ def test_by_reports_nothing_is_done_until_it_is_reported():
     day.tell("11:01", "cancel_order", "C")
     assert day.record() == ["A 08:10-11:01 IN_PROGRESS", "B 11:11-12:11 PLANNED"]
     assert day.order("C").cancelled
+
+
+def test_a_visit_whose_end_is_never_reported_stays_open_with_a_warning():
+    day = three_jobs(**REPORTS)
+    day.tell("08:10", "arrived", "A", "T1")
+    (warning,) = day.tell("09:05", "arrived", "B", "T1").warnings
+    assert "has not reported the end of A" in warning and day.record()[0] == "A 08:10-08:55 IN_PROGRESS"
 
 
 def test_silence_delays_and_a_late_report_takes_the_delay_back():

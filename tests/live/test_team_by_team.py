@@ -37,9 +37,7 @@ def finding(problem, wanted):
 
 def test_a_refusal_is_a_proof_under_every_rule():
     met = Counter()
-    for problem, wanted in live_problems(
-        range(90), lambda seed: random_rules(seed, optional=OPTIONAL_RULES)
-    ):
+    for problem, wanted in live_problems(range(90), lambda seed: random_rules(seed, optional=OPTIONAL_RULES)):
         refused = finding(problem, wanted).refused
         assert not (refused and brute.best(problem))
         met[refused] += 1

@@ -140,6 +140,17 @@ def test_a_half_served_order_that_is_released_asks_for_no_common_team():
     assert sequences(live.plan()) == {"u": ["a"], "w": ["b"]}
 
 
+def test_a_link_that_the_other_share_can_keep_costs_no_promise():
+    """One of two clashing orders must go. The linked one need not: the team yet to come takes it."""
+    teams = [team("u", "ACD"), team("v", "BC", shift={"open": 50}), team("w", "D")]
+    clashing = [order(name, "a", (150, 160), 10, "D") for name in "xy"]
+    orders = [order("a", needs="AB", separate=True), order("b", None, (100, 140), needs="C"), *clashing]
+    link = {"first": "a", "second": "b", "teams": "TEAM_RELATION_SAME"}
+    live = desk(teams, orders, {"u": "abx", "v": "a", "w": "y"}, links=[link])
+    (released,) = live.disturb(20, {"teamOut": {"teamId": "u"}}).released
+    assert released.order in "xy" and sequences(live.plan())["v"] == ["a", "b"]
+
+
 def test_an_instant_visit_just_ahead_of_the_one_that_it_follows_waits_for_it():
     """Both start at one moment, which keeps a least lag of zero in either sequence."""
     orders = [order("a", None, (70, 90)), order("x", "a")]

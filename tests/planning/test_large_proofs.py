@@ -1,7 +1,14 @@
 import random
+from itertools import islice
 
+from mst.v1 import disturbance_pb2
 from mst.v1 import service_pb2 as pb
-from tests.support.desk import Desk, line, ofn, order, team
+from mstserver.planning.disturbances.apply import apply_requests
+from mstserver.planning.options import Options
+from mstserver.planning.solving.any_plan import solve_relaxations
+from mstserver.problem.arrays import Status
+from mstserver.wire.disturbance import read_disturbance
+from tests.support.desk import Desk, line, message, ofn, order, team
 
 
 def large(*special, edges=()):
@@ -37,5 +44,17 @@ def test_no_proof_leaves_out_a_promise_that_is_a_shortcut():
     """By way of one plain order the fitter can cross town in time, so the rivals alone prove nothing."""
     tunnel = [{"origin": a, "destination": b, "time": ofn(1)} for a, b in (("west", "p50"), ("p50", "east"))]
     live = large(*BOOKED, edges=tunnel)
-    answer = live.add(0, WANTED, options={"timeLimit": "1s"}, verdict_only=True)
-    assert answer.verdict in (pb.VERDICT_ACCEPTED, pb.VERDICT_UNDECIDED)
+    assert proved_by_rivals(large(*BOOKED)) and not proved_by_rivals(live)
+    by_tunnel = {"addOrder": {"order": WANTED}}, {"pinOrder": {"orderId": "p50", "teamIds": ["gas"]}}
+    assert live.disturb(0, *by_tunnel, validate_only=True).verdict == pb.VERDICT_ACCEPTED
+
+
+def proved_by_rivals(live):
+    """Whether some relaxation is infeasible. Each must be decided, so running out of time is no answer."""
+    state = live.live.state
+    request = message(disturbance_pb2.Disturbance, at=0, changes=[{"addOrder": {"order": WANTED}}])
+    replan = apply_requests(state.day(1), read_disturbance(state, request).changes, 0)
+    parts = solve_relaxations(replan.ask(replan.promises | {"boiler"}), {"boiler"}, Options.lasting(200))
+    statuses = {outcome.status for _, outcome in islice(parts, 1)}
+    assert Status.UNKNOWN not in statuses
+    return Status.INFEASIBLE in statuses

@@ -51,15 +51,28 @@ def _record_for(draft: Draft, team: str, report: Report, at: int) -> None:
     reports = _merged(draft, stop.reports, report, at)
     if reports == stop.reports:
         return
+    is_first = not stop.reports.moments
     if stop.kind == StopKind.EMPTY:
         if planned:
             crews.call_off(draft, next(p for p in draft.visits_to(key) if p[0] == team))
         stop = draft.as_visit(place)
     draft[place] = _with_reports(draft, stop, reports)
+    if is_first:
+        _warn_of_open_visit(draft, place)
     if stop.kind == StopKind.VISIT:
         crews.take_over(draft, key, team, planned)
         if isinstance(report, Failed) and reports.ends_as_of == at:
             crews.fail(draft, report, team, at)
+
+
+def _warn_of_open_visit(draft: Draft, place: Place) -> None:
+    """With tracking by reports, a visit that a team has left stays in progress until someone ends it."""
+    team, position = place
+    last = next((stop for stop in draft.routes[team][:position][::-1] if stop.reports.was_there), None)
+    if draft.day.mission.by_reports and last and last.kind == StopKind.VISIT and not last.reports.is_over:
+        draft.warnings.append(
+            f"Team {team} has gone on to {draft[place].order}, and has not reported the end of {last.order}."
+        )
 
 
 def _merged(draft: Draft, old: Reports, report: Report, at: int) -> Reports:
