@@ -452,6 +452,11 @@ def test_what_the_planner_refuses_is_named_by_its_cell(imported):
         (dated("Sat"), TEAMS, "nobody works on Saturday 2027-03-06"),
         (dated("2072-03-01"), TEAMS, "more than a year after"),
         (widened(ORDERS, Skills="diving"), TEAMS, "no team has 'diving'"),
+        (
+            widened(ORDERS, Skills="gas"),
+            widened(TEAMS, Skills="gas") + "T2,53.8,-1.5,8-17,Mon,gas.\n",
+            "no order needs 'gas.'",
+        ),
         (widened(ORDERS, Engineers=2), TEAMS, "asks for 2 teams, and there are 1"),
         (
             widened(ORDERS, Pallets=9),

@@ -11,6 +11,7 @@ from mst.v1.mission_pb2 import Order, Team, Window
 from mst.v1.network_pb2 import Location
 from mstserver.domain.errors import Fault
 from mstserver.domain.geometry import EARTH_RADIUS_KM
+from mstserver.formats.names import misspelt_skill
 from mstserver.formats.sheets.places import Places
 from mstserver.formats.sheets.reading import Reading
 from mstserver.formats.sheets.table import Row, Table
@@ -45,7 +46,11 @@ def doubt_columns(table: Table) -> None:
         table.reading.warn("priority", table.header.fault("priority", message))
 
 
-def doubt_team(team: Team, row: Row) -> None:
+def doubt_team(team: Team, row: Row, needed: set[str]) -> None:
+    """`needed` are the skills that the orders ask for."""
+    for skill in sorted(set(team.qualifications) - needed):
+        if close := misspelt_skill(skill, needed.difference(team.qualifications)):
+            row.warn("slip", "skills", f"no order needs {skill!r}; did you mean {close!r}?")
     for opening, close in _shifts([team]):
         column = _first_given(row, "shift", "to")
         if close < math.inf and not 2 * 60 <= close - opening <= 16 * 60:

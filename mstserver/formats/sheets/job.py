@@ -119,8 +119,9 @@ class Import:
             return
         for table in self._tables:
             doubts.doubt_columns(table)
+        needed = {skill for order, _ in self.orders for skill in order.qualifications}
         for team, row in self.teams:
-            doubts.doubt_team(team, row)
+            doubts.doubt_team(team, row, needed)
         anchor = calendar(mission)
         doubts.doubt_orders(self.orders, mission.teams, anchor.local(0).date() if anchor else None)
         doubts.doubt_places(self.places, speed, self.reading)

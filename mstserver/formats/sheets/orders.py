@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from mst.v1.mission_pb2 import Link, Order, Team, Window
 from mst.v1.ofn_pb2 import Ofn
-from mstserver.formats.names import hint, nearest
+from mstserver.formats.names import hint, misspelt_skill
 from mstserver.formats.sheets.cells import as_figures
 from mstserver.formats.sheets.columns import squeezed
 from mstserver.formats.sheets.days import set_days
@@ -260,10 +260,9 @@ def _skill(row: Row, skill: str, held: dict[str, str]) -> str:
     if key in held:
         return held[key]
     parts = re.split(r" and |[ /+&]+", key)
-    close = nearest(skill, held.values(), cutoff=0.8)
     if all(part in held for part in parts if part):
         row.fault("skills", f"no team has {skill!r}; put commas between skills")
-    elif close and re.findall(r"\d+", close) == re.findall(r"\d+", skill):
+    elif close := misspelt_skill(skill, held.values()):
         row.fault("skills", f"no team has {skill!r}; did you mean {close!r}?")
     else:
         row.warn("skill", "skills", f"no team has {skill!r}, so the order cannot be served")
