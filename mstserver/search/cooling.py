@@ -23,8 +23,12 @@ class Stage(NamedTuple):
     end: float
     first_temperature: float
     last_temperature: float
-    restarts: bool  # every thread goes back to the best plan first
-    gathers: bool  # every thread but the one that found it does
+    restarts: bool = False  # every thread goes back to the best plan first
+    gathers: bool = False  # every thread but the one that found it does
+
+    def after(self, used: float) -> Stage:
+        """The stage in a search that has used this share of its time on something else."""
+        return self._replace(begin=1 - (1 - self.begin) * (1 - used), end=1 - (1 - self.end) * (1 - used))
 
     def temperature(self, progress: float) -> float:
         share = max(0.0, progress - self.begin) / (self.end - self.begin)

@@ -13,6 +13,7 @@ import numpy as np
 from mstserver.problem.arrays import Outcome, Problem, Routes
 from mstserver.search.cooling import Stage, plan_stages
 from mstserver.search.districts import count_districts, join, split
+from mstserver.search.fleet import teams_are_dear, without_a_route
 from mstserver.search.tables import Tables
 from mstserver.search.worker import Worker
 
@@ -46,6 +47,7 @@ class Driver:
         self.began = clock()
         self.seconds = request.time_limit or OPEN_ENDED_SECONDS
         self.stopped = threading.Event()
+        self.completed = threading.Event()  # some thread has what this stage was to find
         self.random = np.random.default_rng(request.seed % 2**64)
         self.tables = Tables(problem)
         self.done = [0] * request.threads
@@ -61,6 +63,7 @@ class Driver:
         else:
             first.insert_quickly(self.random, self._is_over)
         first.keep()
+        first.run.until_complete = request.until_complete
         self._report(first)
         if not orders or not self.problem.team_ids or self._is_done(first) or self._is_over():
             return self._evened([first]).outcome()
@@ -75,10 +78,48 @@ class Driver:
         )
         with ThreadPoolExecutor(max(1, request.threads - 1), "search") as self.pool:
             try:
+                if not is_repair and teams_are_dear(first):
+                    first = self._shrink_fleet(first)
+                    stages = [stage.after(min(self._progress(), first.tuning.fleet_end)) for stage in stages]
                 best = self._race(first, stages) if parts == 1 else self._share(first, stages)
             finally:
                 self.stopped.set()
         return best.outcome(sum(self.done))
+
+    def _shrink_fleet(self, best: Worker) -> Worker:
+        """Takes away one route after another, until the others cannot take over its orders in time."""
+        tuning, heat = best.tuning, best.tuning.fleet_heat
+        best.warm_up(self._seed(), (), until_complete=False)
+        self._run_stage([best], Stage(0, tuning.fleet_begin, heat, heat))
+        while best.rank()[0] == 0 and self._progress() < tuning.fleet_end and not self._is_over():
+            routes, begin = best.best_routes(), self._progress()
+            if (smaller := without_a_route(self.problem, routes, self.random)) is None:
+                break
+            tables = Tables(smaller)
+            start = tuple(
+                route if most else () for route, most in zip(routes, smaller.teams.max_visits, strict=True)
+            )
+            workers = [self._worker(tables, start) for _ in range(self.request.threads)]
+            for worker in workers:
+                worker.inherit(best)
+                worker.run.until_complete = True
+            self._run_stage(
+                workers, Stage(begin, min(tuning.fleet_end, begin + tuning.fleet_patience), heat, heat)
+            )
+            winner = min(workers, key=Worker.rank)
+            found = self._worker(self.tables, winner.best_routes())
+            if found.rank() >= best.rank():
+                break
+            found.inherit(winner)
+            best = found
+            self._report(best)
+        return best
+
+    def _progress(self) -> float:
+        """The share of the search that is over."""
+        if self.request.iterations is None:
+            return (clock() - self.began) / self.seconds
+        return max(self.done) * self.request.threads / max(1, self.request.iterations)
 
     def _race(self, first: Worker, stages: list[Stage]) -> Worker:
         """Each thread has the whole problem."""
@@ -96,9 +137,21 @@ class Driver:
 
     def _evened(self, workers: list[Worker]) -> Worker:
         """The best of the workers, once each that is over the limit of a fair share has tried to meet it."""
-        for worker in workers if self.tables.rules.share_count else ():
-            worker.even_out(self._seed())
+        if self.tables.rules.share_count and not self.problem.orders.required.all():
+            for worker in workers:
+                worker.even_out(self._seed())
+            if (best := min(workers, key=Worker.rank)).search.best_score.excess:
+                workers = [best, self._from_required_orders(best.best_routes())]
         return min(workers, key=Worker.rank)
+
+    def _from_required_orders(self, routes: Routes) -> Worker:
+        """Keeps only the required orders, and adds others as far as fair shares allow."""
+        required = self.problem.orders.required
+        kept = tuple(tuple(i for i in route if not isinstance(i, int) or required[i]) for route in routes)
+        worker = Worker(self.tables, kept)
+        worker.insert_cheapest_first(self._is_over)
+        worker.keep()
+        return worker
 
     def _share(self, first: Worker, stages: list[Stage]) -> Worker:
         """Each thread has a part of the plan, and each stage cuts the plan anew."""
@@ -109,7 +162,7 @@ class Driver:
             own = [(Tables(part.problem), part.routes) for part in parts]
             workers = [self._worker(*own[index % count]) for index in range(self.request.threads)]
             self._run_stage(workers, stage)
-            is_last = stage.end == 1 or self._is_over()
+            is_last = stage is stages[-1] or self._is_over()
             for worker in workers if not is_last else ():
                 # Going on from the best plan would undo every step uphill.
                 worker.keep()
@@ -142,6 +195,7 @@ class Driver:
         return copy
 
     def _run_stage(self, workers: list[Worker], stage: Stage) -> None:
+        self.completed.clear()
         others = [
             self.pool.submit(self._work, workers[index], index, stage) for index in range(1, len(workers))
         ]
@@ -165,10 +219,10 @@ class Driver:
             run.temperature = run.unit * stage.first_temperature
             run.cooling = (stage.last_temperature / stage.first_temperature) ** (1 / max(1, left))
         while left > 0 and not self._is_done(worker):
-            if self._is_over() if index == 0 else self.stopped.is_set():
+            if self.completed.is_set() or (self._is_over() if index == 0 else self.stopped.is_set()):
                 return
             if request.iterations is None:
-                progress = (clock() - self.began) / self.seconds
+                progress = self._progress()
                 if progress >= stage.end:
                     return
                 run.temperature = run.unit * stage.temperature(progress)
@@ -177,10 +231,10 @@ class Driver:
             if index == 0 and worker.tables is self.tables:
                 self._report(worker)
         if request.iterations is None:
-            self.stopped.set()
+            self.completed.set()
 
     def _is_done(self, worker: Worker) -> bool:
-        return self.request.until_complete and worker.rank()[0] == 0
+        return bool(worker.run.until_complete) and worker.rank()[0] == 0
 
     def _is_over(self) -> bool:
         limit, should_stop = self.request.time_limit, self.request.should_stop

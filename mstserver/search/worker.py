@@ -24,7 +24,7 @@ THOROUGH_WORK = 10_000_000
 
 THOROUGH_ARRANGEMENTS = 64
 MOST_REPRICINGS = 3
-EVENING_ROUNDS = 20
+EVENING_ROUNDS = 12
 
 
 def _never() -> bool:
@@ -149,15 +149,18 @@ class Worker:
         return int(self.run.iteration - before)
 
     def even_out(self, seed: int) -> None:
-        """Gives up orders to meet the limits of fair shares, if that could beat the best plan."""
-        kept, best, run = self.search.kept_score, self.search.best_score, self.run
-        if (
-            kept.excess
-            and (best.excess or best.prize < kept.prize)
-            and not self.problem.orders.required.all()
-        ):
+        """Brings the kept plan within the limits of fair shares, if it could then beat the best.
+
+        It tries the steepest penalty first, and only then gives up orders.
+        """
+        kept, best, run, tuning = self.search.kept_score, self.search.best_score, self.run, self.tuning
+        for is_strict in (False, True):
+            gains = best.excess or best.prize < kept.prize or (not is_strict and kept.cost < best.cost)
+            if not (kept.excess and gains):
+                return
             self.warm_up(seed, (), until_complete=False)
-            run.is_strict, run.phase_end, run.temperature = True, 2**62, 0.0
+            run.is_strict, run.phase_end, run.share_weight = is_strict, 2**62, tuning.most_share_weight
+            run.temperature, run.cooling = tuning.warm * run.unit, 1.0
             for _ in range(EVENING_ROUNDS):
                 if kept.excess:
                     self.anneal(10 + len(self.problem.order_ids) // 4, 2**62)

@@ -18,10 +18,22 @@ def insert(problem, start):
 
 def checked(problem, outcome):
     value = brute.evaluate(problem, outcome.routes)
-    assert value.broken in (None, "required", "may_idle")
+    assert value.broken in (None, "required", "may_idle", "fair_shares")
     assert outcome.status == (Status.UNKNOWN if value.broken else Status.FEASIBLE)
     assert (outcome.prize, outcome.cost) == (value.prize, pytest.approx(value.cost, abs=1e-6))
     return outcome
+
+
+def misses_optimum(problem, seed):
+    """The routes must hold and be no better than the optimum. Returns whether they are worse."""
+    outcome, optimum = solve(problem, 500, seed=seed), brute.best(problem)
+    if optimum is None:
+        assert outcome.status == Status.UNKNOWN
+        return False
+    if outcome.status == Status.UNKNOWN:
+        return True
+    assert (-outcome.prize, outcome.cost) >= (-optimum.prize, optimum.cost - 1e-6)
+    return outcome.prize < optimum.prize or outcome.cost > optimum.cost + 1e-6
 
 
 def served(outcome):

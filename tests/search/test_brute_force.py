@@ -5,21 +5,9 @@ import random
 import pytest
 
 from mstserver.problem.arrays import BREAK, Status
-from tests.search.helpers import insert, served, solve
+from tests.search.helpers import insert, misses_optimum, served, solve
 from tests.support import brute
 from tests.support.problems import RULES, random_problem
-
-
-def misses_optimum(problem, seed):
-    """The routes must hold and be no better than the optimum. Returns whether they are worse."""
-    outcome, optimum = solve(problem, 500, seed=seed), brute.best(problem)
-    if optimum is None:
-        assert outcome.status == Status.UNKNOWN
-        return False
-    if outcome.status == Status.UNKNOWN:
-        return True
-    assert (-outcome.prize, outcome.cost) >= (-optimum.prize, optimum.cost - 1e-6)
-    return outcome.prize < optimum.prize or outcome.cost > optimum.cost + 1e-6
 
 
 @pytest.mark.parametrize("rule", RULES)

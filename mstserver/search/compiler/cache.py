@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
+_COMPILED = ("compiler", "state", "rules", "plan", "insertion", "moves")
 _COMPLETE = "complete"
 
 _lock = threading.Lock()
@@ -72,10 +73,11 @@ def _roots() -> Iterator[Path]:
 
 
 def _fingerprint() -> str:
-    """Changes with every source file and with all that Numba's own index watches, so no folder is stale."""
+    """Changes with every compiled file and with all that Numba's own index watches, so no folder is stale."""
     contract = [_PACKAGE.parent / "problem" / "arrays.py", _PACKAGE.parent / "domain" / "ticks.py"]
     digest = hashlib.sha256()
-    for source in [*sorted(_PACKAGE.rglob("*.py")), *contract]:
+    compiled = [source for folder in _COMPILED for source in sorted((_PACKAGE / folder).glob("*.py"))]
+    for source in [_PACKAGE / "kernel.py", *compiled, *contract]:
         digest.update(source.read_bytes())
     numba = importlib.util.find_spec("numba")
     stamped = [_PACKAGE / "kernel.py", *([Path(numba.origin)] if numba and numba.origin else [])]

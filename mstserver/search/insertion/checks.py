@@ -6,7 +6,7 @@ from mstserver.domain.ticks import FOREVER
 from mstserver.search.compiler.native import compiled, inlined
 from mstserver.search.rules.crews import comes_next, may_join, may_move
 from mstserver.search.rules.groups import keeps_shipment
-from mstserver.search.rules.legs import arrival, least_duration, leg_duration
+from mstserver.search.rules.legs import arrival, least_duration
 from mstserver.search.rules.loads import carries, carries_with_refill, has_room
 from mstserver.search.state import NONE, Search
 from mstserver.search.state.scratch import Gap
@@ -43,10 +43,8 @@ def is_out_of_time(search: Search, node: int, gap: Gap) -> bool:
     team = search.teams[gap.team]
     if search.run.thorough or not (search.rules.has_rush_hours or team.max_duration < FOREVER):
         return False
-    task, before, here = search.tasks[node], search.stops[gap.after], search.stops[node].location
-    behind, is_plain = search.stops[before.next], search.rules.has_plain_legs
-    leg_in = leg_duration(search, team, before.location, here, is_plain)
-    leg_out = leg_duration(search, team, here, behind.location, is_plain)
+    task, before = search.tasks[node], search.stops[gap.after]
+    behind, leg_in, leg_out = search.stops[before.next], gap.leg_in, gap.leg_out
     if search.rules.has_rush_hours:
         start = max(gap.start, arrival(search, gap.team, before.free, leg_in))
         if (
@@ -56,17 +54,17 @@ def is_out_of_time(search: Search, node: int, gap: Gap) -> bool:
             return True
     if team.max_duration >= FOREVER:
         return False
-    take_off, back = shortest_day(search, gap, leg_in, task.service, leg_out)
+    take_off, back = shortest_day(search, gap, task.service)
     return back - take_off > team.max_duration
 
 
 @inlined
-def shortest_day(search: Search, gap: Gap, leg_in: int, length: int, leg_out: int) -> tuple[int, int]:
+def shortest_day(search: Search, gap: Gap, length: int) -> tuple[int, int]:
     """The latest take-off and the earliest return that the route can have with a visit in this gap."""
     team, before = search.teams[gap.team], search.stops[gap.after]
     behind, back = search.stops[before.next], search.stops[team.back]
-    busy_before = before.busy + search.tasks[gap.after].service + least_duration(team, leg_in)
-    busy_from = length + least_duration(team, leg_out) + back.busy - behind.busy
+    busy_before = before.busy + search.tasks[gap.after].service + least_duration(team, gap.leg_in)
+    busy_from = length + least_duration(team, gap.leg_out) + back.busy - behind.busy
     earliest_back = max(back.free, gap.start + busy_from)
     take_off = min(search.stops[team.begin].latest_start, gap.latest_start - busy_before)
     return min(take_off, earliest_back - busy_before - busy_from - team.break_time), earliest_back

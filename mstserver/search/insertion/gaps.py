@@ -58,16 +58,17 @@ def _price_nearby(search: Search, node: int, count: int, limit: float) -> None:
     run, rules, gaps = search.run, search.rules, search.gaps
     first = size = run.gap_count
     count = min(count, run.gap_room - first)
-    is_plain = rules.has_plain_legs and not (
-        rules.prices_teams or rules.shift or search.score.teams_idle or run.thorough
-    )
+    is_simple = not (rules.prices_teams or rules.shift or search.score.teams_idle or run.thorough)
+    is_simple &= not search.tasks[node].has_several_windows
     # Each call becomes a loop of its own, without the tests that its constants settle.
-    if not is_plain or search.tasks[node].has_several_windows:
-        _price(search, node, count, False, rules.prices_time)
+    if not is_simple or (rules.prices_time and not rules.has_plain_legs):
+        _price(search, node, count, False, False, rules.prices_time)
+    elif not rules.has_plain_legs:
+        _price(search, node, count, False, True, False)
     elif rules.prices_time:
-        _price(search, node, count, True, True)
+        _price(search, node, count, True, True, True)
     else:
-        _price(search, node, count, True, False)
+        _price(search, node, count, True, True, False)
     last = first + count
     if rules.reprices:
         bound_by_totals(search, node, first, last)
@@ -82,10 +83,11 @@ def _price_nearby(search: Search, node: int, count: int, limit: float) -> None:
 
 
 @inlined
-def _price(search: Search, node: int, count: int, is_plain: bool, prices_time: bool) -> None:
+def _price(search: Search, node: int, count: int, is_plain: bool, is_simple: bool, prices_time: bool) -> None:
     run, task, stops = search.run, search.tasks[node], search.stops
     here, service, first = stops[node].location, task.service, run.gap_count
     opening, closing, symmetric = run.opening, run.closing, search.rules.symmetric and not run.thorough
+    has_fast_traffic = search.rules.has_fast_traffic
     # Under these rules an insertion can make even the stops before it, or the next one, finish sooner.
     is_loose = search.rules.has_trips or search.rules.has_lengths
     for position in range(count):
@@ -98,10 +100,11 @@ def _price(search: Search, node: int, count: int, is_plain: bool, prices_time: b
         leg_out = leg_duration(search, team, here, behind.location, is_plain)
         bound = leg_cost(search, team, row, column, is_plain) - behind.leg_cost
         bound += leg_cost(search, team, here, behind.location, is_plain)
-        if not is_plain:
+        gap.leg_in, gap.leg_out = leg_in, leg_out
+        if has_fast_traffic:
             leg_in, leg_out = least_duration(team, leg_in), least_duration(team, leg_out)
         start = max(before.free + leg_in, opening)
-        if not is_plain:
+        if not is_simple:
             start = earliest_start(search, task, start)
         latest = min(closing, behind.latest_start - leg_out - service)
         fits = start <= latest
@@ -109,7 +112,7 @@ def _price(search: Search, node: int, count: int, is_plain: bool, prices_time: b
             latest_free_of_charge = behind.latest_free_of_charge - leg_out - service
             bound += _time_price(search, node, start, latest_free_of_charge)
             gap.latest_free_of_charge = max(start, min(latest_free_of_charge, task.due))
-        if not is_plain:
+        if not is_simple:
             fits |= run.thorough and (is_loose or leg_in + service + leg_out < behind.leg)
             bound += team_price(search, task.order, before.team)
             bound += _shift_price(search, node, start, before.next, start + service + leg_out)

@@ -41,7 +41,7 @@ def _least_detour(search: Search, gap: Gap, is_plain: bool) -> float:
         row, column = (there, here) if symmetric else (here, there)
         leg_in = leg_duration(search, team, row, column, is_plain)
         leg_out = leg_duration(search, team, there, behind.location, is_plain)
-        if not is_plain:
+        if search.rules.has_fast_traffic:
             leg, leg_in, leg_out = (
                 least_duration(team, leg),
                 least_duration(team, leg_in),

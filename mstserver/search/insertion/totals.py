@@ -5,7 +5,7 @@ from __future__ import annotations
 from mstserver.search.compiler.native import compiled, inlined
 from mstserver.search.insertion.checks import shortest_day
 from mstserver.search.rules.days import day_price
-from mstserver.search.rules.legs import least_duration, leg_distance, leg_duration
+from mstserver.search.rules.legs import least_duration, leg_distance
 from mstserver.search.rules.lengths import set_up_location, visit_length
 from mstserver.search.rules.shares import guide_change
 from mstserver.search.state import INFINITY, Search
@@ -27,15 +27,13 @@ def _added_price(search: Search, node: int, gap: Gap, is_strict: bool) -> float:
     rules, thorough, team = search.rules, search.run.thorough, search.teams[gap.team]
     before, here = search.stops[gap.after], search.stops[node].location
     behind, old, new = search.stops[before.next], search.totals[gap.team], search.trial_totals
-    leg_in = leg_duration(search, team, before.location, here, rules.has_plain_legs)
-    leg_out = leg_duration(search, team, here, behind.location, rules.has_plain_legs)
     length = _added_length(search, node, gap) if rules.has_lengths else search.tasks[node].service
     new.visits, new.service = old.visits + 1, old.service + length
-    new.driving = old.driving + leg_in + leg_out - behind.leg
+    new.driving = old.driving + gap.leg_in + gap.leg_out - behind.leg
     if rules.has_lengths and not thorough:
         # A longer set-up of the next visit may fit in a wait before it, but not this visit's own length.
         own = search.service[search.tasks[node].order, gap.team]
-        if gap.start + min(own, length) + least_duration(team, leg_out) > behind.latest_start:
+        if gap.start + min(own, length) + least_duration(team, gap.leg_out) > behind.latest_start:
             return INFINITY
     if rules.has_limits and not thorough:
         distance = old.distance + leg_distance(search, team, before.location, here)
@@ -45,7 +43,7 @@ def _added_price(search: Search, node: int, gap: Gap, is_strict: bool) -> float:
             return INFINITY
     price = team.service_price * length
     if rules.prices_days and not thorough:
-        take_off, back = shortest_day(search, gap, leg_in, length, leg_out)
+        take_off, back = shortest_day(search, gap, length)
         price += max(0.0, day_price(search, gap.team, take_off, back) - old.day_cost)
     if rules.share_count:
         price += guide_change(search, gap.team, old, new, is_strict)

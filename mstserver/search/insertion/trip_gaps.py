@@ -44,10 +44,8 @@ def _start_after_release(search: Search, node: int, gap: Gap) -> int:
     release, before = search.orders[order].release, search.stops[gap.after]
     if search.run.thorough or release <= search.stops[head].start or not waits_for_goods(search, head):
         return gap.start
-    team, here = search.teams[gap.team], search.stops[node].location
     busy = before.busy + search.tasks[gap.after].service - search.stops[head].busy
-    leg = leg_duration(search, team, before.location, here, search.rules.has_plain_legs)
-    start = max(gap.start, release + busy + least_duration(team, leg))
+    start = max(gap.start, release + busy + least_duration(search.teams[gap.team], gap.leg_in))
     return start if release <= search.stops[head].latest_start and start <= gap.latest_start else FOREVER
 
 

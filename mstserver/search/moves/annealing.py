@@ -42,6 +42,9 @@ def _iterate(search: Search, threshold: float) -> None:
     run.blink_chance = (
         0.5 * uniform(search) if uniform(search) < tuning.thorough_chance else tuning.blink_chance
     )
+    if rules.has_values:
+        # A route that is dropped seldom comes back, so it is judged mildly until it has been improved.
+        run.premium = tuning.premium * math.log(max(1.0, run.temperature / (run.unit * tuning.cold)))
     holds = _start_chain(search) or ruin(search)
     if holds and rules.has_refills and uniform(search) < tuning.merge_chance:
         drop_needless_refills(search)
@@ -55,6 +58,7 @@ def _iterate(search: Search, threshold: float) -> None:
     holds &= search.score.routes_broken == 0
     if holds and rules.share_count:
         threshold -= judge_shares(search)
+    threshold += run.premium * (search.score.value - search.kept_score.value)
     if holds and _accepts(search, threshold):
         keep(search)
         if is_better(search.score, search.best_score):

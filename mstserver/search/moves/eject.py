@@ -12,7 +12,7 @@ from mstserver.search.state.chance import below, uniform
 from mstserver.search.state.facts import VISIT
 
 DRAWS = 12
-"""Attempts to draw a team that is able to serve an order."""
+"""Attempts to draw a gap in the route of a team that is able to serve the order."""
 
 
 @compiled

@@ -79,9 +79,10 @@ def _insert(search: Search, order: int, limit: float) -> bool:
     _add_partner(search, order)
     if search.rules.has_values:
         was_served = search.order_marks[order].position == NONE
-        limit = min(limit, job_value(search) + (run.served_allowance if was_served else run.absent_allowance))
+        allowance = run.served_allowance if was_served else run.absent_allowance
+        limit = min(limit, job_value(search) * (1 + run.premium) + allowance)
     is_far = tuning.near >= search.rules.order_count or uniform(search) < tuning.far_chance
-    reach = EVERYWHERE if is_far else NEAR
+    reach = EVERYWHERE if is_far or run.uneven_seed != NONE else NEAR
     if search.rules.bounds_moves and search.orders[order].was_planned and run.job_size == 1:
         reach = HOME if faults(search.kept_score) or search.score.moves >= search.rules.max_moves else reach
     while insert_job(search, limit, reach, True) == INFINITY:

@@ -3,7 +3,13 @@
 from __future__ import annotations
 
 from mstserver.search.compiler.native import compiled, inlined
-from mstserver.search.moves.eject import DRAWS, eject_for
+from mstserver.search.moves.change_teams import (
+    draw_team,
+    maybe_pool_route,
+    plan_team_change,
+    pool_losing_stretch,
+)
+from mstserver.search.moves.eject import eject_for
 from mstserver.search.moves.swap_tails import make_transfers, plan_swap
 from mstserver.search.plan.pool import add_to_pool, remove_order, settle_removals
 from mstserver.search.rules.crews import is_placed
@@ -34,12 +40,20 @@ def ruin(search: Search) -> bool:
         if run.pool_size > first_removed:
             seed = search.pool[first_removed + below(search, run.pool_size - first_removed)]
             need_neighbours(search, seed)
-    swaps = uniform(search) < tuning.swap_chance
+    changes_teams = search.rules.prices_routes and uniform(search) < tuning.team_change_chance
+    swaps = not changes_teams and uniform(search) < tuning.swap_chance
     one, other = _pool_strings(search, seed, swaps)
+    if changes_teams:
+        maybe_pool_route(search, one)
+        maybe_pool_route(search, other)
+        if search.rules.has_values and one != NONE:
+            pool_losing_stretch(search, search.stops[one].team)
     for position in range(first_removed, run.pool_size):
         _pool_partners(search, search.pool[position])
     if swaps and one != NONE:
         _choose_swap(search, seed, one, other)
+    if changes_teams:
+        plan_team_change(search, seed, one if other == NONE else other)
     begin_wave(search)
     for position in range(first_removed, run.pool_size):
         remove_order(search, search.pool[position])
@@ -75,13 +89,9 @@ def _choose_swap(search: Search, seed: int, one: int, other: int) -> None:
     """Swaps at the two cuts. With only one, an idle team takes over a part, or any team the whole route."""
     team, differ = search.stops[one].team, search.rules.teams_differ
     if other == NONE:
-        partner = team
-        for _ in range(DRAWS):
-            partner = below(search, search.rules.team_count)
-            if partner != team and search.able[seed, partner]:
-                break
-        is_idle = search.routes[partner].visits == 0
-        if partner == team or not (is_idle or differ):
+        partner = draw_team(search, seed, team, False)
+        is_idle = partner != NONE and search.routes[partner].visits == 0
+        if partner == NONE or not (is_idle or differ):
             return
         other = search.teams[partner].begin
         if differ and (not is_idle or uniform(search) < 0.4):
@@ -93,6 +103,8 @@ def _choose_swap(search: Search, seed: int, one: int, other: int) -> None:
 @inlined
 def _choose_seed(search: Search) -> int:
     run = search.run
+    if run.uneven_seed != NONE:
+        return run.uneven_seed
     if (run.required_absent or run.focus_count) and uniform(search) < search.tuning.focus_chance:
         pick = below(search, run.required_absent + run.focus_count)
         if run.required_absent and uniform(search) < 0.5:

@@ -55,16 +55,22 @@ def _pool_cargo(search: Search, cut: int) -> None:
 
 @compiled
 def _list(search: Search, after: int, last: int, team: int) -> None:
-    run, refill_location = search.run, NONE
+    refill_location = NONE
     while after != last:
         if search.tasks[after].kind == REFILL:
             refill_location = search.stops[after].location
         after = search.stops[after].next
         task = search.tasks[after]
         if task.kind == VISIT and not is_pooled(search, task.order):
-            transfer = search.transfers[run.transfer_count]
-            transfer.order, transfer.team, transfer.refill_location = task.order, team, refill_location
-            run.transfer_count, refill_location = run.transfer_count + 1, NONE
+            add_transfer(search, task.order, team, refill_location)
+            refill_location = NONE
+
+
+@inlined
+def add_transfer(search: Search, order: int, team: int, refill_location: int) -> None:
+    transfer = search.transfers[search.run.transfer_count]
+    transfer.order, transfer.team, transfer.refill_location = order, team, refill_location
+    search.run.transfer_count += 1
 
 
 @compiled

@@ -154,6 +154,7 @@ def _copy_score(source: Score, target: Score) -> None:
     target.cost, target.prize, target.worst_lateness = source.cost, source.prize, source.worst_lateness
     target.required_missing, target.teams_idle = source.required_missing, source.teams_idle
     target.roads_missing, target.routes_broken = source.roads_missing, source.routes_broken
+    target.value = source.value
     target.moves, target.spread_cost, target.excess = source.moves, source.spread_cost, source.excess
 
 

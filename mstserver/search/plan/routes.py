@@ -18,6 +18,7 @@ def count_served(search: Search, order: int, sign: int) -> None:
     search.score.required_missing -= sign * search.orders[order].required
     if search.rules.has_values:
         search.score.cost -= sign * search.orders[order].value
+        search.score.value += sign * search.orders[order].value
 
 
 @inlined
@@ -100,7 +101,7 @@ def refresh(search: Search, team: int) -> None:
         if has_breaks:
             start = earliest_start(search, task, arrival(search, team, free, stop.leg))
         stop.free = free = start + task.service
-        stop.busy = busy + (least_duration(facts, stop.leg) if search.rules.has_rush_hours else stop.leg)
+        stop.busy = busy + (least_duration(facts, stop.leg) if search.rules.has_fast_traffic else stop.leg)
         node, busy = stop.next, stop.busy + task.service
     node, leave_by, leave_free_of_charge = facts.back, tasks[facts.back].closing, FOREVER
     while node != NONE:

@@ -5,10 +5,13 @@ insertions and acceptance also follow a *guide*, which is no part of a plan's co
 
 - For a limit, a penalty on work outside a band as wide as the limit. The band follows the workloads, and
   the penalty rises until the plan is even.
-- For a price, the squared distance from the mean, scaled to pull about as hard as the price does.
+- For a price, that price on the mean of the n largest workloads less the mean of the n smallest. As the
+  search cools, n falls to 1, and the guide becomes the true price.
 """
 
 from __future__ import annotations
+
+import math
 
 from mstserver.domain.ticks import FOREVER
 from mstserver.problem.arrays import Workload
@@ -31,13 +34,28 @@ def _workload(search: Search, index: int, team: int, totals: Totals) -> int:
 
 
 @inlined
+def _outside(workload: int, low: int, high: int) -> int:
+    return max(0, max(low - workload, workload - high))
+
+
+@inlined
 def _guide(share: Share, workload: int) -> float:
-    outside = max(0, max(share.floor - workload, workload - share.floor - share.limit))
-    distance = workload - share.mean
-    return share.penalty * outside + share.curvature * distance * distance
+    penalty = share.penalty * _outside(workload, share.floor, share.floor + share.limit)
+    return penalty + share.slope * _outside(workload, share.low, share.high)
 
 
-@compiled
+@inlined
+def is_outside_band(search: Search, team: int) -> bool:
+    """Whether the team pays the penalty of some share's limit."""
+    outside = False
+    for index in range(search.rules.share_count):
+        share, workload = search.shares[index], _workload(search, index, team, search.totals[team])
+        if search.sharers[index, team].counted and share.limit < FOREVER:
+            outside |= _outside(workload, share.floor, share.floor + share.limit) > 0
+    return outside
+
+
+@inlined
 def guide_change(search: Search, team: int, old: Totals, new: Totals, is_strict: bool) -> float:
     """What the guide charges for a change to one route. If strict, going over a limit costs INFINITY."""
     change = 0.0
@@ -94,9 +112,12 @@ def fit_guides(search: Search) -> None:
             share.floor = _best_floor(search, index, highest)
             share.penalty = run.share_weight * run.unit / share.typical
         if share.price:
-            squares = _centre(search, index)
-            spread = max(highest - share.lowest, share.typical)
-            share.curvature = share.price * spread / max(squares, spread * spread / 2) / 2
+            heat = min(1.0, math.sqrt(run.temperature / run.unit))
+            outliers = max(1, int(search.tuning.outlier_share * heat * share.teams))
+            low = _ranked(search, index, outliers, highest)
+            high = _ranked(search, index, share.teams - 1 - outliers, highest)
+            middle = (low + high) >> 1
+            share.low, share.high, share.slope = min(low, middle), max(high, middle), share.price / outliers
 
 
 @inlined
@@ -107,24 +128,33 @@ def _best_floor(search: Search, index: int, highest: int) -> int:
     if high <= low:
         return (low + high + 1) >> 1
     while low < high:
-        middle, balance = (low + high) >> 1, 0
-        for team in range(search.rules.team_count):
-            if search.sharers[index, team].counted:
-                workload = _workload(search, index, team, search.totals[team])
-                balance += int(workload > middle + share.limit) - int(workload <= middle)
+        middle = (low + high) >> 1
+        balance = (
+            share.teams
+            - _count_up_to(search, index, middle + share.limit)
+            - _count_up_to(search, index, middle)
+        )
         if balance == 0:
             return middle
         low, high = (middle + 1, high) if balance > 0 else (low, middle)
     return low
 
 
-@inlined
-def _centre(search: Search, index: int) -> float:
-    """Sets the share's mean, and returns the sum of the squared distances from it."""
-    share, count, total, squares = search.shares[index], 0, 0.0, 0.0
+@compiled
+def _ranked(search: Search, index: int, rank: int, highest: int) -> int:
+    """The workload that has this many others before it, in rising order."""
+    low, high = search.shares[index].lowest, highest
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if _count_up_to(search, index, middle) > rank else (middle + 1, high)
+    return low
+
+
+@compiled
+def _count_up_to(search: Search, index: int, workload: int) -> int:
+    count = 0
     for team in range(search.rules.team_count):
-        if search.sharers[index, team].counted:
-            above = float(_workload(search, index, team, search.totals[team]) - share.lowest)
-            count, total, squares = count + 1, total + above, squares + above * above
-    share.mean = share.lowest + total / count
-    return squares - total * total / count
+        count += search.sharers[index, team].counted & (
+            _workload(search, index, team, search.totals[team]) <= workload
+        )
+    return count

@@ -37,13 +37,15 @@ class Rules(Record):
     has_visit_costs: bool
     bounds_moves: bool
     prices_teams: bool  # moves or visit costs
+    prices_routes: bool  # it matters to the cost how many teams drive, or which
     prices_time: bool  # some start has a price
     prices_days: bool  # overtime or working time
     prices_working: bool
     tracks_loads: bool  # a route's load does more than fall from its start
     checks_routes: bool  # a trial has to walk its whole route to know whether that holds
     reprices: bool  # a trial has to walk the routes that it changed to know its cost
-    has_plain_legs: bool  # a leg is its entry in the matrices, and rush hours only slow it down
+    has_plain_legs: bool  # a leg is its entry in the matrices
+    has_fast_traffic: bool  # at some time of day a leg takes less than its `leg_duration`
     is_plain: bool  # a route's bounds and cost can be updated without walking all of it
     teams_differ: bool  # so that it matters which of them drives a route
     symmetric: bool  # as far as a sample shows; a row of a matrix is much quicker to read than a column

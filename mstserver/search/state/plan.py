@@ -80,6 +80,7 @@ class Score(Record):
     roads_missing: int
     routes_broken: int
     moves: int
+    value: float  # of the orders that are served
     spread_cost: float  # this and `excess` are set by `shares.appraise_shares`
     excess: float  # the workload above the limits of fair shares, in typical visits
 

@@ -29,6 +29,8 @@ class Gap(Record):
     start: int  # the earliest
     latest_free_of_charge: int  # as for a `LinkedStop`
     latest_start: int
+    leg_in: int  # as `leg_duration` has it
+    leg_out: int
     after: Index
     team: Index
     refill: Index  # the place of a refill that comes with the visit, or NONE
@@ -121,11 +123,13 @@ class Share(Record):
     measure: int
     limit: int
     price: float
+    teams: int  # that count
     typical: float  # the workload of one visit
-    floor: int  # of the band, which is `limit` wide
+    floor: int  # of the band for the limit, which is `limit` wide
     penalty: float  # for each unit outside the band
-    mean: float
-    curvature: float  # the price of the squared distance from the mean
+    low: int  # the band that the price draws workloads into
+    high: int
+    slope: float  # for each unit outside that
     lowest: int
     second_lowest: int
     lowest_team: int
@@ -162,6 +166,7 @@ class Run(Record):
     transfer_count: int
     centre: int  # the order around which seeds are drawn
     goes_first: int  # the order that goes back first, or NONE
+    uneven_seed: int  # the seed of an iteration that is to even out workloads, and scans all routes; or NONE
     ejections_left: int  # the steps that chains may still make in this iteration
     job_size: int
     stale_count: int
@@ -178,6 +183,7 @@ class Run(Record):
     arrangements: int
     job_work: int
     blink_chance: float
+    premium: float  # the share by which values count more at this temperature
     served_allowance: float  # what an order that must pay may lose in this iteration, if it was served
     absent_allowance: float  # and if it was absent
     share_weight: float  # of a typical visit outside a fair share's band, in `unit`

@@ -48,6 +48,17 @@ class Tuning(Record):
     most_unable: int = 4  # orders that their new team is not able to serve
     most_dropped: int = 6  # orders that do not fit their new route
     transfer_lateness: float = 1.0  # an order that would add more is dropped
+    # Changing teams.
+    team_change_chance: float = 0.15
+    close_chance: float = 0.4  # for each of two routes, that all of it is pooled
+    longest_closed: int = 20
+    open_chance: float = 0.4  # that an idle team gets the seed, and not another team a whole route
+    # Doing with fewer routes.
+    dear_team: float = 3.0  # a fixed cost of this many times a route's other costs makes it worth a phase
+    fleet_begin: float = 0.05  # of the whole search, as are the next two
+    fleet_end: float = 0.6
+    fleet_patience: float = 0.3  # for one route
+    fleet_heat: float = 2.0
     # Recreate.
     blink_chance: float = 0.01
     far_chance: float = 0.005  # that an order is tried in every gap from the first
@@ -60,9 +71,15 @@ class Tuning(Record):
     # Orders that must pay.
     allowance_chance: float = 0.5  # that they may lose something, in the hope that a cluster pays as a whole
     allowance: float = 1.0  # the mean loss allowed
+    premium: float = 0.15  # the share by which values count more, for each factor of e above `cold`
     # Fair shares.
     share_weight: float = 2.0  # the first price of a typical visit outside the band
     share_growth: float = 1.05  # the factor by which it rises while the plan is uneven, and falls otherwise
+    share_heat: float = 0.6  # above this temperature it rises no further, once an even plan is known
+    outlier_share: float = (
+        0.25  # of the teams, at each end, that a price on the spread pulls at in a hot search
+    )
+    uneven_chance: float = 0.05  # that an iteration starts from a team outside the band, while that is dear
     least_share_weight: float = 0.02
     most_share_weight: float = 1000
     share_patience: int = 20  # iterations for each order, before an uneven plan gives up orders

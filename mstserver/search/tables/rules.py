@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -48,12 +49,15 @@ def rules_of(problem: Problem, fields: dict[str, Any]) -> Any:
         bounds_moves=problem.max_moves < FOREVER,
         prices_time=len(late_prices) or (prices.shift and (tasks["previous_start"] < FOREVER).any()),
         prices_working=teams["working_price"].any(),
+        has_fast_traffic=(teams["least_share"] < 1).any(),
         has_plain_legs=_has_plain_legs(teams),
         teams_differ=_teams_differ(problem, fields["able"]),
         symmetric=seems_symmetric(problem),
     )
     rules.has_trips = rules.has_refills or rules.has_releases
     rules.prices_teams = rules.move != 0 or rules.has_visit_costs
+    kinds = (problem.teams.capacity, teams["driving_price"], teams["distance_price"], teams["working_price"])
+    rules.prices_routes = rules.has_values or teams["fixed_cost"].any() or not _are_alike(kinds)
     rules.prices_days = rules.tiers > 0 or rules.prices_working
     has_further_loads = (
         rules.has_trips or rules.has_shipments or rules.has_break_loads or bool(problem.on_board)
@@ -72,7 +76,7 @@ def rules_of(problem: Problem, fields: dict[str, Any]) -> Any:
 
 
 def _has_plain_legs(teams: Any) -> bool:
-    plain = {"speed_factor": 1, "least_share": 1, "driving_price": 1, "distance_price": 0}
+    plain = {"speed_factor": 1, "driving_price": 1, "distance_price": 0}
     plain |= {"duration_row": 0, "cost_row": 0, "toll_row": NONE}
     return all((teams[name] == value).all() for name, value in plain.items())
 
@@ -87,4 +91,8 @@ def _teams_differ(problem: Problem, able: Flags) -> bool:
         columns += problem.durations.service.T, problem.durations.setup.T
     if problem.visit_cost is not None:
         columns.append(problem.visit_cost.T)
-    return len(problem.breaks.duration) > 0 or not all((column == column[:1]).all() for column in columns)
+    return len(problem.breaks.duration) > 0 or not _are_alike(columns)
+
+
+def _are_alike(columns: Iterable[Any]) -> bool:
+    return all((column == column[:1]).all() for column in columns)

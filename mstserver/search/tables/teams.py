@@ -107,7 +107,10 @@ def _shares(problem: Problem) -> dict[str, Any]:
     table, sharers = rows(Share, len(shares)), rows(Sharer, (len(shares), len(problem.team_ids)))
     for row, teams, share in zip(table, sharers, shares, strict=True):
         row["measure"], row["limit"], row["price"] = share.measure, share.limit, share.price
-        row["typical"] = _typical_workload(problem, share.measure)
+        row["teams"], row["typical"] = (
+            np.count_nonzero(share.counted),
+            _typical_workload(problem, share.measure),
+        )
         teams["done"], teams["if_idle"], teams["counted"] = share.done, share.if_idle, share.counted
     return {"shares": table, "sharers": sharers}
 
