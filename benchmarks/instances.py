@@ -1,7 +1,6 @@
 """Runs solvers on public instances, and compares their checked costs with the published best."""
 
 import csv
-import re
 import subprocess
 import sys
 import tempfile
@@ -13,7 +12,9 @@ from benchmarks import checks
 from benchmarks.runner import OURS, Bench, Job, Row, mean, title, values, where
 from benchmarks.tables import met, table
 
-SOLVERS = {OURS: "ours.solve_file", "pyvrp": "peer_pyvrp.solve_file", "ortools": "peer_ortools.solve_file"}
+SOLVERS = {OURS: "ours.solve_file"} | {
+    peer: f"peer_{peer}.solve_file" for peer in ("pyvrp", "vroom", "ortools")
+}
 
 
 class Instance(NamedTuple):
@@ -34,10 +35,14 @@ def home_care(bench: Bench) -> list[Instance]:
 
 
 def vehicle_routing(bench: Bench, *families: str) -> list[Instance]:
+    return with_solutions(bench, *(f"vrplib/{family}-*.vrp" for family in families))
+
+
+def with_solutions(bench: Bench, *patterns: str) -> list[Instance]:
+    """The best cost is worked out from the routes of the `.sol`, since some state theirs in another unit."""
     assert bench.data
-    patterns = [f"vrplib/{family}-*.vrp" for family in families]
     found = [
-        Instance(path, float(re.findall(r"Cost:? +([\d.]+)", path.with_suffix(".sol").read_text())[0]))
+        Instance(path, checks.cost(path, path.with_suffix(".sol").read_text(errors="replace")))
         for pattern in patterns
         for path in sorted(bench.data.glob(pattern))
     ]
@@ -66,8 +71,8 @@ def contest(
         for instance in instances
         for seed in bench.seeds
         for solver in solvers
-        # The routing library takes no seed.
-        if solver != "ortools" or seed == bench.seeds[0]
+        # These two take no seed.
+        if solver not in ("ortools", "vroom") or seed == bench.seeds[0]
     ]
     return bench.run(jobs, lambda row: _checked(by_name[row["instance"]], row, bench.judge))
 
@@ -108,7 +113,9 @@ def print_gaps(heading: str, instances: Sequence[Instance], solvers: Sequence[st
         each = [where(runs, solver=solver) for solver in solvers]
         return [percent(gap) for own in each for gap in (mean(own, "gap"), worst_gap(own))]
 
-    lines = [[one.name, f"{one.best:,.10g}", *cells(where(rows, instance=one.name))] for one in instances]
+    lines = [
+        [one.name, f"{round(one.best, 3):,.10g}", *cells(where(rows, instance=one.name))] for one in instances
+    ]
     columns = [f"{title(solver)}, {what}" for solver in solvers for what in ("mean", "worst")]
     table(["instance", "published best", *columns], [*lines, ["all", "", *cells(rows)]], heading)
     for solver in solvers:

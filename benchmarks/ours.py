@@ -18,7 +18,11 @@ def solve_file(path: str, limit: float, seed: int, trace: bool = False) -> None:
             plan = _traced(instance.mission, limit, seed)
         else:
             plan = mstserver.solve(instance.mission, time_limit=limit, threads=1, seed=seed)
-    report(solution=formats.write_solution(instance, plan, instance.format))
+    report(
+        solution=formats.write_solution(
+            instance, plan, instance.format if path.endswith(".json") else "vrplib"
+        )
+    )
 
 
 def _traced(mission: mst.Mission, limit: float, seed: int) -> mst.Plan:

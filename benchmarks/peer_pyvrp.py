@@ -12,6 +12,7 @@ from pyvrp.constants import MAX_VALUE
 from pyvrp.IteratedLocalSearch import IteratedLocalSearchCallbacks, IteratedLocalSearchParams
 from pyvrp.stop import FirstFeasible, MaxRuntime, MultipleCriteria
 
+from benchmarks import checks, li_lim
 from benchmarks.child import report, solving
 from benchmarks.dispatch import Position
 from benchmarks.workday import BASE, SHIFT, Workday
@@ -40,13 +41,48 @@ class Progress(IteratedLocalSearchCallbacks):
 
 def solve_file(path: str, limit: float, seed: int, trace: bool = False) -> None:
     """It always has a trace. Its clock starts after its first local search, as PyVRP's own limit does."""
-    tenths = Path(path).name.startswith("VRPTW")
-    data = _without_overflow(pyvrp.read(path, round_func="dimacs" if tenths else "exact"))
-    progress = Progress(data, limit, 10 if tenths else 1)
+    family = Path(path).name.split("-")[0]
+    if path.endswith(".txt"):
+        data = _shipments(li_lim.read(path))
+    else:
+        data = _without_overflow(
+            pyvrp.read(path, round_func="dimacs" if family in checks.IN_TENTHS else "exact")
+        )
+    progress = Progress(data, limit, 10 if family == "VRPTW" else 1)
     params = pyvrp.SolveParams(ils=IteratedLocalSearchParams(callbacks=progress))
     with solving(limit):
         result = pyvrp.solve(data, MaxRuntime(limit), seed, collect_stats=False, params=params)
     progress.report(result.best)
+
+
+def _shipments(instance: li_lim.Instance, scale: int = 1000) -> pyvrp.ProblemData:
+    """Times are rounded up, so that a solution holds at the exact ones."""
+
+    def times(node: li_lim.Node) -> tuple[int, int, int]:
+        return scale * node.opening, scale * node.close, scale * node.service
+
+    shipments = [
+        pyvrp.Shipment(one.number, other.number, *times(one), *times(other), amount=[scale * one.load])
+        for one, other in instance.shipments()
+    ]
+    opening, close, _ = times(instance.nodes[0])
+    fleet = pyvrp.VehicleType(
+        instance.vehicles,
+        capacity=[scale * instance.capacity],
+        fixed_cost=scale * li_lim.VEHICLE_COST,
+        tw_early=opening,
+        tw_late=close,
+        name=",".join(map(str, range(instance.vehicles))),
+    )
+    locations, exact = (
+        [pyvrp.Location(node.x, node.y) for node in instance.nodes],
+        scale * instance.distances(),
+    )
+    distances: Any = np.round(exact).astype(np.int64)
+    durations: Any = np.ceil(exact).astype(np.int64)
+    return pyvrp.ProblemData(
+        locations, [], [pyvrp.Depot(0)], [fleet], [distances], [durations], shipments=shipments
+    )
 
 
 def _without_overflow(data: pyvrp.ProblemData) -> pyvrp.ProblemData:
@@ -63,9 +99,16 @@ def _written(data: pyvrp.ProblemData, solution: pyvrp.Solution) -> str:
     vehicles = [iter(kind.name.split(",")) for kind in data.vehicle_types()]
     lines = []
     for route in solution.routes():
-        nodes = " ".join(str(data.num_depots + client) for client in _clients(route))
+        nodes = " ".join(str(_node(data, activity)) for activity in list(route)[1:-1])
         lines.append(f"Route #{int(next(vehicles[route.vehicle_type()])) + 1}: {nodes}\n")
     return "".join(lines)
+
+
+def _node(data: pyvrp.ProblemData, activity: pyvrp.Activity) -> int:
+    if activity.is_shipment():
+        shipment = data.shipment(activity.idx)
+        return (shipment.pickup if activity.is_pickup() else shipment.delivery).location
+    return activity.idx if activity.is_depot() else data.num_depots + activity.idx
 
 
 def _clients(route: pyvrp.Route) -> list[int]:

@@ -21,7 +21,7 @@ Row = dict[str, Any]
 
 ROOT = Path(__file__).parents[1]
 OURS = "mstserver"
-PEERS = {"pyvrp": "PyVRP", "ortools": "OR-Tools routing", "insertion": "cheapest insertion"}
+PEERS = {"pyvrp": "PyVRP", "vroom": "VROOM", "ortools": "OR-Tools routing", "insertion": "cheapest insertion"}
 LOADING_SECONDS = 120
 
 
@@ -45,6 +45,7 @@ class Bench:
     data: Path | None = None
     out: Path | None = None
     judge: Path | None = None
+    beside: Path | None = None  # another checkout, to compare with
     seeds: Sequence[int] = (1, 2, 3)
     limits: Sequence[float] = ()
     peers: Sequence[str] = tuple(PEERS)

@@ -72,6 +72,11 @@ def test_broken_home_care(data, routes, complaint):
         ("SDVRPTW", "1: 1 2|3: 3 4", "capacity"),
         ("SDVRPTW", "2: 1 2|1: 3|3: 4", "may not"),
         ("SDVRPTW", "1: 1 2 3|2: 4", "too long"),
+        ("VRPTW", "1: 1 2 0 3 4", "exactly once"),
+        ("MTVRPTWR", "1: 3 4 1 0 2", "capacity"),
+        ("MTVRPTWR", "1: 3 2 0 1 4", "window"),
+        ("PCVRPTW", "1: 1 2|2: 2", "exactly once"),
+        ("HFVRP", "1: 1 2 3 4", "capacity"),
     ],
 )
 def test_broken_vehicle_routes(data, family, routes, complaint):
@@ -79,6 +84,35 @@ def test_broken_vehicle_routes(data, family, routes, complaint):
     solution = "".join(f"Route #{route}\n" for route in routes.split("|"))
     with pytest.raises(checks.Invalid, match=complaint):
         checks.cost(data / f"vrplib/{family}-line.vrp", solution)
+
+
+@pytest.mark.parametrize(
+    ("name", "cost"),
+    [
+        ("vrplib/MTVRPTWR-line.vrp", 800),
+        ("vrplib/PCVRPTW-line.vrp", 400 + 100),
+        ("vrplib/HFVRP-line.vrp", 40 + 88),
+        ("pdptw/line.txt", 10_000 + 80),
+    ],
+)
+def test_costs_under_fleet_rules(data, name, cost):
+    assert checks.cost(data / name, (data / name).with_suffix(".sol").read_text()) == cost
+
+
+def test_a_trip_waits_for_the_release_of_its_goods(data):
+    path = data / "vrplib/MTVRPTWR-line.vrp"
+    path.write_text(tiny.MTVRPTWR.replace("3 90", "3 96"))
+    with pytest.raises(checks.Invalid, match="window"):
+        checks.cost(path, "Route #1: 3 4 0 1 2")
+
+
+@pytest.mark.parametrize(
+    ("route", "complaint"),
+    [("1 2 3", "exactly once"), ("1 2 4 3", "does not have"), ("1 3 2 4", "capacity"), ("3 4 1 2", "window")],
+)
+def test_broken_shipments(data, route, complaint):
+    with pytest.raises(checks.Invalid, match=complaint):
+        checks.cost(data / "pdptw/line.txt", f"Route #1: {route}")
 
 
 @pytest.fixture

@@ -49,7 +49,8 @@ TIME_WINDOW_SECTION
 4 0 200
 5 0 200
 """
-VRPTW = f"NAME: line\nTYPE: VRPTW\nVEHICLES: 3\nCAPACITY: 3\n{_CLIENTS}DEPOT_SECTION\n1\n-1\nEOF\n"
+_END = "DEPOT_SECTION\n1\n-1\nEOF\n"
+VRPTW = f"NAME: line\nTYPE: VRPTW\nVEHICLES: 3\nCAPACITY: 3\n{_CLIENTS}{_END}"
 SDVRPTW = f"""NAME: line
 TYPE: SDVRPTW
 VEHICLES: 3
@@ -64,6 +65,57 @@ VEHICLES_ALLOWED_CLIENTS_SECTION
 3 2 3 4 5
 EOF
 """
+# The one vehicle holds two loads, and those for the east are released at 90.
+MTVRPTWR = f"""NAME: line
+TYPE: MTVRPTWR
+VEHICLES: 1
+CAPACITY: 2
+{_CLIENTS}RELEASE_TIME_SECTION
+1 0
+2 90
+3 90
+4 0
+5 0
+VEHICLES_RELOAD_DEPOT_SECTION
+1 1
+{_END}"""
+# The west is not worth its way.
+PCVRPTW = f"""NAME: line
+TYPE: PCVRPTW
+VEHICLES: 2
+CAPACITY: 3
+{_CLIENTS}PRIZE_SECTION
+1 0
+2 30
+3 30
+4 5
+5 5
+{_END}"""
+# The large vehicle alone is cheapest.
+HFVRP = f"""NAME: line
+TYPE: HFVRP
+VEHICLES: 3
+{_CLIENTS.partition("SERVICE_TIME_SECTION")[0]}CAPACITY_SECTION
+1 2
+2 2
+3 4
+VEHICLES_FIXED_COST_SECTION
+1 3000
+2 3000
+3 4000
+VEHICLES_UNIT_DISTANCE_COST_SECTION
+1 100
+2 100
+3 110
+{_END}"""
+# Two shipments, from 10 to 20 and from −10 to −20, of which a vehicle holds one.
+LI_LIM = """2 5 1
+0 0 0 0 0 300 0 0 0
+1 10 0 5 0 20 5 0 2
+2 20 0 -5 0 200 5 1 0
+3 -10 0 5 0 200 5 0 4
+4 -20 0 -5 0 200 5 3 0
+"""
 BEST_ROUTES = "Route #1: 1 2\nRoute #2: 3 4\n"
 
 
@@ -75,6 +127,14 @@ def write_data(folder):
         "vrplib/VRPTW-line.sol": f"{BEST_ROUTES}Cost 80.0\n",
         "vrplib/SDVRPTW-line.vrp": SDVRPTW,
         "vrplib/SDVRPTW-line.sol": f"{BEST_ROUTES}Cost: 80000\n",
+        "vrplib/MTVRPTWR-line.vrp": MTVRPTWR,
+        "vrplib/MTVRPTWR-line.sol": "Route #1: 3 4 0 1 2\n",
+        "vrplib/PCVRPTW-line.vrp": PCVRPTW,
+        "vrplib/PCVRPTW-line.sol": "Route #1: 1 2\n",
+        "vrplib/HFVRP-line.vrp": HFVRP,
+        "vrplib/HFVRP-line.sol": "Route #3: 1 2 3 4\n",
+        "pdptw/line.txt": LI_LIM,
+        "pdptw/line.sol": "Route  1 : 1 2 3 4\n",
     }
     for name, text in files.items():
         (folder / name).parent.mkdir(exist_ok=True)
