@@ -14,8 +14,11 @@ from typing import TextIO
 
 from benchmarks.runner import PEERS, ROOT, Bench, Job
 
-WITH_DATA = ["homecare", "vrptw", "depots"]
-MODULES = {part: part for part in [*WITH_DATA, "live", "day", "scale", "fuzzy", "risk", "week"]}
+WITH_DATA = ["homecare", "vrptw", "depots", "fleet_rules"]
+MODULES = {
+    part: part
+    for part in [*WITH_DATA, "live", "day", "scale", "fuzzy", "risk", "week", "fair_shares", "rates"]
+}
 MODULES["compile"] = "compilation"
 # These have options of their own, so only --quick is passed on, in their words.
 MAINS = ["grid", "backends", "real_day", "full_fleet", "vroom_files", "real_weeks"]
@@ -47,10 +50,16 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     add = parser.add_argument
     add("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; default: all")
-    add("--data", type=path, metavar="FOLDER", help="the public instances, in hhcrsp/ and vrplib/")
+    add(
+        "--data",
+        type=path,
+        metavar="FOLDER",
+        help="the public instances, in hhcrsp/, vrplib/, pdptw/ and maps/",
+    )
     add("--out", type=path, metavar="FOLDER", help="keeps each run's row as it ends, the tables and the plot")
     add("--resume", action="store_true", help="take the runs that --out already holds from there")
     add("--judge", type=path, metavar="PATH", help="a second checker, run as `python PATH INSTANCE SOLUTION`")
+    add("--beside", type=path, metavar="FOLDER", help="another checkout, whose speed `rates` compares with")
     add("--seeds", type=int, nargs="+", metavar="N", help="default: 1 2 3")
     add("--limits", type=float, nargs="+", default=[], metavar="S", help="time limits; default: each part's")
     add(
