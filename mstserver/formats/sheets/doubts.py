@@ -49,8 +49,8 @@ def doubt_columns(table: Table) -> None:
 def doubt_team(team: Team, row: Row, needed: set[str]) -> None:
     """`needed` are the skills that the orders ask for."""
     for skill in sorted(set(team.qualifications) - needed):
-        if close := misspelt_skill(skill, needed.difference(team.qualifications)):
-            row.warn("slip", "skills", f"no order needs {skill!r}; did you mean {close!r}?")
+        if meant := misspelt_skill(skill, needed.difference(team.qualifications)):
+            row.warn("slip", "skills", f"no order needs {skill!r}; did you mean {meant!r}?")
     for opening, close in _shifts([team]):
         column = _first_given(row, "shift", "to")
         if close < math.inf and not 2 * 60 <= close - opening <= 16 * 60:
