@@ -266,3 +266,11 @@ def test_routes_of_several_days_are_checked():
     assert broken(route(MON, "T1", "survey"), route(TUE, "T1", "fit")) == ["link"]
     assert broken(route(MON, "T1", "survey"), route(6, "T1", "fit")) == ["roster"]
     assert broken(route(MON, "T1", "fit"), route(TUE, "T1", "fit")) == ["days"]
+
+
+@pytest.mark.parametrize(("relation", "shared"), [("SAME", True), ("DIFFERENT", False)])
+def test_a_rule_on_teams_holds_for_whole_crews(relation, shared):
+    jobs = [job("survey", (MON, TUE), needs="ge"), job("fit", (WED, FRI), minTeams=2)]
+    teams = [team("T1", "g"), team("T2", "e"), team("T3", fixedCost=9 * shared), team("T4", fixedCost=9)]
+    plans = solve(firm(jobs, teams, links=[{**AFTER_SURVEY, "teams": f"TEAM_RELATION_{relation}"}]))
+    assert teams_of(plans, "fit") == (["T1", "T2"] if shared else ["T3", "T4"])

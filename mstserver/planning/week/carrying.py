@@ -174,8 +174,18 @@ def _placed(
     placer, left = Placer(_WHATEVER_FITS, reaching=reaching), set(wanted)
     keys = sorted((key for key in wanted if wanted[key][1]), key=lambda key: -wanted[key][0].priority)
     together = len(keys) > _MOST_ONE_BY_ONE or any(loose[key].links for key in keys)
-    batches = [keys] if together and keys else [[key] for key in keys]
-    for done, batch in enumerate(batches):
+    # Most of many find a gap, which is far quicker than planning their cycles together.
+    quick = [[key] for key in keys if together and not loose[key].links]
+    batches = [*quick, *([keys] if together else [[key] for key in keys])]
+    for done, wished in enumerate(batches):
+        batch = [key for key in wished if key in left]
+        share = (
+            replace(options, gaps_only=True)
+            if done < len(quick)
+            else options.time_share(1 / (len(batches) - done))
+        )
+        if done and not options.time_left:
+            break
         additions, seen = [], set[Link]()
         for key in batch:
             order, cycles = wanted[key]
@@ -187,7 +197,7 @@ def _placed(
             if all(_is_there(state, link[:2], loose, batch) for link in needs):
                 request = AddOrder("", order_id=key, order=order, links=links)
                 additions.append(Addition(request, cycles, state.day(loose[key].cycle).network))
-        step = placer.place(state, additions, options.time_share(1 / (len(batches) - done)))
+        step = placer.place(state, additions, share)
         if step.state:
             state = step.state
             left -= {addition.request.order_id for addition in additions} - step.refused.keys()

@@ -6,12 +6,13 @@ order to one cycle or to certain teams. A plan is then still sound, but a refusa
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import combinations, islice
 from typing import NamedTuple
 
 from mstserver.domain.disturbance import AddOrder
-from mstserver.domain.mission import Link, Order, TeamRelation, Window
+from mstserver.domain.mission import Link, Order, Team, TeamRelation, Window
 from mstserver.domain.network import Network
 from mstserver.domain.plan import Day
 from mstserver.domain.roster import order_on
@@ -19,6 +20,7 @@ from mstserver.domain.sampling import FASTEST, GOVERNING
 from mstserver.domain.state import State
 from mstserver.domain.ticks import FOREVER
 from mstserver.planning.week.cycles import (
+    can_staff,
     could_help,
     has_begun,
     holds,
@@ -27,6 +29,10 @@ from mstserver.planning.week.cycles import (
     needs_other,
     open_cycles,
 )
+
+Crew = tuple[str, ...]
+
+_MOST_CREWS_TRIED = 2000
 
 NEW = 0
 """The home of an order that is not in any cycle yet."""
@@ -45,7 +51,7 @@ class Choices(NamedTuple):
     """For orders without a visit that have to be held: the cycle, or the teams, to try them with."""
 
     cycles: Mapping[str, int] = {}
-    crews: Mapping[str, tuple[str, ...]] = {}
+    crews: Mapping[str, Crew] = {}
 
 
 class Choice(NamedTuple):
@@ -53,7 +59,7 @@ class Choice(NamedTuple):
 
     order: str
     cycles: tuple[int, ...] = ()
-    teams: tuple[str, ...] = ()
+    crews: tuple[Crew, ...] = ()
 
 
 @dataclass(eq=False, slots=True)
@@ -62,9 +68,8 @@ class Member:
     home: int
     cycles: list[int]  # those of the span in which it may be served
     is_lone: bool  # one team serves it
-    crew: tuple[str, ...] = ()  # the teams that it has now
+    crew: Crew = ()  # the teams that it has now
     allowed: tuple[str, ...] | None = None  # narrower than its own, if given
-    pinned: tuple[str, ...] = ()  # besides its own
     starts: Window = field(default_factory=Window)  # in mission time, by its links to other cycles
     name: str = ""  # its id in the merged day
 
@@ -190,41 +195,32 @@ class Members:
             link = link._replace(teams=TeamRelation.ANY)
         self.links.append((link, first, second))
 
-    def _hold_to_crew(self, member: Member) -> tuple[str, ...]:
+    def _hold_to_crew(self, member: Member, sharing: Collection[str] | None = None) -> Crew:
+        """To its own, or else to a chosen one, which has one of the teams in `sharing` if that is given."""
         key, crew = member.order.id, member.crew
         if crew:
             self.exact &= has_begun(self._state, key, member.home)
         else:
-            able = tuple(t.id for t in self._teams.values() if could_help(t, member.order))
-            self.open_choices.setdefault((key, False), Choice(key, teams=able))
-            self.exact &= member.is_lone
-            crew = self._choices.crews.get(key, able[:1])
-        if member.crew or member.is_lone or len(crew) > 1:
-            self._allow(member, crew)
-        else:
-            self._pin(member, crew)
+            crews, complete = _possible_crews(member, self._teams.values())
+            self.exact &= complete
+            self.open_choices.setdefault((key, False), Choice(key, crews=crews))
+            tried = (self._choices.crews.get(key, ()), *crews)
+            crew = next((c for c in tried if c and (sharing is None or not set(c).isdisjoint(sharing))), ())
+        self._allow(member, crew)
         return crew
 
-    def _relate(self, link: Link, member: Member, crew: Collection[str]) -> None:
+    def _relate(self, link: Link, member: Member, crew: Crew) -> None:
         """Makes the member keep the link's rule on teams, given the crew at its other end."""
         if link.teams == TeamRelation.DIFFERENT:
             self._allow(member, [team for team in self._teams if team not in crew])
         elif link.teams == TeamRelation.SAME and member.is_lone:
             self._allow(member, crew)
         elif link.teams == TeamRelation.SAME:
-            shared = [t for t in (*member.crew, *crew) if t in crew and t in self._teams]
-            self.exact = False
-            self._pin(member, [t for t in shared if could_help(self._teams[t], member.order)][:1])
+            self._hold_to_crew(member, crew)
 
     def _allow(self, member: Member, teams: Collection[str]) -> None:
         allowed = self._teams if member.allowed is None else member.allowed
         member.allowed = tuple(team for team in allowed if team in teams)
-
-    def _pin(self, member: Member, teams: Sequence[str]) -> None:
-        self._hold_to_cycle(member)
-        member.pinned += tuple(teams)
-        if not teams:
-            member.cycles = []
 
     def _bind_to_outside(self, link: Link, member: Member, partner: Member) -> None:
         state, key = self._state, partner.order.id
@@ -246,6 +242,22 @@ class Members:
                 latest = min(latest, offset + min(start[FASTEST] for start in starts) - lag.ticks)
         member.starts = Window(earliest, min(latest, FOREVER))
         self._relate(link, member, partner.crew)
+
+
+def _possible_crews(member: Member, teams: Iterable[Team]) -> tuple[tuple[Crew, ...], bool]:
+    """Crews without a needless team, the smallest first, and whether those are all."""
+    order = member.order
+    able = [team for team in teams if could_help(team, order)]
+    most = 1 if member.is_lone else max(order.min_teams, len(order.qualifications)) + len(order.pinned_teams)
+    sizes = range(max(1, order.min_teams), most + 1)
+    tried = list(islice((crew for size in sizes for crew in combinations(able, size)), _MOST_CREWS_TRIED))
+    crews = (
+        tuple(team.id for team in crew)
+        for crew in tried
+        if can_staff(order, crew)
+        and not any(can_staff(order, fewer) for fewer in combinations(crew, len(crew) - 1))
+    )
+    return tuple(crews), len(tried) < _MOST_CREWS_TRIED
 
 
 def _spans_cycles(member: Member) -> bool:

@@ -91,7 +91,7 @@ def merged_order(member: Member, vehicles: Vehicles, relaxed: bool) -> Order:
         changes["windows"] = _joined([window for own in windows.values() for window in own], order)
         if member.starts.close < FOREVER:
             changes["grace"] = 0  # a link is never excused
-    if vehicles.several or member.allowed is not None or member.pinned:
+    if vehicles.several or member.allowed is not None:
         changes.update(_crew_fields(member, vehicles))
     cycles = tuple(member.cycles)
     if not cycles:
@@ -140,7 +140,7 @@ def _joined(windows: list[Window], order: Order) -> tuple[Window, ...]:
 
 def _crew_fields(member: Member, vehicles: Vehicles) -> dict[str, Any]:
     order, cycles = member.order, tuple(member.cycles)
-    allowed, pinned = order.allowed_teams or None, tuple(dict.fromkeys((*order.pinned_teams, *member.pinned)))
+    allowed, pinned = order.allowed_teams or None, order.pinned_teams
     if member.allowed is not None:
         allowed = tuple(team for team in member.allowed if team in (allowed or member.allowed))
     if len(cycles) > 1 and pinned:

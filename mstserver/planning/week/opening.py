@@ -53,16 +53,16 @@ def open_backlog(state: State, cycles: Collection[int], options: Options) -> Sta
 
 def branches(choices: Collection[Choice]) -> Iterator[Choices]:
     """Every way to settle the choices."""
-    for picks in product(*(choice.cycles or choice.teams for choice in choices)):
+    for picks in product(*(choice.cycles or choice.crews or [()] for choice in choices)):
         settled = list(zip(choices, picks, strict=True))
         yield Choices(
             {choice.order: pick for choice, pick in settled if isinstance(pick, int)},
-            {choice.order: (pick,) for choice, pick in settled if isinstance(pick, str)},
+            {choice.order: pick for choice, pick in settled if isinstance(pick, tuple)},
         )
 
 
 def branch_count(choices: Collection[Choice]) -> int:
-    return prod(len(choice.cycles or choice.teams) for choice in choices)
+    return prod(len(choice.cycles or choice.crews) or 1 for choice in choices)
 
 
 def with_held_visits(state: State, cycles: Collection[int]) -> State | None:

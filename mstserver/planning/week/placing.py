@@ -14,7 +14,7 @@ from mstserver.planning.disturbances.requests import Refusal
 from mstserver.planning.options import Options
 from mstserver.planning.replan import NOT_FOUND
 from mstserver.planning.week import cycles as week
-from mstserver.planning.week.members import Addition, Choices, partner_cycle
+from mstserver.planning.week.members import Addition, partner_cycle
 from mstserver.planning.week.opening import (
     LINKED_AWAY,
     MOST_BRANCHES,
@@ -30,6 +30,9 @@ _OWN_FAULTS = ReasonCode.QUALIFICATION, ReasonCode.TEAMS, ReasonCode.CAPACITY, R
 
 _TIMING = ReasonCode.WINDOW, ReasonCode.SHIFT, ReasonCode.UNREACHABLE
 """Reasons that hold however the other orders of the problem are planned."""
+
+_SECONDS_TO_MERGE_AN_ORDER = 2e-4
+"""Merging and splitting cannot be interrupted, so they are not begun without the time for them."""
 
 _UNDECIDED = Refusal(Verdict.UNDECIDED, NOT_FOUND)
 
@@ -47,7 +50,7 @@ class Placement:
         """This and a further step that was accepted, or that `take_what_fits` goes on after."""
         return Placement(
             step.state or self.state,
-            self.refusal or step.refusal,
+            max(filter(None, (self.refusal, step.refusal)), key=lambda r: r.verdict, default=None),
             {**self.refused, **step.refused},
             self.displaced | step.displaced,
             self.warnings + step.warnings,
@@ -70,6 +73,7 @@ class Placer:
     disturbance: Disturbance
     explain: bool = False
     reaching: bool = True
+    has_spent_moves: bool = False  # on earlier steps, which might have done with fewer
 
     def place(self, state: State, additions: Sequence[Addition], options: Options) -> Placement:
         done, batches = Placement(state), _independent(state, additions)
@@ -92,7 +96,8 @@ class Placer:
             limit = done.state.mission.max_moves
         if limit is None or not done.moves:
             return self
-        return replace(self, disturbance=replace(self.disturbance, max_moves=max(0, limit - done.moves)))
+        disturbance = replace(self.disturbance, max_moves=max(0, limit - done.moves))
+        return replace(self, disturbance=disturbance, has_spent_moves=True)
 
     def _place_batch(self, state: State, batch: list[Addition], options: Options) -> Placement:
         if len(batch) == 1:
@@ -111,8 +116,10 @@ class Placer:
         lone = week.is_lone(order, state.day(working[0]).teams.values())
         if lone and options.engine != Engine.EXACT:
             step = self._in_a_gap(state, addition, options)
-            if step.state or options.gaps_only:
+            if step.state:
                 return step
+        if options.gaps_only:
+            return Placement(None, _UNDECIDED)
         if len(working) == 1 and self.reaching and len(week.clusters(state, working)[0]) > 1:
             # No promise changes its day unless that is needed.
             nearby = replace(self, explain=False, reaching=False)
@@ -142,7 +149,7 @@ class Placer:
         return min(found)[2] if found else Placement(None, _UNDECIDED)
 
     def _one_by_one(self, state: State, batch: list[Addition], options: Options) -> Placement:
-        """For a batch that no one problem can state. A refusal is a proof only for the first order."""
+        """For a batch that no one problem can state. Each order is refused without the help of later ones."""
         links = [link for addition in batch for link in addition.request.links]
         waiting = {addition.request.order_id for addition in batch}
         done, partial = Placement(state), self.disturbance.take_what_fits
@@ -152,15 +159,16 @@ class Placer:
             own = [link for link in links if key in link[:2]]
             ready = tuple(link for link in own if (waiting - {key}).isdisjoint(link[:2]))
             share = options.time_share(min(1, 2 / (len(batch) - number)))
-            if partial and any(map(week.is_tie, own)):
-                step = Placement(None, _UNDECIDED)  # half of a tie could not be taken back
+            # Half of a tie could not be taken back if the other half were left out.
+            if not options.time_left or (partial and any(map(week.is_tie, own))):
+                step = Placement(None, _UNDECIDED)
             else:
                 alone = addition._replace(request=replace(addition.request, links=ready))
                 step = self.after(done)._place_one(done.state, alone, share)
             if step.refusal:
-                refusal = (
-                    _UNDECIDED if number and step.refusal.reason.code not in _OWN_FAULTS else step.refusal
-                )
+                refusal = step.refusal
+                if refusal.reason.code not in _OWN_FAULTS:
+                    refusal = Refusal(Verdict.UNDECIDED, refusal.reason._replace(proven=False, minimal=False))
                 step = Placement(None, refusal, {key: Unserved(refusal.reason)})
                 if not partial:
                     return step
@@ -192,6 +200,10 @@ class Placer:
             turn = options.time_share(1 if displace == rounds[-1] else 0.5)
             for number, (part, whole) in enumerate(parts):
                 share = turn.time_share(1 / min(len(parts) - number, 8))
+                size = sum(len(state.day(cycle).orders) for cycle in part)
+                if (number or len(part) > 1) and turn.time_left <= size * _SECONDS_TO_MERGE_AN_ORDER:
+                    steps.append(Placement(None, _UNDECIDED))
+                    continue
                 for step in self._in_part(state, batch, part, whole and self.reaching, displace, share):
                     if step.state:
                         return step
@@ -217,17 +229,17 @@ class Placer:
         if len(batch) > 1 and choices and (count > MOST_BRANCHES or self.disturbance.take_what_fits):
             yield Placement(None, _UNDECIDED)
             return
-        for number, branch in enumerate(branches(choices) if count else [Choices()]):
+        for number, branch in enumerate(branches(choices)):
             if number and not options.time_left:
                 yield Placement(None, _UNDECIDED)
                 return
             span = Span(state, part, batch, branch) if number else span
-            step = self._attempt(span, displace, options.time_share(1 / min(max(1, count - number), 8)))
+            step = self._attempt(span, displace, options.time_share(1 / min(count - number, 8)))
             if step.refusal and step.refusal.verdict == Verdict.INFEASIBLE:
                 code = step.refusal.reason.code
                 own = not links and not any(a.teams for a in batch)
                 regardless = own and (code in _OWN_FAULTS or (whole and code in _TIMING))
-                if not (regardless or (whole and span.members.exact)):
+                if not (regardless or (whole and span.members.exact and not self.has_spent_moves)):
                     step = Placement(None, _UNDECIDED)
             yield step
 
