@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import chain
+
 from mst.v1 import plan_pb2
 from mst.v1 import service_pb2 as pb
 from mstserver.domain.cost import lateness
@@ -61,12 +63,15 @@ def _cycle_with(state: State, key: str, current: int) -> int:
     def has(cycle: int) -> bool:
         day = state.day(cycle)
         carried = key in day.unserved and day.unserved[key].reason.code == ReasonCode.CARRIED
-        return (key in day.orders and not carried) or key in day.cancelled
+        return key in day.orders and not carried
 
     own = {plan.cycle for plan in state.days}
     later = sorted({cycle for cycle in own if cycle > current})
     earlier = sorted((cycle for cycle in own if cycle < current), reverse=True)
-    return next(filter(has, (current, *later, *earlier)), current)
+    cancelled = (cycle for cycle in (current, *later, *earlier) if key in state.day(cycle).cancelled)
+    # A visit that is cancelled today says more than one that was made last week.
+    gone_today = [current] * (key in state.day(current).cancelled)
+    return next(chain(filter(has, (current, *later)), gone_today, filter(has, earlier), cancelled), current)
 
 
 def _write_visits(

@@ -3,8 +3,9 @@
 import pytest
 
 from mst.v1 import service_pb2 as pb
+from mstserver import CannotPlan, operations, search
 from tests.planning.test_situations import about, desk, unserved, window
-from tests.support.desk import Desk, line, ofn, order, sequences, solve, team, visit
+from tests.support.desk import Desk, line, message, ofn, order, sequences, solve, team, visit
 
 pytestmark = pytest.mark.usefixtures("either_engine")
 
@@ -156,3 +157,12 @@ def test_an_instant_visit_just_ahead_of_the_one_that_it_follows_waits_for_it():
     orders = [order("a", None, (70, 90)), order("x", "a")]
     live = desk([team("u")], orders, {"u": "xa"}, links=[{"first": "a", "second": "x", "minLag": 0}])
     assert visit(live.plan(), "x").start.points == visit(live.plan(), "a").start.points == [70] * 4
+
+
+def test_no_empty_first_plan_is_made_when_compiling_has_used_up_the_call(monkeypatch):
+    monkeypatch.setattr(search, "is_ready", lambda: False)
+    monkeypatch.setattr(search, "prepare", lambda: None)
+    mission = {"network": line({"base": 0, "a": 5}), "teams": [team("u")], "orders": [order("a")]}
+    request = message(pb.CreateMissionRequest, mission=mission, options={"engine": "ENGINE_SEARCH"})
+    with pytest.raises(CannotPlan, match="still being compiled"):
+        operations.create(request, operations.Host(seconds=0))

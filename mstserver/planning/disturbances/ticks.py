@@ -10,13 +10,14 @@ _SECONDS_BETWEEN_TICKS = 300
 
 
 def tick_due(state: State) -> int | None:
-    """A little after a report is due, and every few minutes while it stays away."""
+    """When a cycle begins, a little after a report is due, and every few minutes while it stays away."""
     mission = state.mission
-    if not (mission.server_clock and mission.by_reports and mission.anchor):
+    rolls = mission.horizon or mission.retention is not None
+    if not (mission.server_clock and mission.anchor and (mission.by_reports or rolls)):
         return None
     second = mission.scale.per_unit / mission.anchor.unit.total_seconds()
     offset = mission.offset(state.cycle)
-    due = next_report_due(state.day(state.cycle), state.now - offset)
+    due = next_report_due(state.day(state.cycle), state.now - offset) if mission.by_reports else None
     moments = [offset + mission.period] if mission.period else []
     if due is not None:
         wait = _PATIENCE_SECONDS if offset + due > state.now else _SECONDS_BETWEEN_TICKS

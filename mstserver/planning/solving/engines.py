@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mstserver import model, rules, search
 from mstserver.domain.deadline import Deadline
+from mstserver.domain.errors import CannotPlan
 from mstserver.domain.plan import Day, Engine
 from mstserver.planning.options import Options
 from mstserver.planning.replan import Subproblem
@@ -33,13 +34,16 @@ def may_search(subproblem: Subproblem, options: Options) -> bool:
     """Loads or compiles the search if this subproblem is to use it."""
     if options.engine == Engine.EXACT:
         return False
-    if not search.is_ready():
+    if compiling := not search.is_ready():
         if subproblem.size <= SMALL and options.engine != Engine.SEARCH:
             return False
         if options.on_note:
             options.on_note("Compiling the search. This takes up to a minute, once.")
     with options.deadline.paused():
         search.prepare()
+    if compiling and not options.time_left and subproblem.replan.checked is None:
+        # A first plan made in no time would serve nobody, and would be stored.
+        raise CannotPlan("the search was still being compiled, which happens once on a machine; try again")
     return True
 
 
