@@ -21,7 +21,7 @@ MODULES = {
 }
 MODULES["compile"] = "compilation"
 # These have options of their own, so only --quick is passed on, in their words.
-MAINS = ["grid", "backends", "real_day", "full_fleet", "vroom_files", "real_weeks"]
+MAINS = ["grid", "backends", "real_day", "full_fleet", "vroom_files", "real_weeks", "board"]
 SCRIPTS = {
     "load": "--seconds 2 --rate 5 --missions 2 --orders 10 --subscribers 2",
     "faults": "--kills 2 --db sqlite",

@@ -41,6 +41,16 @@ def test_a_dispatchers_pin_is_no_move():
     )
 
 
+def test_a_pin_to_a_team_without_the_skill_warns_that_both_go():
+    day = town(
+        [job("A", "10:00", qualifications=["gas"])],
+        {"T1": "A"},
+        [{"id": "T1", "qualifications": ["gas"]}, "T2"],
+    )
+    answer = day.ask("08:00", {"pin_order": {"order_id": "A", "team_ids": ["T2"]}})
+    assert answer.warnings == ["Team T2 lacks a qualification for A, so team T1 goes too."]
+
+
 def test_a_change_that_only_max_moves_refuses_drops_no_customer():
     orders = [job("A", "09:00", "09:10"), job("B", "13:00", "14:00")]
     day = town(orders, {"T1": "AB"}, max_moves=0)

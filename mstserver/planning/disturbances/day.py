@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from mstserver.domain.disturbance import AddOrder, Change, ChangeOrder, Disturbance, Request, Verdict
@@ -64,7 +64,12 @@ def decide_day(
         answer = _decide_requests(day, disturbance, now, deciding, options if explain else None, alone)
         if answer.refusal and not (facts and disturbance.take_what_fits):
             return answer
-        day, decision = answer.day or day, replace(answer, refusal=None, warnings=decision.warnings)
+        day, decision = (
+            answer.day or day,
+            replace(
+                answer, refusal=None, warnings=(*decision.warnings, *_pin_warnings(answer.day, requests))
+            ),
+        )
     if not all(isinstance(change, AddOrder) for change in changes):
         gained = _teams_that_gained(before, day) if facts and repair.routine and not requests else None
         day = fill_from_wait_list(day, now, day.unserved.keys() - before.unserved.keys(), deciding, gained)
@@ -105,6 +110,17 @@ def _decide_requests(
     )
     listed = {requests[0].order_id: Unserved(refusal.reason)} if disturbance.take_what_fits else {}
     return DayDecision(kept, refusal, listed)
+
+
+def _pin_warnings(day: Day | None, requests: list[Request]) -> Iterator[str]:
+    """A pinned team must come, but it does not serve alone an order that it lacks the skills for."""
+    for key in dict.fromkeys(request.order_id for request in requests):
+        order = day.orders.get(key) if day else None
+        if day is None or order is None or len(order.pinned_teams) < max(1, order.min_teams):
+            continue
+        if others := [team for team in day.crews.get(key, ()) if team not in order.pinned_teams]:
+            pinned = ", ".join(order.pinned_teams)
+            yield f"Team {pinned} lacks a qualification for {key}, so team {', '.join(others)} goes too."
 
 
 def _displaced(before: Day, after: Day) -> frozenset[str]:

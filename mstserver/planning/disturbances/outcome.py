@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from mstserver.domain.cost import late_stops, overtime
-from mstserver.domain.disturbance import Change, Report, Request
+from mstserver.domain.disturbance import Change, Failed, Report, Request
 from mstserver.domain.plan import Day
 from mstserver.domain.record import VisitStatus
 from mstserver.domain.route import Stop, StopKind
@@ -51,12 +51,19 @@ def moves(plans: Mapping[int, tuple[Day, Day]], changes: Sequence[Change]) -> It
         if len(plans) > 1
         else {}
     )
+    requested = (change.order_id for change in changes if isinstance(change, Request))
+    served = {key for key in requested if any(key in new.crews for _, new in plans.values())}
     for cycle, (old, new) in sorted(plans.items()):
         arrivals = {key: left[key] for key in left if key in new.crews and key not in old.crews}
         for key, origin in sorted({**dict.fromkeys(_given_away(old, new), cycle), **arrivals}.items()):
             had = plans[origin][0].crews[key]
             yield Move(
-                key, had, new.crews[key], cycle, origin, _why_moved(key, had, plans[origin][1], changes)
+                key,
+                had,
+                new.crews[key],
+                cycle,
+                origin,
+                _why_moved(key, had, plans[origin][1], changes, served),
             )
 
 
@@ -79,18 +86,29 @@ def _given_away(before: Day, after: Day) -> list[str]:
     return [key for key in orders if not set(after.crews[key]) <= set(before.crews[key])]
 
 
-def _why_moved(key: str, had: tuple[str, ...], day: Day, changes: Sequence[Change]) -> str:
+def _why_moved(
+    key: str, had: tuple[str, ...], day: Day, changes: Sequence[Change], served: Container[str]
+) -> str:
+    """`day` is the new plan of the cycle that the order was in, and `served` has the orders with a place."""
     own = [change for change in changes if isinstance(change, Report | Request) and change.order_id == key]
-    requested = [change.order_id for change in changes if isinstance(change, Request)]
+    if own and isinstance(own[0], Request):
+        return "the order was changed"
     if own:
-        return "the order was changed" if isinstance(own[0], Request) else "a team reported on it"
+        return "its visit could not be finished" if isinstance(own[0], Failed) else "a team reported on it"
     if out := [team for team in had if team in day.out]:
         return f"team {', '.join(out)} is out"
-    if requested:
-        return f"to make room for {', '.join(dict.fromkeys(requested))}"
-    return (
-        "to keep promises on time, or make room for one that waits" if changes else "a better plan was found"
-    )
+    if not changes:
+        return "a better plan was found"
+    silent = {
+        team for team, route in day.routes.items() if any(stop.reports.silent_until for stop in route.stops)
+    }
+    placed = [c.order_id for c in changes if isinstance(c, Request) and c.order_id in served]
+    reasons = [f"to make room for {', '.join(dict.fromkeys(placed))}"] if placed else []
+    if not placed and (behind := [team for team in had if team in silent]):
+        return f"team {', '.join(behind)} is behind its plan"
+    if silent or not all(isinstance(change, Request) for change in changes) or not placed:
+        reasons.insert(0, "to keep promises on time")
+    return ", or ".join(reasons if placed else [*reasons, "to make room for one that waits"])
 
 
 def _why_late(day: Day, team: str, late: Stop) -> str:

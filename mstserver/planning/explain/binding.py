@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 
 from mstserver import model
 from mstserver.domain.plan import Reason, ReasonCode
@@ -53,7 +53,7 @@ def with_binding_rules(reason: Reason, subproblem: Subproblem, wanted: Set[str],
         phrase = _WORDS.get(kind, kind)
         if kind == "shift_end" and all(replan.day.teams[team].max_duration is None for team in teams):
             phrase = "the end of the shift"
-        owners = f"team {_some(teams)}" if teams else _some(orders)
+        owners = f"team {some(teams)}" if teams else some(orders)
         phrases.append(f"{phrase} of {owners}" if owners else phrase)
     listed = " and ".join(filter(None, (", ".join(phrases[:-1]), phrases[-1])))
     lead = "no plan serves it even with nothing else to do" if alone else reason.message
@@ -65,6 +65,6 @@ def with_binding_rules(reason: Reason, subproblem: Subproblem, wanted: Set[str],
     )
 
 
-def _some(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMES
-    return ", ".join(names[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")
+def some(names: Sequence[str], most: int = _MOST_NAMES) -> str:
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more} more" if more > 0 else "")

@@ -8,7 +8,7 @@ from dataclasses import replace
 from mstserver import model
 from mstserver.domain.deadline import Deadline
 from mstserver.domain.plan import Day, Reason, ReasonCode
-from mstserver.planning.explain.binding import with_binding_rules
+from mstserver.planning.explain.binding import some, with_binding_rules
 from mstserver.planning.explain.quick_refusals import quick_refusal, with_cargo_aboard
 from mstserver.planning.explain.values import left_out_for_value
 from mstserver.planning.options import Options
@@ -37,7 +37,7 @@ def conflict_reason(subproblem: Subproblem, wanted: Set[str], options: Options) 
         message = "no plan serves it even with nothing else to do, given its own rules and the teams'"
         reason = Reason(ReasonCode.RULES, message, orders=tuple(sorted(wanted)))
     else:
-        message = f"it cannot be served together with {', '.join(orders)}"
+        message = f"it cannot be served together with {some(orders, _MOST_TO_EXPLAIN)}"
         reason = Reason(ReasonCode.CONFLICT, message, orders=orders, minimal=conflict.minimal)
     return (
         with_binding_rules(reason, subproblem, wanted, options)
