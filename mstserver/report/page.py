@@ -58,7 +58,7 @@ def _page(name: str, titles: list[str], choices: list[str], sections: Sequence[C
         tag("meta", http_equiv="Content-Security-Policy", content=policy),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("title", name),
-        tag("style", asset("page.css"), asset("chart.css")),
+        tag("style", asset("base.css"), asset("page.css"), asset("chart.css")),
     ]
     main = (
         tag("section", tag("h2", title), content, hidden=None if position == shown else "")

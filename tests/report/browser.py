@@ -1,4 +1,4 @@
-"""Headless Chromium, driven over its DevTools pipe. It opens no port, and can look up no host."""
+"""Headless Chromium, driven over its DevTools pipe. It opens no port, and reaches no host but 127.0.0.1."""
 
 import base64
 import json
@@ -6,6 +6,8 @@ import os
 import shutil
 import signal
 import subprocess
+import time
+from collections import defaultdict
 from contextlib import suppress
 from itertools import count
 
@@ -13,8 +15,10 @@ PROGRAM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil
 FLAGS = (
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update", "--disable-dev-shm-usage"),
-    *("--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND", "--remote-debugging-pipe"),
+    *("--no-proxy-server", "--remote-debugging-pipe"),
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 )
+PATIENCE = 60
 
 
 class Browser:
@@ -27,39 +31,70 @@ class Browser:
             stdout=subprocess.PIPE,
             start_new_session=True,
         )
-        self._numbers, self._unread, self._session, self._events = count(1), b"", {}, []
+        self._numbers, self._unread = count(1), b""
+        self.events = defaultdict(list)  # by session
 
     def __enter__(self):
-        target = self.send("Target.createTarget", url="about:blank")
-        self._session = self.send("Target.attachToTarget", **target, flatten=True)
-        for domain in ("Page", "Network", "Runtime", "Log"):
-            self.send(f"{domain}.enable")
-        return self
+        return Tab(self)
 
     def __exit__(self, *_):
         with self._process, suppress(ProcessLookupError):
             os.killpg(self._process.pid, signal.SIGKILL)
 
-    def send(self, method, **parameters):
+    def send(self, method, parameters, **session):
         number = next(self._numbers)
-        command = {"id": number, "method": method, "params": parameters, **self._session}
+        command = {"id": number, "method": method, "params": parameters, **session}
         self._process.stdin.write(json.dumps(command).encode() + b"\0")
         self._process.stdin.flush()
-        while (message := self._receive()).get("id") != number:
-            self._events.append(message)
+        while (message := self.receive()).get("id") != number:
+            pass
         assert "error" not in message, message
         return message["result"]
 
-    def open(self, path, width=1400, height=900):
+    def receive(self):
+        while b"\0" not in self._unread:
+            chunk = self._process.stdout.read1()
+            assert chunk, "Chromium has stopped"
+            self._unread += chunk
+        text, _, self._unread = self._unread.partition(b"\0")
+        message = json.loads(text)
+        if "method" in message:
+            self.events[message.get("sessionId")].append(message)
+        return message
+
+
+class Tab:
+    """Each is in a window of its own, so that all are visible."""
+
+    def __init__(self, browser):
+        self.browser = browser
+        self._target = browser.send("Target.createTarget", {"url": "about:blank", "newWindow": True})
+        self._session = browser.send("Target.attachToTarget", {**self._target, "flatten": True})
+        self._events = browser.events[self._session["sessionId"]]
+        for domain in ("Page", "Network", "Runtime", "Log"):
+            self.send(f"{domain}.enable")
+        self.send("Emulation.setFocusEmulationEnabled", enabled=True)
+
+    def close(self):
+        self.browser.send("Target.closeTarget", self._target)
+
+    def send(self, method, **parameters):
+        return self.browser.send(method, parameters, **self._session)
+
+    def resize(self, width, height):
         size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         self.send("Emulation.setDeviceMetricsOverride", **size)
+
+    def open(self, page, width=1400, height=900):
+        """Takes a path or a URL."""
+        self.resize(width, height)
         self._events.clear()
-        self.send("Page.navigate", url=path.as_uri())
+        self.send("Page.navigate", url=page if isinstance(page, str) else page.as_uri())
         while not self._heard("Page.loadEventFired"):
-            self._events.append(self._receive())
+            self.browser.receive()
 
     def value(self, expression):
-        answer = self.send("Runtime.evaluate", expression=expression, returnByValue=True)
+        answer = self.send("Runtime.evaluate", expression=expression, returnByValue=True, awaitPromise=True)
         assert "exceptionDetails" not in answer, answer
         return answer["result"].get("value")
 
@@ -68,11 +103,19 @@ class Browser:
         found = f"[...document.querySelectorAll({json.dumps(selector)})]"
         return self.value(f"{found}.filter(e => e.checkVisibility()).map(e => {expression})")
 
-    def point_at(self, selector):
+    def wait_for(self, selector, text=""):
+        """Returns the text of the first element that matches, is shown and has `text`, once there is one."""
+        give_up = time.monotonic() + PATIENCE
+        while not (found := [shown for shown in self.visible(selector) if text in shown]):
+            assert time.monotonic() < give_up, (selector, text, self.value("document.body.innerText"))
+            time.sleep(0.04)
+        return found[0]
+
+    def point_at(self, selector, **buttons):
         scrolled = "(e.scrollIntoView({block: 'center'}), e.getBoundingClientRect().toJSON())"
         [box] = self.visible(selector, scrolled)
         spot = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
-        self.send("Input.dispatchMouseEvent", type="mouseMoved", **spot)
+        self.send("Input.dispatchMouseEvent", type="mouseMoved", **spot, **buttons)
         return spot
 
     def click(self, selector):
@@ -80,9 +123,20 @@ class Browser:
         for kind in ("mousePressed", "mouseReleased"):
             self.send("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1, **spot)
 
+    def drag(self, source, target):
+        held = {"button": "left", "buttons": 1}
+        self.send(
+            "Input.dispatchMouseEvent", type="mousePressed", clickCount=1, **held, **self.point_at(source)
+        )
+        spot = self.point_at(target, **held)
+        self.send("Input.dispatchMouseEvent", type="mouseReleased", button="left", clickCount=1, **spot)
+
     def press(self, key):
-        for kind in ("keyDown", "keyUp"):
-            self.send("Input.dispatchKeyEvent", type=kind, key=key)
+        # Without these a key only reaches the page's scripts, and neither submits a form nor moves the focus.
+        codes = {"Enter": 13, "Tab": 9, "ArrowDown": 40, "ArrowUp": 38}
+        details = {"key": key, "windowsVirtualKeyCode": codes.get(key, 0)}
+        self.send("Input.dispatchKeyEvent", type="keyDown", text="\r" * (key == "Enter"), **details)
+        self.send("Input.dispatchKeyEvent", type="keyUp", **details)
 
     def type(self, text):
         self.send("Input.insertText", text=text)
@@ -100,11 +154,3 @@ class Browser:
 
     def _heard(self, method):
         return [event["params"] for event in self._events if event.get("method") == method]
-
-    def _receive(self):
-        while b"\0" not in self._unread:
-            chunk = self._process.stdout.read1()
-            assert chunk, "Chromium has stopped"
-            self._unread += chunk
-        message, _, self._unread = self._unread.partition(b"\0")
-        return json.loads(message)
