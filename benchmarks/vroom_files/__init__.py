@@ -3,6 +3,7 @@
 import argparse
 import json
 import tempfile
+import time
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,8 +18,9 @@ from benchmarks.vroom_files.problems import Json, random_problem
 from mstserver.api import solve_instance
 from mstserver.formats import read_instance, write_solution
 
-# For each size: the jobs and shipments at most, the files, and our seconds for each.
-SIZES = {"3 to 8": (8, 300, 5.0), "10 to 25": (25, 60, 0.5), "30 to 80": (80, 20, 1.0)}
+# For each size: the most jobs and shipments, the files, and the search's iterations. With a count of
+# iterations, and with a proof where there is none, an answer does not depend on the machine.
+SIZES = {"3 to 8": (8, 300, 0), "10 to 25": (25, 60, 25_000), "30 to 80": (80, 20, 100_000)}
 
 
 class Outcome(NamedTuple):
@@ -33,16 +35,30 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(argv)
     rows, faults = [], []
     for name in args.sizes:
-        size, files, seconds = SIZES[name]
-        problems = [random_problem(seed, size) for seed in range(1 if args.quick else files)]
+        size, files, iterations = SIZES[name]
+        options = {"engine": "search", "iterations": iterations} if iterations else {}
+        solved = solved_by_vroom([random_problem(seed, size) for seed in range(1 if args.quick else files)])
+        started = time.process_time()
         outcomes = [
-            compare(problem, theirs, time_limit=seconds) for problem, theirs in solved_by_vroom(problems)
+            compare(*pair, time_limit=1 if args.quick else 60 if iterations else 10, **options)
+            for pair in solved
         ]
+        seconds = (time.process_time() - started) / len(outcomes)
         counts = Counter(outcome.verdict for outcome in outcomes)
         tally = [counts[verdict] for verdict in ("better", "equal", "worse", "invalid")]
-        rows.append([name, len(outcomes), seconds, *tally, met(not any(tally[2:]))])
+        rows.append([name, len(outcomes), iterations or None, seconds, *tally, met(not any(tally[2:]))])
         faults += [(name, seed, *outcome) for seed, outcome in enumerate(outcomes) if outcome.detail]
-    columns = ["jobs and shipments", "files", "limit, s", "better", "equal", "worse", "invalid", "target"]
+    columns = [
+        "jobs and shipments",
+        "files",
+        "iterations",
+        "our CPU, s a file",
+        "better",
+        "equal",
+        "worse",
+        "invalid",
+        "target",
+    ]
     table(columns, rows, "Random VROOM files: our answer beside VROOM's at its highest exploration level")
     for name, seed, verdict, detail in faults:
         print(f"\n- Size {name}, seed {seed}: {verdict}: {detail}")
