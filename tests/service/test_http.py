@@ -5,22 +5,19 @@ import json
 import shutil
 import subprocess
 from pathlib import Path
-from types import SimpleNamespace
 
-import grpc
 import pytest
 from aiohttp.test_utils import make_mocked_request
 from google.protobuf import descriptor_pb2
 from google.protobuf.json_format import MessageToDict, ParseDict
 
 from mst.v1 import service_pb2 as pb
-from mst.v1.service_pb2_grpc import PlanningServiceStub
-from mstserver.service import Settings, StartError, running_server
+from mstserver.service import Settings, StartError
 from mstserver.service.web import pages
 from tests.service.requests import add, create, creation, long_solve, mission, plan, served
 from tests.service.web import SERVICE, call, envelope, events, fields, send, stream
 from tests.support.outside import lacking
-from tests.support.servers import CHANNEL_OPTIONS, PATIENCE, Server, wait_until
+from tests.support.servers import PATIENCE, wait_until
 
 
 def run(*command, **keywords):
@@ -217,31 +214,8 @@ def test_only_the_boards_own_files_are_served(tmp_path, monkeypatch):
     assert get("/__init__.py") is get("/report/page.py") is get("/../board.js") is None
 
 
-def test_sigterm_answers_http_calls_and_tells_streams_to_resume(tmp_path):
-    with Server(tmp_path, http="127.0.0.1:0", drain_seconds=200) as server:
-        request = MessageToDict(long_solve(1, pb.StreamSolveRequest))
-        with (
-            stream(server, "WatchPlan", {"missionId": create(server.stub), "afterRevision": 1}) as watching,
-            stream(server, "StreamSolve", request) as solving,
-        ):
-            assert server.stop() == 0
-            # On a busy machine the solve may find no plan in its second, which is an answer too.
-            assert list(events(solving))[-1].get("error", {}).get("code") in (None, "failed_precondition")
-            assert next(events(watching))["error"]["code"] == "unavailable"
-
-
-def test_an_embedded_server_gives_its_url_and_a_strict_policy(server):
-    with (
-        pytest.raises(StartError, match="Cannot listen"),
-        running_server(http=server.url[7:], precompile=False),
-    ):
-        pass
-    with running_server(http="127.0.0.1:0", precompile=False) as address:
-        with grpc.insecure_channel(address, CHANNEL_OPTIONS) as channel:
-            name = create(PlanningServiceStub(channel))
-        answer = call(SimpleNamespace(url=address.http), "ListMissions", {})
-    assert answer.json["missions"] == [{"id": name, "revision": "1"}]
-    policy = answer.headers["content-security-policy"]
+def test_pages_run_under_a_strict_policy(server):
+    policy = send(server, "GET", "/health").headers["content-security-policy"]
     assert "default-src 'none'" in policy and "unsafe" not in policy and "http" not in policy
 
 

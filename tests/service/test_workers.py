@@ -1,11 +1,14 @@
 import os
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
+from google.protobuf.json_format import MessageToDict
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from mst.v1 import service_pb2 as pb
+from tests.service import web
 from tests.service.requests import (
     add,
     create,
@@ -17,7 +20,7 @@ from tests.service.requests import (
     served,
     watch,
 )
-from tests.support.servers import Server, is_running, wait_until
+from tests.support.servers import PATIENCE, Server, is_running, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -122,13 +125,28 @@ def test_missions_that_overflow_the_cache_are_loaded_again(tight):
 
 def test_sigterm_drains(tmp_path):
     """A call in progress is answered, streams are told to resume, and the exit is 0 with no worker left."""
-    with Server(tmp_path, log_level="debug", drain_seconds=200) as server:
-        stream = watch(server.stub, create(server.stub))
+    with Server(tmp_path, log_level="debug", drain_seconds=200, http="127.0.0.1:0") as server:
+        mission_id = create(server.stub)
+        stream = watch(server.stub, mission_id)
         next(stream)
-        call, busy = begin(server, server.stub.Solve, long_solve(2))
         workers = server.workers()
-        os.kill(busy, signal.SIGTERM)
-        assert server.stop() == 0
+        for worker in workers:
+            worker.suspend()
+        call, busy = begin(server, server.stub.Solve, pb.SolveRequest(mission=mission()))
+        with (
+            web.stream(server, "WatchPlan", {"missionId": mission_id, "afterRevision": 1}) as watching,
+            ThreadPoolExecutor(1) as thread,
+        ):
+            queued = thread.submit(web.call, server, "Solve", {"mission": MessageToDict(mission())})
+            wait_until(lambda: server.metric("mst_admitted_calls", lane="long") == 2)
+            os.kill(busy, signal.SIGTERM)
+            server.process.terminate()
+            wait_until(lambda: server.log("draining"))
+            for worker in workers:
+                worker.resume()
+            assert server.process.wait(PATIENCE) == 0
+            assert queued.result().json["plan"]["routes"]
+            assert next(web.events(watching))["error"]["code"] == "unavailable"
         assert call.result().plan.routes
         refusal("UNAVAILABLE", next, stream)
         assert not any(map(is_running, workers))
