@@ -43,9 +43,11 @@ class View:
             event.verdict, event.request_id = whole.verdict, whole.request_id
         news = [self._is_news(update) for update in event.updates]
         lists = (changes, event.released, event.moved, event.admitted, event.expired, event.refused)
-        # An undo can take a visit off a route without naming its order.
-        undone = any(change.HasField("undo") for change in whole.disturbance.changes)
-        return event.SerializeToString() if whole.snapshot or undone or any(news) or any(lists) else None
+        # An undo can take a visit off a route without naming its order. An order's terms can change while
+        # its times do not, and the event then does not say which team has it.
+        kinds = ("undo", "change_order", "change_window") if self._team else ("undo",)
+        maybe = any(change.WhichOneof("kind") in kinds for change in whole.disturbance.changes)
+        return event.SerializeToString() if whole.snapshot or maybe or any(news) or any(lists) else None
 
     def answer(self, whole: Any) -> bytes:
         """Narrows a plan, a list of plans, an order, or the answer to a disturbance."""

@@ -91,6 +91,15 @@ def test_a_stream_for_one_team_or_order_has_what_concerns_it_and_resumes(server)
     assert [(event.revision, len(event.updates[0].unserved)) for event in waiting] == [(5, 1), (7, 0)]
 
 
+def test_a_team_hears_of_new_notes_that_change_no_time(server):
+    name = create(server.stub, orders=2, teams=2)
+    server.stub.ReportDisturbance(
+        report(name, {"change_order": {"order": {"id": "o1", "labels": {"notes": "dog"}}}})
+    )
+    assert next(watch(server.stub, name, 1, only={"team_id": "t0"})).revision == 2
+    assert "dog" not in str(next(watch(server.stub, name, 1, only={"team_id": "t1"})))
+
+
 def test_a_position_that_never_was_is_refused(server):
     """A negative revision is invalid, and one from the future is out of range."""
     mission_id = create(server.stub)
