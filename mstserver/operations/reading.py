@@ -13,7 +13,6 @@ from mstserver.domain.state import State
 from mstserver.domain.validation import cycle_faults
 from mstserver.operations.live import Live
 from mstserver.planning.week import places
-from mstserver.schedule.record.status import with_statuses
 from mstserver.schedule.simulation import simulate as simulate_day
 from mstserver.wire.calendar import read_cycle, read_range, timestamp
 from mstserver.wire.mission import link_message, write_mission
@@ -109,10 +108,7 @@ def _check_cycle(reader: Reader, state: State, cycle: int, path: str) -> None:
 
 
 def _plan(live: Live, cycle: int) -> plan_pb2.Plan:
-    day = live.state.day(cycle)
-    if cycle < live.state.cycle and not day.mission.by_reports:
-        day = with_statuses(day, live.state.time_in(cycle))
-    return plan_message(day, cycle, live.revision)
+    return plan_message(live.state.day(cycle), cycle, live.revision)
 
 
 def _write_terms(live: Live, cycle: int, message: mission_pb2.Mission, every_place: bool) -> None:

@@ -8,7 +8,7 @@ from mstserver.operations.host import FIRST_PLAN_SECONDS, REPLAN_SECONDS, Call, 
 from mstserver.operations.live import Commit, Live, commit
 from mstserver.operations.stateless import given_routes, sound_mission
 from mstserver.planning import background, first_plan
-from mstserver.planning.decide import admitted
+from mstserver.planning.week.promises import admitted
 from mstserver.stored import StoredMission
 from mstserver.wire.calendar import timestamp
 from mstserver.wire.disturbance import clock_time

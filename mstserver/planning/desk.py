@@ -29,9 +29,9 @@ from mstserver.planning.solving.quick_insert import quick_insert
 from mstserver.planning.solving.relaxations import relaxations
 from mstserver.planning.week import cycles as week
 from mstserver.planning.week import places
-from mstserver.planning.week.carrying import changed_cycles
 from mstserver.planning.week.editing import detach
 from mstserver.planning.week.opening import LINKED_AWAY, open_backlog
+from mstserver.planning.week.promises import changed_cycles
 from mstserver.planning.week.requests import DAY_FIELDS, Aimed, additions_for, as_new, changed_terms
 from mstserver.planning.week.span import Span
 

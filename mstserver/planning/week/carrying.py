@@ -16,28 +16,11 @@ from mstserver.planning.week import cycles as week
 from mstserver.planning.week.editing import Loose, attach, detach, leave_record, retimed
 from mstserver.planning.week.members import Addition
 from mstserver.planning.week.placing import Placer
-
-Spot = tuple[int, str]
-"""A cycle, and the id of an order in it."""
+from mstserver.planning.week.promises import Spot
 
 _ADMISSION_SECONDS = 0.5
 _MOST_ONE_BY_ONE = 4
 _WHATEVER_FITS = Disturbance(0, (), 0, take_what_fits=True)
-
-
-def changed_cycles(before: State, after: State) -> list[int]:
-    return [key.cycle for key, day in after.days.items() if not key.base and day is not before.days.get(key)]
-
-
-def lost_promises(before: State, after: State) -> dict[Spot, Unserved]:
-    """The orders that had a place, and now wait in the same cycle."""
-    lost = {}
-    for cycle in sorted(changed_cycles(before, after)):
-        old = before.day(cycle)
-        for key, entry in after.day(cycle).unserved.items():
-            if key in old.orders and key not in old.unserved and entry.reason.code != ReasonCode.CARRIED:
-                lost[cycle, key] = entry
-    return lost
 
 
 def with_links_kept(state: State, cycles: Collection[int], options: Options) -> State:

@@ -12,10 +12,11 @@ from mstserver.domain.state import PlanKey, State
 from mstserver.planning.options import Options
 from mstserver.planning.week import cycles as week
 from mstserver.planning.week import places
-from mstserver.planning.week.carrying import Spot, carry, changed_cycles, lost_promises, with_links_kept
+from mstserver.planning.week.carrying import carry, with_links_kept
 from mstserver.planning.week.editing import detach
 from mstserver.planning.week.one_cycle import decide_cycle
 from mstserver.planning.week.opening import gathered, open_backlog, was_promised
+from mstserver.planning.week.promises import Spot, changed_cycles, lost_promises
 
 
 class Rolled(NamedTuple):
