@@ -211,7 +211,7 @@ def was_promised(state: State, key: str, cycle: int) -> bool:
 
 def _split(span: Span, merged: Day) -> State | None:
     blocked = {
-        name: entry._replace(reason=LINKED_AWAY)
+        name: entry._replace(reason=LINKED_AWAY._replace(proven=False))
         for name, entry in merged.unserved.items()
         if name in span.named and not span.named[name].cycles and not entry.dropped
     }
