@@ -125,6 +125,55 @@ def tabled():
     ]
 
 
+def working_week():
+    """Rosters, ranges and series, refills and cargo, and a day of reports under a grace."""
+    name = "working_week"
+    described = mission(
+        name,
+        orders=5,
+        teams=2,
+        period=1440,
+        horizon=5,
+        anchor={"start": "2030-03-04T00:00:00Z", "unit": "TIME_UNIT_MINUTE", "zone": "Europe/London"},
+        tracking="TRACKING_REPORTS",
+        grace={"late": 120, "overtime": 30},
+        max_moves=3,
+        links=[{"first": "o4", "second": "o5", "shipment": True, "cargo": [1]}],
+    )
+    described.network.rush_hours.add(open=480, close=540, speed_factor=0.5)
+    for team in described.teams:
+        terms = {"shift": {"open": 480, "close": 1020}, "capacity": [3], "labels": {"phone": "555"}}
+        terms |= {"refills": [{"location": "p0", "duration": ofn(5)}], "costs": {"working": 0.1}}
+        team.MergeFrom(type(team)(**terms, roster=[{}, {}, {"off": True}]))
+    terms = [
+        {"cycle": 1, "windows": [{"open": 480, "close": 600}], "setup": ofn(3), "delivery": [2]},
+        {"cycle": 1, "last_cycle": 4, "delay_cost": 2, "labels": {"notes": "ring twice"}},
+        {"recurrence": {"every": 7, "days": [1, 2], "same_team": True}},
+        {"cycle": 1},
+        {"cycle": 1},
+    ]
+    for order, own in zip(described.orders, terms, strict=True):
+        order.MergeFrom(type(order)(**own))
+
+    def told(moment, kind, order_id, **fields):
+        return at(moment, report(name, {kind: {"order_id": order_id, "team_id": "t0", **fields}}))
+
+    return pb.CreateMissionRequest(mission=described), [
+        told(485, "departed", "o1"),
+        at(500, report(name, {"position": {"team_id": "t0", "location": {"x": 5, "y": 5}}})),
+        told(610, "arrived", "o1"),
+        told(615, "failed", "o1", windows=[{"open": 800}]),
+        told(660, "finished", "o4"),
+        at(700, add(name, "later", {"cycle": 2, "last_cycle": 5, "delivery": [3]})),
+        at(700, report(name, {"cancel_order": {"order_id": "o2"}})),
+        at(
+            710,
+            report(name, {"change_team": {"team": {"id": "t1", "exceptions": [{"cycle": 4, "off": True}]}}}),
+        ),
+        at(760, report(name, {"tick": {}})),
+    ]
+
+
 def read_back(get_plan, get_mission, mission_id):
     """The plan and the terms of each cycle."""
     cycles = CYCLES if get_mission(pb.GetMissionRequest(mission_id=mission_id)).mission.period else [1]
@@ -167,7 +216,9 @@ def main():
             grpc.insecure_channel(address) as channel,
         ):
             stub, fields = PlanningServiceStub(channel), {}
-            missions = {story.__name__: played(stub, fields, *story()) for story in (repeating, tabled)}
+            missions = {
+                story.__name__: played(stub, fields, *story()) for story in (repeating, tabled, working_week)
+            }
         with closing(sqlite3.connect(f"{folder}/plans.db")) as database:
             [header] = database.execute("SELECT data FROM mst_parts WHERE name = 'state'").fetchone()
             stem = FOLDER / f"format-{json.loads(header)['format']}"

@@ -1,5 +1,6 @@
-"""Answers a disturbance.
+"""Answers the changes to one cycle's plan.
 
-`decide` finds the cycles that it reaches, and `apply` changes their terms. `facts` then repairs a plan after
-changes that cannot be refused, and `requests` accepts or refuses the others.
+`day` leads, and `apply` changes the terms. `facts` repairs the plan after changes that cannot be refused,
+within the `grace`. `requests` accepts or refuses the others, and `choosing` decides what gives way when not
+all fits. `wait_list` hands out any room that is left, and `outcome` says what moved and what is late.
 """

@@ -1,5 +1,5 @@
-"""Says why an order cannot be served, and when it could be.
+"""Says why an order cannot be served.
 
-`quick_refusals` are proofs that need no solver. `relaxations` are small parts of a large mission, on which
-the model can prove a refusal. `conflicts` names the promises in the way, and `offers` finds other windows.
+`quick_refusals` are proofs that need no solver. `conflicts` names the promises in the way, and `binding` the
+rules that keep them apart.
 """
