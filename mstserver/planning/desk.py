@@ -41,7 +41,7 @@ _TRIES = 6
 _HALVINGS = 4
 
 _LARGE = 200
-"""From this many promises on, offers in a week or under `max_moves` come from the plan's gaps alone."""
+"""From this many promises on, offers in a week, or where moves are limited, come from gaps alone."""
 
 _FEW_TEAMS = 10
 """But if this few could serve an order in a week, the model can still rearrange their routes."""
@@ -73,11 +73,13 @@ class Desk:
             self.disturbance = replace(self.disturbance, cycle=home or cycle)
             self._open_for_change(request, home or cycle, options)
         self.order = self.replan.day.orders[key]
+        self.is_planned = not week.in_backlog(state.day(cycle))
         self.is_lone = week.is_lone(self.order, self.replan.day.teams.values())
         self.max_moves = mission.max_moves if disturbance.max_moves is None else disturbance.max_moves
         many = len(self.replan.promises) >= _LARGE
         weekly = mission.period > 0 and week.is_in_use(state)
-        self.is_large = many and (self.max_moves is not None or (weekly and len(self._helpers) > _FEW_TEAMS))
+        calm = self.max_moves is not None or mission.keep_teams
+        self.is_large = many and (calm or (weekly and len(self._helpers) > _FEW_TEAMS))
         # Where a request would try the gaps first, finding one is all that a trial has to do.
         simple = isinstance(request, AddOrder) and not (
             request.links or request.order.recurrence or disturbance.from_now_on
@@ -153,7 +155,7 @@ class Desk:
         return offer if offer or (self.is_quick and self.is_large) else self.as_a_request(window, options)
 
     def in_a_gap(self, window: Window) -> Offer | None:
-        if not _can_be_stated(window) or not self.has_gap(window):
+        if not (self.is_planned and _can_be_stated(window) and self.has_gap(window)):
             return None
         day, key = self.replan.day, self.order.id
         day = replace(day, orders={**day.orders, key: replace(self.order, windows=(window,))})

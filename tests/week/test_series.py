@@ -5,6 +5,8 @@ import pytest
 from mst.v1 import plan_pb2
 from mst.v1 import service_pb2 as pb
 from mstserver import InvalidInput, operations
+from mstserver.planning.solving.engines import Attempt
+from mstserver.planning.week import opening
 from tests.support.desk import message, visit
 from tests.week.firm import (
     DAY,
@@ -197,6 +199,13 @@ def test_a_booking_beyond_the_horizon_is_checked_and_does_not_jump_the_backlog()
     assert office.add(0, job("second", 23, ALL_DAY)).verdict == pb.VERDICT_INFEASIBLE
     answer = office.add(0, job("second", (23, 60), ALL_DAY))
     assert (answer.admitted, office.days()) == ([], {"second": [24]})
+
+
+def test_nothing_is_booked_or_offered_on_a_day_whose_backlog_there_is_no_time_for(monkeypatch):
+    office = Office(firm([job("first", 23, ALL_DAY)], horizon=5))
+    monkeypatch.setattr(opening, "best_plan", lambda *_: Attempt())
+    assert office.add(0, job("second", 23, ALL_DAY)).verdict == pb.VERDICT_UNDECIDED
+    assert not office.suggest(0, job("second", 23, ALL_DAY), cycle=23).offers
 
 
 def test_backlog_that_time_jumps_over_is_named():

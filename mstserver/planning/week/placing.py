@@ -244,6 +244,8 @@ class Placer:
             yield step
 
     def _attempt(self, span: Span, displace: bool, options: Options) -> Placement:
+        if any(week.in_backlog(span.state.day(cycle)) for cycle in span.cycles):
+            return Placement(None, _UNDECIDED)  # there was no time to plan the backlog, which goes first
         requests = span.requests(displace)
         blocked = [key for key, member in span.members.new.items() if not member.cycles]
         if blocked and (len(blocked) == len(requests) or not self.disturbance.take_what_fits):
