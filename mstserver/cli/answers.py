@@ -8,7 +8,7 @@ from mst.v1.mission_pb2 import Mission
 from mst.v1.plan_pb2 import Late, Moved, Plan, Route, Unserved, Visit
 from mstserver.cli.plans import reason_text
 from mstserver.cli.terminal import table
-from mstserver.formats.moments import spread
+from mstserver.formats.moments import on_calendar, spread
 from mstserver.report.scene import Scene, Step, serves
 from mstserver.report.words import Clock, listed, number
 
@@ -40,8 +40,8 @@ _News = pb.ReportDisturbanceResponse | pb.WatchPlanResponse
 
 def verdict_lines(mission: Mission, answer: pb.ReportDisturbanceResponse) -> Iterator[str]:
     yield f"{_VERDICTS[answer.verdict]}. The mission is at revision {answer.revision}."
-    said_below = (entry.reason for entry in (*answer.released, *answer.refused))
-    if answer.HasField("reason") and answer.reason not in said_below:
+    said_below = tuple(entry.reason.message for entry in (*answer.released, *answer.refused))
+    if answer.HasField("reason") and not answer.reason.message.endswith(said_below):
         yield f"Why: {reason_text(answer.reason)}"
     if answer.waiting:
         yield "The order is on the wait list."
@@ -75,7 +75,8 @@ def event_title(mission: Mission, event: pb.WatchPlanResponse) -> str:
 
 
 def offer_table(mission: Mission, offers: Sequence[pb.Offer], slot_names: Sequence[str] = ()) -> list[str]:
-    """`Cycle`, `Open` and `Close` are for a request. An offer may not hold for rounded figures."""
+    """An offer may not hold for rounded figures, so it has numbers wherever the calendar and clock round."""
+    in_numbers = not all(_is_on_the_clock(mission, offer) for offer in offers)
     rows = []
     for offer, slot in zip(offers, slot_names or [""] * len(offers), strict=True):
         clock, window = Clock(mission, offer.cycle), offer.window
@@ -84,15 +85,22 @@ def offer_table(mission: Mission, offers: Sequence[pb.Offer], slot_names: Sequen
                 clock.date(offer.cycle) if mission.period else "",
                 slot,
                 clock.window(window) if clock.anchor else "",
-                str(offer.cycle) if mission.period else "",
-                repr(window.open).removesuffix(".0"),
-                repr(window.close).removesuffix(".0") if window.HasField("close") else "",
+                str(offer.cycle) if mission.period and in_numbers else "",
+                repr(window.open).removesuffix(".0") if in_numbers else "",
+                repr(window.close).removesuffix(".0") if window.HasField("close") and in_numbers else "",
                 ", ".join(offer.teams),
                 number(offer.added_cost),
             ]
         )
     header = ["Day", "Slot", "Clock", "Cycle", "Open", "Close", "Teams", "Added cost"]
     return table(header, rows, right=["Open", "Close", "Added cost"])
+
+
+def _is_on_the_clock(mission: Mission, offer: pb.Offer) -> bool:
+    """Whether a date and whole minutes say exactly what is offered."""
+    clock = Clock(mission, offer.cycle)
+    ends = [on_calendar(clock.anchor, clock.offset + end) for end in (offer.window.open, offer.window.close)]
+    return bool(clock.date(offer.cycle)) and all(end and not (end.second or end.microsecond) for end in ends)
 
 
 def _news_lines(mission: Mission, news: _News, shown: ShownRoutes) -> Iterator[str]:
@@ -107,11 +115,18 @@ def _news_lines(mission: Mission, news: _News, shown: ShownRoutes) -> Iterator[s
     if news.admitted:
         yield f"Admitted: {', '.join(news.admitted)}"
     yield from (_moved_text(scene(moved.cycle), moved) for moved in news.moved)
-    yield from (_late_text(scene(late.cycle), late) for late in news.late)
+    crews: dict[tuple[int, str, float], list[Late]] = {}
+    for late in news.late:
+        crews.setdefault((late.cycle, late.order, late.lateness), []).append(late)
+    yield from (_late_text(scene(crew[0].cycle), crew) for crew in crews.values())
     yield from (_overtime_text(scene(late.cycle), late) for late in news.overtime)
+    told_over = {(late.cycle, late.team) for late in news.overtime}
     for day in scenes.values():
         for route in day.plan.routes:
             text, key = _route_text(day, route), (day.plan.cycle, route.team)
+            # Overtime that the team's terms allow is no news to the server, but someone has to ask the team.
+            if route.overtime and key not in told_over:
+                text += f"; {day.length(route.overtime)} over"
             if shown.get(key) != text:
                 shown[key] = text
                 yield text
@@ -131,10 +146,15 @@ def _moved_text(scene: Scene, moved: Moved) -> str:
     return _with_why(f"Moved {moved.order} from {was} to {now}{scene.on_day(moved.cycle)}{start}", moved.why)
 
 
-def _late_text(scene: Scene, late: Late) -> str:
-    start = _start_text(scene, late.order, [late.team])
-    visit = f"{late.order}, with {late.team}{scene.on_day(late.cycle)}{start}"
-    return _with_why(f"Late by {scene.length(late.lateness)}: {visit}", late.why)
+def _late_text(scene: Scene, crew: Sequence[Late]) -> str:
+    """A visit that starts inside its window can be late by its end, so that is given too."""
+    late, teams = crew[0], [member.team for member in crew]
+    times = _start_text(scene, late.order, teams)
+    if times and late.order in scene.orders and not scene.orders[late.order].start_only:
+        times += f" and ending at {scene.fuzzy_time(_visits(scene, late.order, teams)[0].finish)}"
+    visit = f"{late.order}, with {listed(teams)}{scene.on_day(late.cycle)}{times}"
+    why = "; ".join(dict.fromkeys(member.why for member in crew if member.why))
+    return _with_why(f"Late by {scene.length(late.lateness)}: {visit}", why)
 
 
 def _overtime_text(scene: Scene, late: Late) -> str:
@@ -146,8 +166,12 @@ def _overtime_text(scene: Scene, late: Late) -> str:
 
 def _start_text(scene: Scene, order: str, teams: Sequence[str]) -> str:
     """Empty if the route is not among the updates."""
-    visits = [visit for team, visit in scene.crews.get(order, {}).items() if team in teams]
+    visits = _visits(scene, order, teams)
     return f", starting at {scene.fuzzy_time(visits[0].start)}" if visits else ""
+
+
+def _visits(scene: Scene, order: str, teams: Sequence[str]) -> list[Visit]:
+    return [visit for team, visit in scene.crews.get(order, {}).items() if team in teams]
 
 
 def _with_why(text: str, why: str) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from mst.v1.mission_pb2 import Mission, Team
-from mst.v1.plan_pb2 import Engine, Plan, Reason, Route, Unserved
+from mst.v1.plan_pb2 import REASON_CODE_CARRIED, Engine, Plan, Reason, Route, Unserved
 from mstserver.cli.terminal import table
 from mstserver.formats.itinerary import Entry, itinerary
 from mstserver.report.scene import Scene, Step, serves
@@ -25,7 +25,9 @@ _Row = dict[str, str]  # by column
 
 def planned_lines(mission: Mission, plans: Sequence[Plan]) -> list[str]:
     """One day in full, or several at a glance."""
-    return week_lines(mission, plans) if len(plans) > 1 else plan_lines(mission, plans[0])
+    if len(plans) == 1:
+        return plan_lines(mission, plans[0])
+    return week_lines([Step(mission, plan) for plan in plans])
 
 
 def plan_lines(mission: Mission, plan: Plan) -> list[str]:
@@ -45,9 +47,9 @@ def outcome_lines(plan: Plan) -> list[str]:
     return _outcome(Scene(Step(Mission(), plan)))
 
 
-def week_lines(mission: Mission, plans: Sequence[Plan]) -> list[str]:
+def week_lines(steps: Sequence[Step]) -> list[str]:
     """Each team's visits and hours on each day, then what is not served, the warnings, and the totals."""
-    days = [Scene(Step(mission, plan)) for plan in plans]
+    days = [Scene(step) for step in steps]
     lines = []
     for first in range(0, len(days), _DAYS_IN_A_TABLE):
         lines += [*_week_table(days[first : first + _DAYS_IN_A_TABLE]), ""]
@@ -55,8 +57,10 @@ def week_lines(mission: Mission, plans: Sequence[Plan]) -> list[str]:
     if rows:
         lines += [*table(["Day", "Unserved", "Labels", "Waiting", "Reason"], rows), ""]
     lines += [f"Warning{day.on_day(day.plan.cycle)}: {text}" for day in days for text in day.plan.warnings]
-    served, cost = sum(len(day.crews) for day in days), sum(plan.cost.total for plan in plans)
-    total = count(served + len(rows), "order")
+    served, cost = sum(len(day.crews) for day in days), sum(day.plan.cost.total for day in days)
+    # An order that was carried over is counted on the day that it went to.
+    missed = sum(entry.reason.code != REASON_CODE_CARRIED for day in days for entry in day.left_out())
+    total = count(served + missed, "order")
     return [*lines, f"Served {served} of {total} in {count(len(days), 'day')}. Cost {number(cost)}."]
 
 

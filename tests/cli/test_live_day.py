@@ -30,10 +30,10 @@ orders:
 
 
 class Desk:
-    def __init__(self, remote, mission):
+    def __init__(self, remote, mission, routes="T1: [A, B]"):
         self._remote, self._name = remote, uuid.uuid4().hex
         created = remote(
-            "create", write("m.yaml", mission), "--id", self._name, "--routes", "-", stdin="T1: [A, B]"
+            "create", write("m.yaml", mission), "--id", self._name, "--routes", "-", stdin=routes
         )
         assert created.status == 0, created.err
 
@@ -107,6 +107,7 @@ def test_a_batch_names_the_orders_that_do_not_fit(desk):
         (3, 1),
         (0, 1),
     ]
+    assert not starting(results[0], "Why: ")
     assert desk("order", "N5").status == 0
 
 
@@ -124,3 +125,35 @@ def test_labels_are_shown_as_text(desk):
     assert r"A a 08:10 09:10 Mrs Okafor; 1 Mill Lane; Dog \x1b[2J" in plan.rows
     assert "T1 (take-off) home 08:00 Ana" in plan.rows
     assert order.rows[-4:] == ["Customer: Mrs Okafor", "Address: 1 Mill Lane", "Access: Dog", r"\x1b[2J"]
+
+
+def test_a_visit_that_must_end_in_its_window_is_told_with_its_end_and_once_for_a_crew(remote):
+    """It starts well inside the window, so the start alone would not explain the lateness."""
+    crew = DAY.replace("start_only: true, allowed_teams: [T1]", "min_teams: 2")
+    desk = Desk(remote, crew, routes="{T1: [A, B], T2: [B]}")
+    desk.report("08:10", "arrived: {order_id: A}")
+    [late] = starting(desk.report("11:00", "finished: {order_id: A}"), "Late")
+    assert late.startswith("Late by 10 min: B, with T1 and T2, starting at 11:10 and ending at 12:10")
+
+
+def test_a_request_that_uses_allowed_overtime_says_so(remote):
+    """The server lists only the overtime that goes beyond `max_overtime`."""
+    desk = Desk(remote, DAY.replace("close: 780}}", "close: 780}, max_overtime: 60}"))
+    told = desk.report("07:00", "add_order: {order: {id: N, location: a, service: 300}}")
+    assert "T2: N 08:10; 20 min over" in told.rows
+
+
+def test_an_undo_shows_only_the_routes_that_it_puts_back(desk):
+    """Its answer holds every route."""
+    desk.report("07:00", "cancel_order: {order_id: B}")
+    assert [row for row in desk("undo").rows if row[:2] in ("T1", "T2")] == ["T1: A 08:10, B 09:20"]
+
+
+def test_a_job_is_not_moved_to_a_team_that_cannot_do_it(remote):
+    """The pin alone would send both teams. That is done only when both are named."""
+    skilled = DAY.replace("{id: T1,", "{id: T1, qualifications: [oil],")
+    desk = Desk(remote, skilled.replace("- id: A", "- id: A\n    qualifications: [oil]"))
+    refused = desk("move", "A", "--team", "T2", "--at", "07:00")
+    assert refused.status == 2 and "A needs oil, which T2 cannot do" in refused.err
+    assert desk("move", "A", "--team", "T2", "--team", "T1", "--at", "07:00").status == 0
+    assert desk("order", "A").rows[0] == "A: planned, with T1 and T2."

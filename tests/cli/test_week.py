@@ -68,7 +68,7 @@ def test_the_desk_offers_the_firms_slots_books_one_and_moves_it(week):
     """Nothing is offered outside the roster, and a move to a day off leaves the job where it was."""
     slots = "--slot", "AM=08:00-12:00", "--slot", "PM=12:00-17:00"
     offers = week("suggest", write("tap.yaml", TAP), *slots, "--date", "wed", "--last-date", "sun").rows[1:-1]
-    assert offers[0] == "Thu 4 Mar PM 12:00 to 17:00 4 720 1020 Ana 0"
+    assert offers[0] == "Thu 4 Mar PM 12:00 to 17:00 Ana 0"
     assert sorted(row[:12] for row in offers[1:]) == ["Fri 5 Mar AM", "Fri 5 Mar PM"]
     assert week("suggest", "tap.yaml", *slots, "--date", "wed", "--book").status == 3
     booked = week("suggest", "tap.yaml", "--slot", "12:00-17:00", "--date", "fri", "--book")

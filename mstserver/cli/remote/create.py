@@ -1,14 +1,22 @@
 """`mst create`: plans a mission file on a server, and stores it there."""
 
 import argparse
+import threading
 
 from mstserver.cli import flags
 from mstserver.cli.inputs import read_routes
 from mstserver.cli.plans import planned_lines
 from mstserver.cli.remote.connection import add_connection_flags, add_request_id, connected
-from mstserver.cli.terminal import say, say_json
+from mstserver.cli.terminal import complain, say, say_json
 from mstserver.domain.errors import invalid
 from mstserver.formats import read_instance
+
+_SECONDS = 10
+_QUIET_SECONDS = 10
+_STILL_WAITING = (
+    "mst create",
+    "still waiting. The server may be busy, or compiling its search, which a new installation does once.",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--routes", metavar="FILE", help="adopt these routes: a plan, or a list of orders for each team")
     add_request_id(parser)
     flags.add_json(parser, "the Plan")
-    flags.add_solve_options(parser, time_limit=10, threads="1")
+    flags.add_solve_options(parser, time_limit=_SECONDS, threads="1")
     add_connection_flags(parser)
 
 
@@ -30,7 +38,12 @@ def run(args: argparse.Namespace) -> int:
     routes = read_routes(args.routes) if args.routes else []
     with connected(args) as client:
         options = flags.solve_options(args)
-        plans = client.create_week(mission, routes=routes, options=options, request_id=args.request_id)
+        notice = threading.Timer((args.time_limit or _SECONDS) + _QUIET_SECONDS, complain, _STILL_WAITING)
+        notice.start()
+        try:
+            plans = client.create_week(mission, routes=routes, options=options, request_id=args.request_id)
+        finally:
+            notice.cancel()
     if args.json:
         say_json(plans[0])
     else:

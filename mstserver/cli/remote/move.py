@@ -4,9 +4,10 @@ import argparse
 
 import mst
 from mstserver.cli import flags, when
-from mstserver.cli.remote.connection import add_mission_id
+from mstserver.cli.remote.connection import add_mission_id, connected
 from mstserver.cli.remote.deciding import FetchMission, add_decision_flags, decide
 from mstserver.domain.errors import invalid
+from mstserver.report.words import listed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +26,10 @@ def run(args: argparse.Namespace) -> int:
     if args.last_cycle and not args.cycle:
         raise invalid("", "a range of days needs its first, with --date or --cycle")
 
+    if args.team:
+        with connected(args) as client:
+            _check_teams(client, args.mission_id, args.order_id, args.team)
+
     def change(fetch: FetchMission) -> mst.ChangeOrder:
         found = fetch()
         moved = mst.ChangeOrder(order=mst.Order(id=args.order_id), keep_old_terms=True)
@@ -38,3 +43,17 @@ def run(args: argparse.Namespace) -> int:
         return moved
 
     return decide(args, change)
+
+
+def _check_teams(client: mst.Client, mission_id: str, order_id: str, names: list[str]) -> None:
+    """A pinned team that cannot do the job would be sent along with one that can, which is no move."""
+    job = client.get_order(mission_id, order_id)
+    teams = [t for t in client.get_mission(mission_id, cycle=job.cycle).mission.teams if t.id in names]
+    lacking = set(job.order.qualifications).difference(*(team.qualifications for team in teams))
+    is_whole_crew = len(teams) >= max(len(job.teams), job.order.min_teams, 1)
+    if lacking and is_whole_crew:
+        raise invalid(
+            "--team",
+            f"{order_id} needs {listed(sorted(lacking))}, which {listed(names)} cannot do; "
+            "to send a helper along, name every team that goes",
+        )

@@ -5,7 +5,7 @@ import argparse
 from mstserver.cli import flags
 from mstserver.cli.plans import plan_lines, week_lines
 from mstserver.cli.remote.connection import add_connection_flags, add_mission_id, connected
-from mstserver.cli.remote.history import chosen_day, current_step, week_plans
+from mstserver.cli.remote.history import chosen_day, current_step, week_plans, week_steps
 from mstserver.cli.terminal import say, say_json
 from mstserver.domain.errors import invalid
 from mstserver.report.words import Clock
@@ -25,13 +25,12 @@ def run(args: argparse.Namespace) -> int:
     if args.shapes and (args.days or not args.json):
         raise invalid("--shapes", "needs --json, and one day; `mst report --shapes` draws them")
     with connected(args) as client:
-        if args.days:
-            week = week_plans(client, name, args.cycle, args.days, with_missions=False)
-            if args.json:
-                say_json(week)
-            else:
-                heading = f"{name} at revision {week.plans[0].revision}. Each team's visits and hours:"
-                say(heading, "", *week_lines(client.get_mission(name).mission, week.plans))
+        if args.days and args.json:
+            say_json(week_plans(client, name, args.cycle, args.days, with_missions=False))
+        elif args.days:
+            days = week_steps(client, name, args.cycle, args.days)
+            heading = f"{name} at revision {days[0].plan.revision}. Each team's visits and hours:"
+            say(heading, "", *week_lines(days))
         elif args.json:
             say_json(client.get_plan(name, road_shapes=args.shapes, **chosen_day(client, name, args.cycle)))
         else:
