@@ -88,6 +88,13 @@ def test_a_team_works_over_within_its_grace():
     assert day.plan().routes[0].overtime == 2
 
 
+def test_a_team_that_waits_at_the_door_keeps_the_job_though_it_must_work_over():
+    day = town([job("A", "11:00")], {"T1": "A"}, [{"id": "T1", "max_duration": 100}, "T2"])
+    answer = day.tell("09:00", "arrived", "A", "T1")
+    assert (answer.verdict, day.order("A").teams) == (pb.VERDICT_ACCEPTED, ["T1"])
+    assert [(over.team, over.lateness) for over in answer.overtime] == [("T1", 100)]
+
+
 def test_a_longer_shift_brings_a_released_order_back():
     day, answer = overrun_near_closing()
     assert names(answer.released) == ["B"]

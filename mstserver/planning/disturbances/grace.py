@@ -11,9 +11,11 @@ from dataclasses import replace
 from typing import TypeVar
 
 from mstserver.domain.cost import lateness, overtime, ride_excess
+from mstserver.domain.legs import Driver
 from mstserver.domain.load import shipments_of
 from mstserver.domain.mission import Order, Team
 from mstserver.domain.plan import Day
+from mstserver.domain.sampling import GOVERNING
 from mstserver.domain.ticks import FOREVER, LARGEST_TIME
 from mstserver.planning.replan import Replan
 
@@ -36,7 +38,7 @@ def stretched(replan: Replan, orders: frozenset[str]) -> Replan:
     over: dict[str, Team] = {}
     for key in day.teams if replan.scope is None else replan.scope:
         team = day.teams[key]
-        most = grace.overtime if team.grace is None else team.grace
+        most = max(grace.overtime if team.grace is None else team.grace, _overtime_at_the_door(replan, team))
         if most > team.allowance and key not in day.out:
             over[key] = replace(team, allowance=most)
     if not late and not over:
@@ -50,6 +52,17 @@ def stretched(replan: Replan, orders: frozenset[str]) -> Replan:
     return replace(
         replan, day=replace(day, orders={**day.orders, **late}, teams={**day.teams, **over}), checked=checked
     )
+
+
+def _overtime_at_the_door(replan: Replan, team: Team) -> int:
+    """How long a team that waits at a door must work over, just to make that visit and get home."""
+    day, progress = replan.day, replan.past.of(team.id)
+    if progress.heading not in replan.reached or len(day.crews.get(progress.heading, ())) != 1:
+        return 0
+    visit = progress.ahead[0]
+    home = Driver(day.network, team).legs([visit.location, team.end])[0]
+    due = replan.past.latest_return(day.mission, team) - team.allowance
+    return visit.finish[GOVERNING] + home.travel[GOVERNING] - due if home else 0
 
 
 def _widened(
