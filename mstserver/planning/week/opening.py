@@ -8,11 +8,12 @@ from itertools import product
 from math import prod
 from typing import Protocol
 
+from mstserver import search
 from mstserver.checker.week import broken_links
 from mstserver.domain.cost import cost_of
 from mstserver.domain.errors import CannotPlan
 from mstserver.domain.past import Past, Progress
-from mstserver.domain.plan import Day, Reason, ReasonCode, Unserved
+from mstserver.domain.plan import Day, Engine, Reason, ReasonCode, Unserved
 from mstserver.domain.roster import is_flexible
 from mstserver.domain.sequence import only
 from mstserver.domain.state import IN_BACKLOG, State
@@ -196,7 +197,9 @@ def _plan_backlog(span: Span, options: Options, _: object) -> Day:
     standing = {name for name in replan.waiting if was_promised(state, span.key(name), span.cycles[0])}
     standing.update(name for name in replan.waiting if span.day.orders[name].mandatory)
     subproblem = replan.ask(replan.promises, replan.waiting, standing)
-    day = best_plan(subproblem, replace(options.time_share(0.8), iterations=_ITERATIONS)).day
+    # An offer for such a cycle holds only if the booking plans it the same way, and the search repeats.
+    engine = Engine.SEARCH if options.engine == Engine.NONE and search.is_ready() else options.engine
+    day = best_plan(subproblem, replace(options.time_share(0.8), iterations=_ITERATIONS, engine=engine)).day
     if day is None:
         raise CannotPlan("there was no time to plan the backlog")
     return with_reasons(
