@@ -169,7 +169,8 @@ class Story:
         self.met["changed a day"] += any(move.cycle != move.from_cycle for move in answer.moved)
 
     def try_offer(self, request, offer):
-        if "recurrence" not in request["order"]:
+        # Beyond the horizon, an offer depends on the time that there was to plan the backlog.
+        if "recurrence" not in request["order"] and offer.cycle in self.office.live.state.horizon:
             window = {
                 "open": offer.window.open,
                 **({"close": offer.window.close} if offer.window.close else {}),
