@@ -39,7 +39,10 @@ def run(bench: Bench) -> None:
     if bench.beside:
         files = [bench.data / name for name in FILES] if bench.data else []
         missions: dict[str, Row] = {path.stem: {"path": str(path)} for path in files if path.exists()}
-        _compare_checkouts(bench, missions | {day: {"orders": orders}})
+        _compare_checkouts(
+            bench,
+            missions | {day: {"orders": orders}, "that day with breaks": {"orders": orders, "breaks": True}},
+        )
     rows = bench.run(
         _job(bench, {"orders": orders, "rush": rush}, {"rush": rush}, ROOT, seed)
         for seed in bench.seeds
@@ -85,7 +88,13 @@ def _best(rows: list[Row], **labels: object) -> float | None:
 
 
 def measure(
-    checkout: str, iterations: int, seed: int, path: str = "", orders: int = 0, rush: str = NO_RUSH
+    checkout: str,
+    iterations: int,
+    seed: int,
+    path: str = "",
+    orders: int = 0,
+    rush: str = NO_RUSH,
+    breaks: bool = False,
 ) -> None:
     """The time of a short solve is taken off that of a long one, which leaves only the iterations."""
     sys.path[:0] = [checkout, str(Path(checkout) / "client")]
@@ -93,7 +102,7 @@ def measure(
 
     if not Path(mstserver.__file__).is_relative_to(checkout):
         raise ValueError(f"{checkout} has no package mstserver")
-    mission = path or _workday(orders, rush)
+    mission = path or _workday(orders, rush, breaks)
 
     def seconds(count: int) -> float:
         started = time.process_time()
@@ -105,11 +114,13 @@ def measure(
     report(rate=iterations / (seconds(FIRST_ITERATIONS + iterations) - overhead))
 
 
-def _workday(orders: int, rush: str) -> Any:
+def _workday(orders: int, rush: str, breaks: bool) -> Any:
     from benchmarks.workday import HOUR, Workday
 
     day = Workday(orders, orders // 10, seed=1)
     mission = day.mission(day.all)
     for opens, closes, speed in RUSH_HOURS[rush]:
         mission.network.rush_hours.add(open=opens * HOUR, close=closes * HOUR, speed_factor=speed)
+    for team in mission.teams if breaks else ():
+        team.breaks.add(duration=HOUR / 2).windows.add(open=3 * HOUR, close=5 * HOUR)
     return mission

@@ -58,11 +58,13 @@ class Driver:
         request, orders = self.request, len(self.problem.order_ids)
         first = Worker(self.tables, request.start)
         is_warm = len(first.missing()) < orders / 2
+        if request.start is not None:
+            first.keep()
         if is_warm:
             first.insert_cheapest_first(self._is_over)
         else:
             first.insert_quickly(self.random, self._is_over)
-        first.keep()
+        first.keep(even_if_worse=request.start is None)
         first.run.until_complete = request.until_complete
         self._report(first)
         if not orders or not self.problem.team_ids or self._is_done(first) or self._is_over():
@@ -137,10 +139,14 @@ class Driver:
 
     def _evened(self, workers: list[Worker]) -> Worker:
         """The best of the workers, once each that is over the limit of a fair share has tried to meet it."""
-        if self.tables.rules.share_count and not self.problem.orders.required.all():
+        has_optional = not self.problem.orders.required.all()
+        if self.tables.rules.share_count and (
+            has_optional or (self.done[0] and not self.request.until_complete)
+        ):
             for worker in workers:
                 worker.even_out(self._seed())
-            if (best := min(workers, key=Worker.rank)).search.best_score.excess:
+            best = min(workers, key=Worker.rank)
+            if has_optional and best.search.best_score.excess:
                 workers = [best, self._from_required_orders(best.best_routes())]
         return min(workers, key=Worker.rank)
 

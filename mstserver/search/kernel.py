@@ -82,8 +82,8 @@ def insert_order(address: int, order: int, keep: bool, must_pay: bool) -> float:
 
 
 @_entry
-def keep_plan(address: int) -> None:
-    """Makes the plan that was laid out and filled the kept one and the best."""
+def keep_plan(address: int, even_if_worse: bool) -> None:
+    """Makes the plan that was laid out and filled the kept one, and the best if it is."""
     search = search_at(address)
     search.run.pool_size = search.rules.order_count
     for order in range(search.rules.order_count):
@@ -91,7 +91,8 @@ def keep_plan(address: int) -> None:
     _tidy(search)
     appraise_shares(search)
     copies.keep(search)
-    copies.save_best(search)
+    if even_if_worse or copies.is_better(search.score, search.best_score):
+        copies.save_best(search)
 
 
 @_entry

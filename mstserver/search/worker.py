@@ -109,9 +109,9 @@ class Worker:
         run.is_strict, run.share_weight = False, tuning.share_weight
         run.phase_end = run.phase_length = tuning.share_patience * (1 + len(self.problem.order_ids))
 
-    def keep(self) -> None:
-        """Makes the present plan the best, even if there has been a better one."""
-        kernel.keep_plan(self._address)
+    def keep(self, *, even_if_worse: bool = True) -> None:
+        """Makes the present plan the one to go on from, and by default the best too."""
+        kernel.keep_plan(self._address, even_if_worse)
 
     def warm_up(self, seed: int, focus: Sequence[int], until_complete: bool) -> None:
         """Gets ready to anneal from the kept plan."""
@@ -130,17 +130,15 @@ class Worker:
     def measure(self) -> None:
         """Takes the scales of the search from the kept plan."""
         search = self.search
-        lengths, is_visit = (
-            search.routes["visits"],
-            (search.stops["team"] != NONE) & (search.tasks["kind"] == VISIT),
-        )
+        lengths = search.routes["visits"]
+        is_visit = (search.stops["team"] != NONE) & (search.tasks["kind"] == VISIT)
         count, stops = max(1, lengths.sum()), search.stops
         self.run.mean_route = max(1.0, count / max(1, np.count_nonzero(lengths)))
         self.run.mean_leg = max(1.0, stops["leg"][is_visit].sum() / count)
         lateness = np.maximum(0, stops["start"] - search.tasks["due"]) * search.tasks["late_price"]
         working = stops["leg"] * search.teams["working_price"][stops["team"]]
         cost = (stops["leg_cost"] + working + self.tuning.lateness_heat * lateness)[is_visit].sum()
-        self.run.unit = cost / count or search.score.cost / count or 1.0
+        self.run.unit = cost / count or max(0.0, search.score.cost) / count or 1.0
 
     def anneal(self, iterations: int, work: int) -> int:
         """Returns the number of iterations made."""
@@ -168,11 +166,8 @@ class Worker:
     def rank(self) -> tuple[int, int, float]:
         """Of the best plan; lower is better."""
         best = self.search.best_score
-        return (
-            int(best.required_missing + best.teams_idle + (best.excess > 0)),
-            -int(best.prize),
-            float(best.cost),
-        )
+        shortfall = best.required_missing + best.teams_idle + (best.excess > 0)
+        return int(shortfall), -int(best.prize), float(best.cost)
 
     def best_routes(self) -> Routes:
         return from_listing(self.search.listing[: kernel.list_best(self._address)])
@@ -181,10 +176,8 @@ class Worker:
         search = self.search
         # The running total has gathered rounding errors.
         worst = search.best_score.worst_lateness * self.problem.prices.worst_lateness
-        routes, costs = (
-            self.best_routes(),
-            [*search.best_routes["cost"].tolist(), worst, search.best_score.spread_cost],
-        )
+        routes = self.best_routes()
+        costs = [*search.best_routes["cost"].tolist(), worst, search.best_score.spread_cost]
         if self.problem.value is not None:
             costs += np.delete(self.problem.value, visits_in(itertools.chain(*routes))).tolist()
         status = Status.UNKNOWN if self.rank()[0] else Status.FEASIBLE

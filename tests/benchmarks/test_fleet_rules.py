@@ -51,4 +51,8 @@ def test_rates_are_measured_for_both_checkouts_and_each_kind_of_traffic(bench, c
         for line in capsys.readouterr().out.splitlines()
         if line.endswith(("met |", "** |"))
     ]
-    assert named == ["| a day of 30 orders", *(f"| {rush}" for rush in rates.RUSH_HOURS)]
+    assert named == [
+        "| a day of 30 orders",
+        "| that day with breaks",
+        *(f"| {rush}" for rush in rates.RUSH_HOURS),
+    ]

@@ -125,6 +125,11 @@ def test_a_far_cluster_is_served_only_if_it_pays_as_a_whole():
     )
 
 
+def test_a_start_is_not_made_worse_by_orders_that_do_not_pay():
+    problem = make_problem([{"prize": 0, "value": value} for value in (50, 1, 1, 1)])
+    assert solve(problem, 0, start=((0,),)).routes == insert(problem, ((),)).routes == ((0,),)
+
+
 def test_two_small_vehicles_give_way_to_one_large_one():
     kinds = [{"capacity": [10], "fixed_cost": 100}] * 4 + [{"capacity": [20], "fixed_cost": 150}] * 2
     problem = make_problem([{"delivery": [1]}] * 40, kinds, duration=1)

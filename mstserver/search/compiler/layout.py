@@ -59,8 +59,10 @@ def rows(kind: Any, count: int | tuple[int, ...], /, **columns: Any) -> Any:
     return table
 
 
-def record(kind: type[Record], **fields: Any) -> Any:
-    return rows(kind, 1, **fields)[0]
+def record(kind: Any, /, **fields: Any) -> Any:
+    """Fields that are not given are zero."""
+    values = dict.fromkeys(hints_of(kind), 0) | fields
+    return np.array([tuple(values.values())], dtype_of(kind))[0]
 
 
 def scratch(kind: Any, *shape: int) -> Any:
@@ -78,13 +80,17 @@ def unused(kind: Any) -> Any:
     return scratch(kind, 0, 0)
 
 
+@functools.cache
+def _field_types(owner: Any) -> list[tuple[str, np.dtype[Any]]]:
+    return [(name, dtype_of(hint)) for name, hint in hints_of(owner).items()]
+
+
 def directory(arrays: Any) -> Any:
     """The address, size and row width of each field of a NamedTuple, which must outlive the result."""
-    kind: Any = type(arrays)
     entries = []
-    for (name, hint), field in zip(hints_of(kind).items(), arrays, strict=True):
+    for (name, dtype), field in zip(_field_types(arrays.__class__), arrays, strict=True):
         array: Any = field.base if isinstance(field, np.record) else field
-        if array.dtype != dtype_of(hint) or not array.flags.c_contiguous:
-            raise TypeError(f"{name} must be a contiguous array of {dtype_of(hint)}")
+        if (array.dtype is not dtype and array.dtype != dtype) or not array.flags.c_contiguous:
+            raise TypeError(f"{name} must be a contiguous array of {dtype}")
         entries.append((array.ctypes.data, array.size, array.shape[-1]))
     return np.array(entries, np.int64)

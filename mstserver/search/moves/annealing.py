@@ -69,19 +69,20 @@ def _iterate(search: Search, threshold: float) -> None:
 
 @inlined
 def _start_chain(search: Search) -> bool:
-    """Now and then pools one absent required order and nothing else, so that `recreate` makes a chain."""
+    """Now and then pools one absent order and nothing else, so that `recreate` makes a chain."""
     run, tuning = search.run, search.tuning
     run.ejections_left = 0
-    if run.required_absent == 0:
+    row, count, chance = 0, run.optional_absent, tuning.optional_chain_chance
+    if run.required_absent:
+        row, count = 1, run.required_absent
+        chance = tuning.bounded_chain_chance if search.rules.bounds_moves else tuning.chain_chance
+    if count == 0 or run.thorough or uniform(search) >= chance:
         return False
-    order = search.absent[1, below(search, run.required_absent)]
-    chance = tuning.bounded_chain_chance if search.rules.bounds_moves else tuning.chain_chance
-    starts = not run.thorough and can_chain(search, order) and uniform(search) < chance
-    if starts:
+    order = search.absent[row, below(search, count)]
+    if can_chain(search, order) and not search.orders[order].must_pay:
         add_to_pool(search, order)
-    if starts or uniform(search) < tuning.ruin_chain_chance:
         run.ejections_left = tuning.chain_length
-    return starts
+    return run.ejections_left > 0
 
 
 @inlined

@@ -30,7 +30,7 @@ def recreate(search: Search, ceiling: float) -> bool:
         order, position = search.pool[position], position + 1
         if is_placed(search, order) or _insert(search, order, ceiling - search.score.cost):
             continue
-        if run.ejections_left and search.orders[order].required and can_chain(search, order):
+        if run.ejections_left and not search.orders[order].must_pay and can_chain(search, order):
             ejected = choose_ejection(search, order)
             if ejected != NONE:
                 run.ejections_left -= 1
@@ -137,7 +137,7 @@ def _sort_pool(search: Search) -> None:
     """By a rule drawn at random. While orders go unserved, the more valuable usually choose first."""
     run, pool, marks = search.run, search.pool, search.order_marks
     rule = uniform(search)
-    by_value = run.required_absent + run.optional_absent > 0 and uniform(search) < 0.8
+    by_priority = run.required_absent + run.optional_absent > 0 and uniform(search) < 0.8
     by_weight = run.required_absent > 0 and uniform(search) < search.tuning.by_weight_chance
     for size in range(run.pool_size):
         order, position = pool[size], size
@@ -146,7 +146,7 @@ def _sort_pool(search: Search) -> None:
         )
         if order == run.goes_first:
             marks[order].key = -INFINITY
-        while position and _goes_before(search, order, pool[position - 1], by_value):
+        while position and _goes_before(search, order, pool[position - 1], by_priority):
             pool[position] = pool[position - 1]
             position -= 1
         pool[position] = order
@@ -171,10 +171,10 @@ def _key(search: Search, order: int, rule: float) -> float:
 
 
 @inlined
-def _goes_before(search: Search, order: int, other: int, by_value: bool) -> bool:
+def _goes_before(search: Search, order: int, other: int, by_priority: bool) -> bool:
     one, two = search.orders[order], search.orders[other]
-    if by_value and one.required != two.required:
+    if by_priority and one.required != two.required:
         return one.required
-    if by_value and not one.required and one.prize != two.prize:
+    if by_priority and not one.required and one.prize != two.prize:
         return one.prize > two.prize
     return search.order_marks[order].key < search.order_marks[other].key

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from mstserver.search.compiler.native import compiled, inlined
 from mstserver.search.rules.legs import USUAL_SPEED, arrival, driven_by, least_duration, time_to_drive
-from mstserver.search.rules.windows import NEVER, earliest_inside, earliest_start
+from mstserver.search.rules.windows import NEVER, earliest_start
 from mstserver.search.state import NONE, Search
 from mstserver.search.state.facts import Team
 
@@ -14,8 +14,10 @@ STEPS_PER_ARRANGEMENT = 8
 
 @inlined
 def _break_start(search: Search, index: int, free: int) -> int:
-    offsets = search.break_offsets
-    return earliest_inside(search.break_windows, offsets[index], offsets[index + 1], free, 0)
+    for entry in range(search.break_offsets[index], search.break_offsets[index + 1]):
+        if free <= search.break_windows[entry].latest_start:
+            return max(free, search.break_windows[entry].earliest_start)
+    return NEVER
 
 
 @compiled
@@ -72,14 +74,11 @@ def arrange_breaks(search: Search, team: int, arrangement: int) -> bool:
     Few and late breaks come first, since they delay the fewest visits. False if there is no n-th way.
     """
     timed_stops, facts = search.timed_stops, search.teams[team]
-    length, node, busy = 0, int(facts.begin), 0
+    length, node = 0, int(facts.begin)
     while node != NONE:
         timed_stops[length].node = node
-        busy += least_duration(facts, search.stops[node].leg) + search.tasks[node].service
         length, node = length + 1, search.stops[node].next
-    last_owed = int(facts.last_owed_break)
-    while last_owed < facts.last_break and busy > search.breaks[last_owed].max_duration:
-        last_owed += 1
+    last_owed = facts.last_break if facts.last_owed_break == facts.last_break else _last_owed(search, facts)
     timed_stops[0].start, timed_stops[0].next_break = search.tasks[facts.begin].opening, facts.first_break
     position, choice = 1, int(facts.first_break)
     for _ in range(STEPS_PER_ARRANGEMENT * length * (arrangement + 4)):
@@ -103,6 +102,18 @@ def arrange_breaks(search: Search, team: int, arrangement: int) -> bool:
 
 
 @compiled
+def _last_owed(search: Search, team: Team) -> int:
+    """The end of the breaks that the team cannot skip, given how long its driving and service alone last."""
+    busy, node, last_owed = 0, int(team.begin), int(team.last_owed_break)
+    while node != NONE:
+        busy += least_duration(team, search.stops[node].leg) + search.tasks[node].service
+        node = search.stops[node].next
+    while last_owed < team.last_break and busy > search.breaks[last_owed].max_duration:
+        last_owed += 1
+    return last_owed
+
+
+@inlined
 def _reaches(search: Search, position: int, next_break: int, last_owed: int) -> bool:
     """Whether the stop is on time after the breaks up to `next_break`, and the others that are owed fit."""
     before, timed = search.timed_stops[position - 1], search.timed_stops[position]

@@ -12,7 +12,7 @@ NEVER = 2 * FOREVER
 
 
 @compiled
-def earliest_inside(windows: Table[Window], first: int, last: int, time: int, length: int) -> int:
+def _earliest_inside(windows: Table[Window], first: int, last: int, time: int, length: int) -> int:
     for index in range(first, last):
         window = windows[index]
         start = max(time, window.earliest_start)
@@ -36,7 +36,7 @@ def earliest_start(search: Search, task: Task, time: int) -> int:
     """The first start from `time` on. It is after `task.closing` if there is none."""
     if task.has_several_windows:
         first, last = search.window_offsets[task.windows], search.window_offsets[task.windows + 1]
-        return earliest_inside(search.windows, first, last, time, task.service)
+        return _earliest_inside(search.windows, first, last, time, task.service)
     return max(time, task.opening)
 
 

@@ -33,11 +33,11 @@ class Tuning(Record):
     most_absent: int = 8  # absent orders in one pool
     eject_chance: float = 0.5  # that visits are ejected for an absent seed
     eject_near_chance: float = 0.8  # that the place is beside a neighbour
-    # Ejection chains, while a required order is absent.
+    # Ejection chains, while an order is absent.
     chain_chance: float = 0.1  # that an iteration is one chain, with no ruin
     bounded_chain_chance: float = 0.7  # the same under `max_moves`
+    optional_chain_chance: float = 0.05  # the same where only optional orders are absent
     chain_length: int = 4
-    ruin_chain_chance: float = 0.0  # that a chain may follow a ruin
     chain_noise: float = 5.0  # on the driving that a step adds, in mean legs
     far_teams: int = 4  # drawn at random for each step, besides those of the order's neighbours
     reserved_moves: int = 3  # under `max_moves`, the last ones are spent only on a change that serves more
@@ -91,9 +91,9 @@ class Tuning(Record):
 
 
 def tuning_for(order_count: int) -> Tuning:
-    tuning: Tuning = record(Tuning, **{name: getattr(Tuning, name) for name in hints_of(Tuning)})
-    tuning.neighbours = min(tuning.neighbours, order_count)
-    tuning.near = min(tuning.near, tuning.neighbours)
-    tuning.far_chance *= min(1, 1000 / max(1, order_count))
-    tuning.thorough_chance = min(tuning.thorough_chance, 20 / max(1, order_count) ** 2)
+    values = {name: getattr(Tuning, name) for name in hints_of(Tuning)}
+    values["neighbours"], values["near"] = min(Tuning.neighbours, order_count), min(Tuning.near, order_count)
+    values["far_chance"] *= min(1, 1000 / max(1, order_count))
+    values["thorough_chance"] = min(Tuning.thorough_chance, 20 / max(1, order_count) ** 2)
+    tuning: Tuning = record(Tuning, **values)
     return tuning

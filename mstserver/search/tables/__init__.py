@@ -34,6 +34,11 @@ _OWN = ("tasks", "shares")
 """A search writes to these, so each has its own copy."""
 
 
+def _copy(table: Any) -> Any:
+    """Numpy would copy records field by field, which is many times slower."""
+    return table.view(np.uint8).copy().view(table.dtype)
+
+
 class Tables:
     """The problem's part of a `Search`, which all threads share."""
 
@@ -53,7 +58,7 @@ class Tables:
         places = int(np.diff(problem.refills.offsets).max(initial=0)) if problem.refills else 0
         room = (8 + 2 * places) * nodes + 1024
         return Search(
-            **(fields | {name: fields[name].copy() for name in _OWN}),
+            **(fields | {name: _copy(fields[name]) for name in _OWN}),
             rules=rules,
             score=record(
                 Score,

@@ -68,7 +68,6 @@ def seems_symmetric(problem: Problem) -> bool:
     """Only bounds rely on this, so a sample of a large matrix will do. Its first rows are often bases."""
     size = len(problem.roads.duration)
     step = 1 if size <= SYMMETRY_SAMPLE**2 else size // SYMMETRY_SAMPLE
-    matrices = (
-        one for profile in profiles_of(problem) for one in (*profile.roads, profile.distance, profile.toll)
-    )
-    return all(one is None or np.array_equal(one[::step], one[:, ::step].T) for one in matrices)
+    own = [(*profile.roads, profile.distance, profile.toll) for profile in profiles_of(problem)]
+    distinct = {id(one): one for matrices in own for one in matrices if one is not None}
+    return all(np.array_equal(one[::step], one[:, ::step].T) for one in distinct.values())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,7 @@ from mstserver.search.tables.roads import profiles_of, seems_symmetric
 def rules_of(problem: Problem, fields: dict[str, Any]) -> Any:
     tasks, teams, prices = fields["tasks"], fields["teams"], problem.prices
     late_prices = tasks["late_price"][tasks["due"] < FOREVER]
-    rules = record(
-        Rules,
+    rules = SimpleNamespace(
         order_count=len(problem.order_ids),
         team_count=len(problem.team_ids),
         node_count=len(tasks),
@@ -47,7 +47,7 @@ def rules_of(problem: Problem, fields: dict[str, Any]) -> Any:
         has_values=problem.value is not None or fields["orders"]["must_pay"].any(),
         has_visit_costs=problem.visit_cost is not None,
         bounds_moves=problem.max_moves < FOREVER,
-        prices_time=len(late_prices) or (prices.shift and (tasks["previous_start"] < FOREVER).any()),
+        prices_time=len(late_prices) > 0 or (prices.shift != 0 and (tasks["previous_start"] < FOREVER).any()),
         prices_working=teams["working_price"].any(),
         has_fast_traffic=(teams["least_share"] < 1).any(),
         has_plain_legs=_has_plain_legs(teams),
@@ -72,7 +72,7 @@ def rules_of(problem: Problem, fields: dict[str, Any]) -> Any:
     rules.is_plain = not (
         is_coupled or rules.has_breaks or rules.tracks_loads or rules.prices_time or rules.reprices
     )
-    return rules
+    return record(Rules, **vars(rules))
 
 
 def _has_plain_legs(teams: Any) -> bool:

@@ -26,24 +26,15 @@ def task_fields(problem: Problem, owners: Ints, order_table: Any) -> dict[str, A
     offsets, windows = problem.windows.offsets, _windows(problem.windows)
     if lengths:
         windows["latest_finish"] = lengths.latest_finish
-    places = _blank(0 if refills is None else len(refills.location), REFILL)
+    places = _blank(0 if refills is None else len(refills.location))
     if refills:
         _set_windows(places, refills.windows, np.arange(len(places)))
         places["service"] = refills.duration
         places["windows"] += len(order_table)
         offsets = np.append(offsets, offsets[-1] + refills.windows.offsets[1:])
         windows = np.concatenate([windows, _windows(refills.windows)], dtype=windows.dtype)
-    teams = problem.teams
-    begins, backs = _blank(len(teams.ready), BEGIN), _blank(len(teams.ready), BACK)
-    # An opening before every possible start makes `starts` look at the closing at least once.
-    begins["opening"], backs["opening"], backs["closing"] = teams.ready, -FOREVER, teams.latest_return
-    # Each refill is followed by a visit of its own. A warm start attaches one before it tests that visit.
-    most = 0 if refills is None else min(len(owners), int(np.minimum(refills.most, len(owners)).sum())) + 1
-    stock = _blank(most, REFILL)
     return {
-        "tasks": np.concatenate(
-            [_visits(problem, owners, order_table), begins, backs, stock], dtype=stock.dtype
-        ),
+        "tasks": _tasks(problem, owners, order_table),
         "window_offsets": contiguous(int, offsets),
         "windows": windows,
         "break_offsets": contiguous(int, breaks.offsets),
@@ -60,9 +51,17 @@ def _windows(windows: Windows) -> Any:
     )
 
 
-def _blank(count: int, kind: int) -> Any:
+def _blank(count: int) -> Any:
+    """Refills with no window and no price, from which every task is made."""
     return rows(
-        Task, count, kind=kind, order=NONE, sibling=NONE, due=FOREVER, previous_start=FOREVER, closing=FOREVER
+        Task,
+        count,
+        kind=REFILL,
+        order=NONE,
+        sibling=NONE,
+        due=FOREVER,
+        previous_start=FOREVER,
+        closing=FOREVER,
     )
 
 
@@ -73,9 +72,23 @@ def _set_windows(tasks: Any, windows: Windows, owners: Ints) -> None:
     tasks["windows"], tasks["has_several_windows"] = owners, last - first > 1
 
 
-def _visits(problem: Problem, owners: Ints, order_table: Any) -> Any:
+def _tasks(problem: Problem, owners: Ints, order_table: Any) -> Any:
+    teams, visit_count, team_count = problem.teams, len(owners), len(problem.team_ids)
+    spare = 0
+    if problem.refills:
+        # Each refill is followed by a visit of its own. A warm start attaches one before it tests that visit.
+        spare = 1 + min(visit_count, int(np.minimum(problem.refills.most, visit_count).sum()))
+    tasks = _blank(visit_count + 2 * team_count + spare)
+    visits, begins, backs, _ = np.split(tasks, visit_count + team_count * np.arange(3))
+    visits["kind"], begins["kind"], backs["kind"] = VISIT, BEGIN, BACK
+    # An opening before every possible start makes `starts` look at the closing at least once.
+    begins["opening"], backs["opening"], backs["closing"] = teams.ready, -FOREVER, teams.latest_return
+    _fill_visits(problem, visits, owners, order_table)
+    return tasks
+
+
+def _fill_visits(problem: Problem, visits: Any, owners: Ints, order_table: Any) -> None:
     orders, count, nodes = problem.orders, len(order_table), np.arange(len(owners))
-    visits = _blank(len(owners), VISIT)
     _set_windows(visits, problem.windows, owners)
     if problem.durations:
         bounded = np.concatenate([[0], np.cumsum(problem.durations.latest_finish < FOREVER)])
@@ -90,4 +103,3 @@ def _visits(problem: Problem, owners: Ints, order_table: Any) -> Any:
     further = nodes[count:]
     follows_on = (further > count) & (owners[further - 1] == owners[further])
     visits["sibling"][np.where(follows_on, further - 1, owners[further])] = further
-    return visits
