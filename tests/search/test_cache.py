@@ -23,13 +23,13 @@ def copy_sources(target):
 
 
 def test_another_process_loads_the_search_without_compiling():
-    """Once one process has compiled, the next is ready and takes every entry from the cache."""
+    """Once one process has compiled, the next is ready and takes the code from the cache."""
     code = """
 from mstserver import search
 print(search.is_ready())
 search.prepare()
 from mstserver.search import kernel
-print({(len(entry.stats.cache_hits), len(entry.stats.cache_misses)) for entry in kernel._ENTRIES})
+print({(len(kernel.entry.stats.cache_hits), len(kernel.entry.stats.cache_misses))})
 """
     assert run(code).splitlines() == ["True", "{(1, 0)}"]
 

@@ -169,7 +169,9 @@ class _Fragment(JITCodeLibrary):
     """Code that is only ever linked into an entry.
 
     Numba would optimise each function, and make machine code of it, together with all that it calls. That
-    repeats the work at every level of calls, and would triple the time to compile.
+    repeats the work at every level of calls. With Numba 0.68's own pipeline, in place of this class and the
+    two around it, compiling took 117 s against 52 s in the same run, which is why they override private
+    methods and the version is pinned.
     """
 
     def _optimize_final_module(self) -> None:

@@ -45,6 +45,11 @@ def _iterate(search: Search, threshold: float) -> None:
     if rules.has_values:
         # A route that is dropped seldom comes back, so it is judged mildly until it has been improved.
         run.premium = tuning.premium * math.log(max(1.0, run.temperature / (run.unit * tuning.cold)))
+    run.prize_slack = 0
+    if search.kept_score.prize < rules.whole_prize and not run.required_absent:
+        # Where not all can be served, the way to serve more may lead through serving fewer.
+        losses = -run.temperature * math.log(uniform(search)) / (tuning.prize_heat * run.unit)
+        run.prize_slack = int(losses) * rules.least_prize
     holds = _start_chain(search) or ruin(search)
     if holds and rules.has_refills and uniform(search) < tuning.merge_chance:
         drop_needless_refills(search)
@@ -110,7 +115,9 @@ def _accepts(search: Search, threshold: float) -> bool:
     if search.run.is_strict and score.excess != kept.excess:
         return score.excess < kept.excess
     if score.prize != kept.prize:
-        return score.prize > kept.prize or (search.run.thorough and uniform(search) < 0.02)
+        return score.prize >= kept.prize - search.run.prize_slack or (
+            search.run.thorough and uniform(search) < 0.02
+        )
     return score.cost < threshold
 
 

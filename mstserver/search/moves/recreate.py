@@ -60,7 +60,7 @@ def _draw_allowance(search: Search) -> float:
 @inlined
 def _at_stake(search: Search) -> tuple[int, float]:
     """The prize and the weight that this iteration can gain, and so can afford to lose."""
-    prize, weight = 0, 0.0
+    prize, weight = search.run.prize_slack, 0.0
     for position in range(search.run.pool_size):
         order = search.pool[position]
         if search.order_marks[order].position != NONE:

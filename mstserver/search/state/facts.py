@@ -19,6 +19,8 @@ class Rules(Record):
     tiers: int  # of overtime
     share_count: int
     max_moves: int
+    whole_prize: int
+    least_prize: int  # of those above 0
     worst_lateness: float
     move: float
     shift: float

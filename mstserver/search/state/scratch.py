@@ -167,6 +167,7 @@ class Run(Record):
     centre: int  # the order around which seeds are drawn
     goes_first: int  # the order that goes back first, or NONE
     uneven_seed: int  # the seed of an iteration that is to even out workloads, and scans all routes; or NONE
+    prize_slack: int  # the prize that this iteration may lose
     ejections_left: int  # the steps that chains may still make in this iteration
     job_size: int
     stale_count: int

@@ -15,6 +15,7 @@ class Tuning(Record):
     lateness_heat: float = 2.0  # the weight of lateness in `run.unit`
     round_length: float = 1.5  # the iterations of one round, over the square of the orders
     reheated: float = 0.8  # the first temperature of the last of several rounds
+    prize_heat: float = 4.0  # while orders go unserved, the least prize is given up as readily as this cost
     # Neighbours.
     neighbours: int = 64  # kept for each order
     near: int = 24  # of them, those beside which it is tried

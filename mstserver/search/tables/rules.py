@@ -21,6 +21,7 @@ from mstserver.search.tables.roads import profiles_of, seems_symmetric
 
 def rules_of(problem: Problem, fields: dict[str, Any]) -> Any:
     tasks, teams, prices = fields["tasks"], fields["teams"], problem.prices
+    prizes = problem.orders.prize[problem.orders.prize > 0]
     late_prices = tasks["late_price"][tasks["due"] < FOREVER]
     rules = SimpleNamespace(
         order_count=len(problem.order_ids),
@@ -30,6 +31,8 @@ def rules_of(problem: Problem, fields: dict[str, Any]) -> Any:
         dimensions=problem.teams.capacity.shape[1],
         tiers=fields["overtime"].shape[1],
         share_count=len(fields["shares"]),
+        whole_prize=prizes.sum(),
+        least_prize=prizes.min() if len(prizes) else 0,
         max_moves=problem.max_moves,
         worst_lateness=prices.worst_lateness,
         move=prices.move,
