@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from mstserver.domain.ticks import FOREVER, at_speed
+from mstserver.domain.ticks import FOREVER
 from mstserver.problem.arrays import (
     FairShare,
     Outcome,
@@ -20,6 +20,7 @@ from mstserver.problem.arrays import (
     visits_in,
 )
 from mstserver.problem.earliest import EarliestSchedule, LegAndStop
+from mstserver.problem.legs import at_team_speed
 
 
 def appraise(problem: Problem, routes: Routes, status: Status) -> Outcome:
@@ -74,7 +75,7 @@ def _route_costs(schedule: EarliestSchedule, team: int) -> Iterator[float]:
     yield problem.teams.fixed_cost[team]
     for stage in stages:
         leg = stage.origin, stage.location
-        travel = at_speed(int(profile.roads.cost[leg]), problem.teams.speed_factor[team])
+        travel = int(at_team_speed(problem, team, profile.roads.cost[leg]))
         yield travel if rates is None else rates.driving[team] * travel
         if rates is not None and profile.distance is not None:
             yield rates.distance[team] * int(profile.distance[leg])

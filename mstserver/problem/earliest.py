@@ -13,7 +13,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from mstserver.domain.ticks import FOREVER, at_speed
+from mstserver.domain.ticks import FOREVER
 from mstserver.domain.traffic import FREE_FLOW, FULL_SPEED, Traffic
 from mstserver.problem.arrays import (
     Problem,
@@ -26,6 +26,7 @@ from mstserver.problem.arrays import (
     spans,
     visits_in,
 )
+from mstserver.problem.legs import at_team_speed
 
 Spans = list[tuple[int, int]]
 
@@ -79,7 +80,7 @@ def stages_of(problem: Problem, team: int, route: Sequence[RouteItem]) -> list[L
 
     def go(location: int, event: TimePoint, length: int) -> None:
         origin = stages[-1].location if stages else int(teams.start[team])
-        driving = at_speed(int(roads.duration[origin, location]), teams.speed_factor[team])
+        driving = int(at_team_speed(problem, team, roads.duration[origin, location]))
         stages.append(LegAndStop(origin, int(location), driving, on_the_way.copy(), event, int(length)))
         on_the_way.clear()
 

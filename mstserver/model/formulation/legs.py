@@ -1,4 +1,4 @@
-"""A team's legs. Nothing else in the formulation reads the roads, or knows what speed a team has.
+"""A team's legs. Nothing else in the formulation reads the roads.
 
 Origins and destinations are arrays of locations that broadcast against each other.
 """
@@ -13,6 +13,7 @@ import numpy as np
 from mstserver.domain.ticks import FOREVER, NO_ROAD
 from mstserver.domain.traffic import FULL_SPEED
 from mstserver.problem.arrays import Floats, Ints, Problem, profile_of
+from mstserver.problem.legs import at_team_speed
 
 NEVER = 4 * FOREVER
 """The duration of a leg that has no road. No start or return is that late."""
@@ -31,7 +32,7 @@ def least_durations(problem: Problem, team: int, origins: Ints, destinations: In
     """`Legs.duration`, or NEVER. It is all that is needed of the many legs that no plan can use."""
     profile = profile_of(problem, team)
     entries = profile.roads.duration[origins, destinations]
-    ticks = _at_speed(problem, team, entries)
+    ticks = at_team_speed(problem, team, entries)
     if profile.rush_hours is not None:
         ticks = _in_traffic(ticks, profile.rush_hours.speed.max())
     return np.where(entries == NO_ROAD, NEVER, ticks)
@@ -40,7 +41,7 @@ def least_durations(problem: Problem, team: int, origins: Ints, destinations: In
 def team_legs(problem: Problem, team: int, origins: Ints, destinations: Ints) -> Legs:
     """Every one of these legs must have a road."""
     profile, rates, pairs = profile_of(problem, team), problem.rates, (origins, destinations)
-    driving, travel = (_at_speed(problem, team, matrix[pairs]) for matrix in profile.roads)
+    driving, travel = (at_team_speed(problem, team, matrix[pairs]) for matrix in profile.roads)
     distance = 0 * driving if profile.distance is None else profile.distance[pairs].astype(np.int64)
     cost = travel.astype(np.float64)
     if rates is not None:
@@ -68,12 +69,6 @@ def driving_kinds(problem: Problem) -> list[Hashable]:
     if problem.rates is not None:
         columns += [problem.rates.driving, problem.rates.distance]
     return list(zip(*(column.tolist() for column in columns), strict=True))
-
-
-def _at_speed(problem: Problem, team: int, ticks: np.ndarray) -> Ints:
-    """`ticks.at_speed` for an array."""
-    speed_factor = problem.teams.speed_factor[team]
-    return (ticks if speed_factor == 1.0 else np.ceil(ticks / speed_factor - 1e-6)).astype(np.int64)
 
 
 def _in_traffic(driving: Ints, speed: int) -> Ints:

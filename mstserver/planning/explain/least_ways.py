@@ -9,6 +9,7 @@ from mstserver.domain.plan import Day
 from mstserver.domain.ticks import FOREVER, NO_ROAD
 from mstserver.domain.traffic import FULL_SPEED, Traffic
 from mstserver.problem.arrays import Flags, Ints, Problem, Profile, profile_of
+from mstserver.problem.legs import at_team_speed
 
 
 class Ways:
@@ -28,9 +29,8 @@ class Ways:
     def driving(self, others: Ints, location: int, inward: bool) -> Ints:
         """The ticks that each team drives from its one of the `others` to the location, or back."""
         ticks = self._lengths(others, location, inward, distance=False)
-        return np.where(
-            ticks < NO_ROAD, np.ceil(ticks / self._problem.teams.speed_factor - 0.01), FOREVER
-        ).astype(np.int64)
+        least = at_team_speed(self._problem, slice(None), ticks, legs=len(self._day.network.locations))
+        return np.where(ticks < NO_ROAD, least, FOREVER)
 
     def distance(self, others: Ints, location: int, inward: bool) -> Ints:
         return self._lengths(others, location, inward, distance=True)

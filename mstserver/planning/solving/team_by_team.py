@@ -13,8 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mstserver.domain.ticks import FOREVER, NO_ROAD
+from mstserver.domain.traffic import FULL_SPEED
 from mstserver.planning.solving.staffing import can_staff
 from mstserver.problem.arrays import Flags, Ints, Problem, Windows, breaks_of, profile_of
+from mstserver.problem.legs import at_team_speed
 
 _MOST_VISITS = 40  # a set of visits and the rest of a state's key share 63 bits
 _MOST_BREAKS = 7
@@ -163,13 +165,12 @@ def _travel(problem: Problem, team: int, places: Ints, detours: Detours) -> Ints
     """The least time from each visit, or the start, to each visit, or the end, with any detours between."""
     profile = profile_of(problem, team)
     origins, ends = np.append(places, problem.teams.start[team]), np.append(places, problem.teams.end[team])
-    speed = problem.teams.speed_factor[team] * (
-        profile.rush_hours.speed.max() / 100 if profile.rush_hours else 1
-    )
+    best_speed = profile.rush_hours.speed.max() if profile.rush_hours else FULL_SPEED
 
     def legs(rows: Ints, columns: Ints) -> Ints:
-        ticks = profile.roads.duration[rows[:, None], columns].astype(np.int64)
-        return np.where(ticks == NO_ROAD, FOREVER, ticks if speed == 1 else (ticks / speed).astype(np.int64))
+        entries = profile.roads.duration[rows[:, None], columns]
+        ticks = at_team_speed(problem, team, entries) * FULL_SPEED // best_speed
+        return np.where(entries == NO_ROAD, FOREVER, ticks)
 
     travel = legs(origins, ends)
     if len(detours.location):
