@@ -43,7 +43,7 @@ def link_violations(day: Day, past: Past, link: Link, visits: Visits) -> Iterato
         least = link.min_lag == -FOREVER or _at_least(one.start, other.start, link.min_lag, link.min_lag >= 0)
         most = max_lag >= FOREVER or _at_least(other.start, one.start, -max_lag, max_lag < 0)
         if not (least and most):
-            lag = day.mission.scale.text(other.start[GOVERNING] - one.start[GOVERNING])
+            lag = day.mission.duration_text(other.start[GOVERNING] - one.start[GOVERNING])
             yield Violation("link", f"{names} start {lag} apart, which their link does not allow", pair)
             return
 

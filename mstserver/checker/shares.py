@@ -29,7 +29,7 @@ def share_violations(day: Day, past: Past) -> Iterator[Violation]:
         before = [_workload(measure, whole_route(past.of(team))) for team in on_duty]
         (least, idlest), (most, busiest) = loads[0], loads[-1]
         if most - least > max(limit, max(before) - min(before)):
-            text = str if measure == Workload.VISITS else day.mission.scale.text
+            text = str if measure == Workload.VISITS else day.mission.duration_text
             message = f"team {busiest} has {text(most)} and team {idlest} {text(least)} in {_NAMES[measure]}"
             yield Violation(
                 "fair_share", f"{message}; they may differ by {text(limit)}", teams=(busiest, idlest)
@@ -40,7 +40,7 @@ def _workload(measure: Workload, stops: Iterable[Stop]) -> int:
     total = 0
     for stop in stops:
         if stop.kind == StopKind.VISIT:
-            total += 1 if measure == Workload.VISITS else stop.service[GOVERNING]
+            total += 1 if measure == Workload.VISITS else stop.finish[GOVERNING] - stop.start[GOVERNING]
         if measure == Workload.SERVICE_AND_DRIVING:
             total += stop.travel[GOVERNING]
     return total

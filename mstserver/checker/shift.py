@@ -23,7 +23,7 @@ def return_findings(day: Day, team: Team, stops: Sequence[Stop], last: str) -> I
     if back > limit + team.allowance:
         yield Finding("shift", f"is back at {text(back)}, after {text(limit)}", last)
     if team.max_duration is not None and _time_out(stops) > team.max_duration + team.allowance:
-        duration, most = map(day.mission.scale.text, (_time_out(stops), team.max_duration))
+        duration, most = map(day.mission.duration_text, (_time_out(stops), team.max_duration))
         yield Finding("longest", f"is out for {duration}, longer than its {most}", last)
 
 
@@ -51,7 +51,7 @@ def limit_findings(day: Day, team: Team, last: str) -> Iterator[Finding]:
     if team.max_driving is not None:
         ticks = sum(stop.travel[GOVERNING] for stop in route.stops)
         if ticks > team.max_driving:
-            driven, most = map(day.mission.scale.text, (ticks, team.max_driving))
+            driven, most = map(day.mission.duration_text, (ticks, team.max_driving))
             yield Finding("max_driving", f"drives for {driven}, longer than its {most}", last)
 
 

@@ -136,7 +136,7 @@ def _route_costs(day: Day, team: Team, route: Route) -> dict[str, float]:
     }
     if team.costs == DRIVING_ONLY:
         return costs
-    service = sum(stop.service[GOVERNING] for stop in route.visits)
+    service = sum(stop.lasts for stop in route.visits)
     timed = time_costs(team, service, Progress(route.stops).began, route.stops[-1].finish[GOVERNING])
     costs["distance"] = Driver(day.network, team).distance_price * route.distance
     return costs | {name: float(cost) for name, cost in timed.items()}

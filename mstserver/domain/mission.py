@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import timedelta
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
@@ -14,6 +15,8 @@ from mstserver.domain.sampling import GOVERNING, Duration, Sampling
 from mstserver.domain.ticks import FOREVER, Scale
 
 LOAD_SCALE = Scale(0.001)
+_MINUTE = timedelta(minutes=1)
+_UNIT_NAMES = {timedelta(seconds=1): "s", _MINUTE: "min", timedelta(hours=1): "h"}
 
 Load = tuple[int, ...]
 """An amount for each dimension. One that is omitted is 0 in a load, and unbounded in a limit."""
@@ -395,7 +398,10 @@ class Mission:
         return min(FOREVER, min(team.last_return, self.period or FOREVER) + team.allowance)
 
     def time_text(self, moment: int) -> str:
-        """A moment of cycle time for a sentence: a clock time where cycles are whole days, else a number."""
+        """A moment of cycle time for a sentence: a clock time where cycles are whole days, else a number.
+
+        A clock time is rounded up to the minute, unless the mission counts in seconds.
+        """
         value, anchor = self.scale.value(moment), self.anchor
         if (
             anchor
@@ -403,7 +409,14 @@ class Mission:
             and anchor.unit.total_seconds() * self.scale.value(self.period) % 86400 == 0
         ):
             local, first = anchor.local(value), anchor.local(0)
+            if anchor.unit >= _MINUTE and local.second:
+                local = local.replace(second=0) + _MINUTE
             day = (local.date() - first.date()).days
             clock = local.strftime("%H:%M:%S" if local.second else "%H:%M")
             return f"{clock} on day {day + 1}" if day else clock
         return self.scale.text(moment)
+
+    def duration_text(self, ticks: int) -> str:
+        """A length of time for a sentence, with its unit if the mission has one."""
+        text = self.scale.text(ticks)
+        return f"{text} {_UNIT_NAMES[self.anchor.unit]}" if self.anchor else text

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from mstserver.domain.mission import Load, Team
 from mstserver.domain.network import Leg
 from mstserver.domain.record import NO_REPORTS, Reports, VisitStatus
-from mstserver.domain.sampling import Times
+from mstserver.domain.sampling import GOVERNING, Times
 from mstserver.domain.ticks import FOREVER
 from mstserver.domain.traffic import Traffic
 
@@ -67,6 +67,11 @@ class Stop(NamedTuple):
     restock: Load = ()  # of a refill: the goods that the team leaves it with
 
     @property
+    def lasts(self) -> int:
+        """At the governing durations. This is not `service` once a report has said otherwise."""
+        return self.finish[GOVERNING] - self.start[GOVERNING]
+
+    @property
     def leg(self) -> Leg:
         return Leg(self.travel, self.cost, self.distance, self.toll, self.traffic)
 
@@ -107,7 +112,7 @@ def set_up_at(team: Team, stops: Iterable[Stop]) -> str | None:
     """The location at which the team needs no set-up after these stops, if there is one."""
     location: str | None = team.start
     for stop in stops:
-        if stop.kind not in (StopKind.EMPTY, StopKind.BREAK):
+        if stop.kind not in (StopKind.EMPTY, StopKind.BREAK, StopKind.HOME):
             location = stop.location
         elif stop.location != location:
             location = None

@@ -21,10 +21,7 @@ def workload(measure: Workload, stops: Iterable[Stop]) -> int:
     if measure == Workload.VISITS:
         return sum(stop.kind == StopKind.VISIT for stop in stops)
     drives = measure == Workload.SERVICE_AND_DRIVING
-    return sum(
-        stop.service[GOVERNING] * (stop.kind == StopKind.VISIT) + stop.travel[GOVERNING] * drives
-        for stop in stops
-    )
+    return sum(stop.lasts * (stop.kind == StopKind.VISIT) + stop.travel[GOVERNING] * drives for stop in stops)
 
 
 def spread(measure: Workload, routes: Iterable[Iterable[Stop]]) -> int:

@@ -161,7 +161,8 @@ class RouteWriter:
 
     def _loads(self, team: Team, stops: Sequence[Stop], message: plan_pb2.Route) -> None:
         orders = (self.day.orders[stop.order] for stop in stops if stop.kind == StopKind.VISIT)
-        if not team.stock and not any(o.delivery or o.pickup or o.id in self.loads.shipments for o in orders):
+        stocked = team.stock or any(stop.stock or stop.restock for stop in stops)
+        if not stocked and not any(o.delivery or o.pickup or o.id in self.loads.shipments for o in orders):
             return
         first, *later = self.loads.along(stops)
         nothing = (0,) * max(len(team.capacity), *(len(aboard.load) for aboard in (first, *later)))

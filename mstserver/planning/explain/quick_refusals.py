@@ -189,12 +189,27 @@ class _Case:
         if not can_staff(problem, row, teams & (start < FOREVER)):
             return self._too_late(teams, arrival, start < FOREVER)
         teams = teams & (start < FOREVER)
-        home = ways.arrival(start + self.service, back) <= ends.latest_return
-        home &= ways.least_time(there) + self.service + ways.least_time(back) <= ends.max_duration
+        back_at = ways.arrival(start + self.service, back)
+        too_long = ways.least_time(there) + self.service + ways.least_time(back) > ends.max_duration
+        home = (back_at <= ends.latest_return) & ~too_long
         if not can_staff(problem, row, teams & home):
-            message = "the teams that could serve it would overrun their shift, cycle or longest duration"
+            limits = self._overrun_limits(teams & ~home, back_at, too_long)
+            message = f"the teams that could serve it would overrun their {' or '.join(limits)}"
             return self._reason(ReasonCode.SHIFT, message, teams & ~home)
         return None
+
+    def _overrun_limits(self, teams: Flags, back_at: Ints, too_long: Flags) -> list[str]:
+        """The names of the limits on their day that these teams cannot keep."""
+        mission, names = self.day.mission, set[str]()
+        for k in teams.nonzero()[0]:
+            team = self.day.teams[self.problem.team_ids[k]]
+            if back_at[k] > mission.latest_return(team):
+                names.add("shift" if team.last_return <= (mission.period or FOREVER) else "cycle")
+            if too_long[k] or self.problem.teams.latest_return[k] < min(
+                back_at[k], mission.latest_return(team)
+            ):
+                names.add("longest duration")
+        return [name for name in ("shift", "cycle", "longest duration") if name in names]
 
     def _too_late(self, teams: Flags, arrival: Ints, in_time: Flags) -> Reason:
         order, text = self.order, self.day.mission.time_text
@@ -239,7 +254,7 @@ class _Case:
     def _no_window(self) -> Reason:
         if self.order.starts:
             return self._reason(ReasonCode.RULES, "its links to visits that have started leave it no time")
-        service = self.day.mission.scale.text(self.order.length)
+        service = self.day.mission.duration_text(self.order.length)
         return self._reason(
             ReasonCode.WINDOW, f"its service can take {service}, longer than any of its windows"
         )
