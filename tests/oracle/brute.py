@@ -1,52 +1,15 @@
 """Every future of one cycle, by enumeration at the governing durations."""
 
-from dataclasses import dataclass, field
-from itertools import combinations, combinations_with_replacement, pairwise, permutations, product
+from dataclasses import dataclass
+from itertools import combinations, permutations, product
 
-from tests.oracle.past import begun, fastest, governing
-from tests.oracle.terms import NEVER, TICKS, circular, fit, keeps_teams, spans, ticks
-
-# Any plan that brings a team home is better than one that does not.
-NO_WAY_HOME = 10**9
-
-
-@dataclass
-class Timing:
-    """Moments that are each as early as they can be, which is also the cheapest that they can be."""
-
-    least: dict = field(default_factory=dict)
-    windows: dict = field(default_factory=dict)
-    arcs: list = field(default_factory=list)
-
-    def moment(self, key, windows, length=0):
-        self.least[key], self.windows[key] = 0, (windows, length)
-
-    def solve(self):
-        times = {
-            key: fit(windows, self.least[key], length) for key, (windows, length) in self.windows.items()
-        }
-        if None in times.values():
-            return None
-        # Without a cycle that gains time, each jump to another window settles within one round per moment.
-        jumps = sum(len(windows) - 1 for windows, _ in self.windows.values())
-        for _ in range((len(times) + 1) * (jumps + 1)):
-            settled = True
-            for before, after, gap in self.arcs:
-                if times[after] < times[before] + gap:
-                    windows, length = self.windows[after]
-                    times[after], settled = fit(windows, times[before] + gap, length), False
-                    if times[after] is None:
-                        return None
-            if settled:
-                return times
-        return None
-
-
-@dataclass
-class Tour:
-    names: tuple
-    cost: float
-    timing: Timing
+from tests.oracle.costs import spread
+from tests.oracle.loads import orders_in
+from tests.oracle.past import begun, carriers, fastest, governing
+from tests.oracle.terms import circular, inside, keeps_teams
+from tests.oracle.timing import Timing
+from tests.oracle.tours import Tours
+from tests.oracle.units import NEVER, TICKS, ticks
 
 
 @dataclass
@@ -59,83 +22,26 @@ class Futures:
     """`held` are the orders whose teams cannot be turned away; `ties` the teams that orders must keep.
 
     `planned` maps each order to the governing starts of its teams in the plan being changed. With
-    `allow_no_return`, a team may lose the work that was its only timely way home.
+    `allow_no_return`, a team may lose the work that was its only timely way home. `spreads` is how
+    uneven each fair share may be besides its limit.
     """
 
-    def __init__(self, terms, past, held=(), ties=None, planned=None, allow_no_return=False, max_moves=None):
+    def __init__(
+        self, terms, past, held=(), ties=None, planned=None, allow_no_return=False, max_moves=None, spreads=()
+    ):
         self.terms, self.past, self.held = terms, past, set(held)
-        self.ties, self.planned, self.allow_no_return = ties or {}, planned or {}, allow_no_return
-        self.max_moves = max_moves
-        self.started = begun(past)
+        self.ties, self.planned, self.max_moves = ties or {}, planned or {}, max_moves
+        self.started, self.carriers = begun(past), carriers(terms, past)
         self.complete = {name for name, crew in self.started.items() if terms.is_settled(name, crew)}
-        self.known_tours = {}
-
-    def tours(self, team, names):
-        if (team, names) not in self.known_tours:
-            found = [tour for sequence in permutations(sorted(names)) for tour in self.timed(team, sequence)]
-            self.known_tours[team, names] = sorted(found, key=lambda tour: tour.cost)
-        return self.known_tours[team, names]
-
-    def timed(self, name, sequence):
-        """One tour for each placing of the breaks that the team could drive if it were alone."""
-        terms, team, at = self.terms, self.terms.teams[name], self.past[name]
-        if at.heading in self.held and at.heading in sequence[1:]:
-            return
-        if not sequence:
-            yield from self.idle(team, at)
-            return
-        whole = [*(visit.order for visit in at.done), *sequence]
-        legs = list(pairwise([at.place, *(terms.orders[order].location for order in sequence), team.end]))
-        roads = [terms.road(team, *leg) for leg in legs]
-        too_many = team.HasField("max_visits") and len(whole) > team.max_visits
-        if at.out or too_many or None in roads or not terms.carries(team, whole):
-            return
-        cost = sum(terms.fare(team, *leg) for leg in legs) + (0 if at.legs else ticks(team.fixed_cost))
-        for placing in combinations_with_replacement(range(len(legs)), len(at.breaks)):
-            timing = self.timing(name, sequence, roads, placing)
-            if timing.solve() is not None:
-                yield Tour(sequence, cost, timing)
-
-    def idle(self, team, at):
-        if at.out or not at.legs:
-            yield Tour((), 0, Timing())
-            return
-        road = self.terms.road(team, at.place, team.end)
-        stranded = road is None or at.ready + road > self.latest_return(team, at)
-        if self.allow_no_return or not stranded or not at.ahead:
-            yield Tour(
-                (), NO_WAY_HOME if road is None else self.terms.fare(team, at.place, team.end), Timing()
-            )
-
-    def latest_return(self, team, at):
-        limited = team.HasField("max_duration") and at.began is not None
-        return min(self.terms.shift(team)[1], at.began + self.terms.max_duration(team) if limited else NEVER)
-
-    def timing(self, name, sequence, roads, placing):
-        terms, team, at, timing = self.terms, self.terms.teams[name], self.past[name], Timing()
-        keys = [(name, 0), *((name, order) for order in sequence), (name, 1)]
-        if team.HasField("max_duration") and at.began is None:
-            timing.arcs.append((keys[-1], keys[0], -ticks(team.max_duration)))
-        timing.moment(keys[0], [(at.ready, NEVER)])
-        timing.moment(keys[-1], [(0, self.latest_return(team, at))])
-        work = [0]
-        for key in keys[1:-1]:
-            order = terms.orders[key[1]]
-            timing.moment(key, terms.windows(order), terms.length(order))
-            work.append(terms.service(order))
-        for leg, road in enumerate(roads):
-            last, busy, resting = keys[leg], work[leg], 0
-            for index, rest in enumerate(at.breaks):
-                if placing[index] == leg:
-                    key = (name, "break", index)
-                    timing.moment(key, spans(rest.windows), ticks(rest.duration))
-                    timing.arcs.append((last, key, busy))
-                    last, busy, resting = key, ticks(rest.duration), resting + ticks(rest.duration)
-            timing.arcs += [
-                (last, keys[leg + 1], busy),
-                (keys[leg], keys[leg + 1], work[leg] + road + resting),
-            ]
-        return timing
+        self.tours = {
+            name: Tours(terms, terms.teams[name], at, at.heading in self.held, allow_no_return)
+            for name, at in past.items()
+        }
+        shares = terms.mission.fair_shares
+        self.limits = [
+            max(ticks(share.max_difference), wide) if share.HasField("max_difference") else NEVER
+            for share, wide in zip(shares, spreads or [0] * len(shares), strict=True)
+        ]
 
     def crews(self, name):
         """The sets of teams that could still come to an order."""
@@ -143,6 +49,8 @@ class Futures:
         coming = {team for team, at in self.past.items() if at.heading == name and not at.out}
         tied = self.ties.get(name, set()) | (coming if name in self.held else set())
         free = [team for team, at in self.past.items() if team not in there and not at.out]
+        if name in self.carriers:
+            free = [team for team in free if team == self.carriers[name]]
         return [
             crew
             for size in range(1, len(free) + 1)
@@ -153,28 +61,35 @@ class Futures:
     def cheapest(self, served, any_will_do=False):
         """The cheapest future that serves exactly these of the open orders, or None."""
         served, best = sorted(served), None
-        for link in self.terms.links:
-            pair = {link.first, link.second}
-            if link.both_or_neither and len(pair & set(served)) == 1 and not pair & set(self.started):
-                return None
+        if not all(self.may_serve(link, set(served)) for link in self.terms.links):
+            return None
         for choice in product(*map(self.crews, served)):
             crews = dict(zip(served, choice, strict=True))
             if self.max_moves is not None and self.moves(crews) > self.max_moves:
                 continue
+            if any(crews.get(s.first) not in (None, crews.get(s.second)) for s in self.terms.shipments):
+                continue
             options = [
-                self.tours(team, frozenset(o for o in served if team in crews[o])) for team in self.past
+                tours.serving(frozenset(o for o in served if team in crews[o]))
+                for team, tours in self.tours.items()
             ]
             for tours in product(*options):
                 if best and sum(tour.cost for tour in tours) / TICKS >= best.cost:
                     continue
                 cost = self.price(tours, crews)
                 if cost is not None and (best is None or cost < best.cost):
-                    best = Future(
-                        {team: tour.names for team, tour in zip(self.past, tours, strict=True)}, cost
-                    )
+                    best = Future({tour.team.id: tour.course for tour in tours}, cost)
                     if any_will_do:
                         return best
         return best
+
+    def may_serve(self, link, served):
+        first, second = link.first in served, link.second in served
+        if {link.first, link.second} & set(self.started):
+            return not (link.shipment and first)
+        if link.both_or_neither or link.shipment:
+            return first == second
+        return first or not (second and link.only_if)
 
     def moves(self, crews):
         """How many visits go to a team that neither had the order nor is pinned to it."""
@@ -184,25 +99,27 @@ class Futures:
             if self.planned.get(name)
         )
 
-    def follow(self, routes):
-        """The least cost of given sequences, or None if they do not hold."""
+    def follow(self, courses):
+        """The least cost of given courses, or None if they do not hold."""
         crews = {}
-        for team, names in routes.items():
-            for name in names:
+        for team, course in courses.items():
+            for name in orders_in(course):
                 crews[name] = (*crews.get(name, ()), team)
-        options = [list(self.timed(team, tuple(routes.get(team, ())))) for team in self.past]
+        options = [list(tours.along(tuple(courses.get(team, ())))) for team, tours in self.tours.items()]
         costs = [self.price(tours, crews) for tours in product(*options)]
         return min((cost for cost in costs if cost is not None), default=None)
 
     def price(self, tours, crews):
-        terms, timing = self.terms, Timing()
+        terms, cost = self.terms, sum(tour.cost for tour in tours)
+        for share, limit in zip(terms.mission.fair_shares, self.limits, strict=True):
+            wide = spread(share, [tour.workload for tour in tours if not self.past[tour.team.id].out])
+            if wide > limit:
+                return None
+            cost += share.price * wide
         joint = {name for name, crew in crews.items() if len(crew) > 1 and not terms.orders[name].separate}
-        if circular([name for name in tour.names if name in joint] for tour in tours):
+        if circular([name for name in tour.course if name in joint] for tour in tours):
             return None
-        for tour in tours:
-            timing.least |= tour.timing.least
-            timing.windows |= tour.timing.windows
-            timing.arcs += tour.timing.arcs
+        timing = Timing.of_all(tour.timing for tour in tours)
         for name in joint:
             timing.arcs += [((a, name), (b, name), 0) for a, b in permutations(crews[name], 2)]
         if (
@@ -210,19 +127,41 @@ class Futures:
             or (times := timing.solve()) is None
         ):
             return None
-        prices = terms.mission.prices
-        cost = sum(tour.cost for tour in tours)
-        worst = 0
+        prices, worst = terms.mission.prices, 0
+        work = {tour.team.id: tour.work for tour in tours}
         for name, crew in crews.items():
             order, before = terms.orders[name], self.planned.get(name)
-            lates = [terms.lateness(order, times[team, name]) for team in crew]
-            cost += order.lateness_cost * (sum(lates) if order.separate else lates[0])
+            lates = [terms.lateness(order, times[team, name], work[team][name]) for team in crew]
+            cost += order.lateness_cost * (sum(lates) if order.separate else max(lates))
             worst = max(worst, *lates)
             if before:
                 later = [times[team, name] > max(before.values()) for team in crew]
                 cost += ticks(prices.move) * self.moves({name: crew})
                 cost += ticks(prices.shift) * (sum(later) if order.separate else later[0])
+        for tour in tours:
+            latest = self.latest_starts(tour, times, crews, joint) if tour.team.costs.working else {}
+            cost += self.tours[tour.team.id].time_cost(tour, times, latest)
+        cost += sum(
+            ticks(terms.orders[name].value) for name in terms.orders.keys() - {*crews, *self.complete}
+        )
         return (cost + worst * prices.worst_lateness) / TICKS
+
+    def latest_starts(self, tour, times, crews, joint):
+        """How far a late take-off may put off each of a tour's visits, by "Schedules" in docs/concepts.md."""
+        terms, latest = self.terms, {}
+        lags = [lag for link in terms.links for lag in terms.lags(link)]
+        tied = joint.union(*(lag[:2] for lag in lags if lag[0] in crews and lag[1] in crews))
+        for name, work in tour.work.items():
+            order, start = terms.orders[name], times[tour.team.id, name]
+            bounds = [terms.due(order) - inside(order, work)]
+            if (promised := max(self.planned.get(name, {}).values(), default=NEVER)) >= start:
+                bounds.append(promised)
+            for _, after, gap in (lag for lag in lags if lag[0] == name):
+                bounds += [
+                    fastest(terms, visit.start) - gap for visit in self.started.get(after, {}).values()
+                ]
+            latest[name] = start if name in tied else max(start, min(bounds))
+        return latest
 
     def link(self, link, crews, timing):
         ahead = [crews.get(name, ()) for name in (link.first, link.second)]
@@ -233,9 +172,7 @@ class Futures:
             link, everyone[0] & everyone[1], {link.first, link.second} <= {*crews, *self.complete}
         ):
             return False
-        bounds = [(link.first, link.second, ticks(link.min_lag))] if link.HasField("min_lag") else []
-        bounds += [(link.second, link.first, -ticks(link.max_lag))] if link.HasField("max_lag") else []
-        for before, after, gap in bounds:
+        for before, after, gap in self.terms.lags(link, self.carriers):
             for a, b in product(crews.get(before, ()), crews.get(after, ())):
                 timing.arcs.append(((a, before), (b, after), gap))
             for visit, b in product(self.started.get(before, {}).values(), crews.get(after, ())):
@@ -272,4 +209,5 @@ def subsets(names):
 
 
 def worth(terms, names):
+    names = [name for name in names if not terms.has_value(name)]
     return sum(terms.orders[name].priority for name in names), len(names)

@@ -6,8 +6,10 @@ from functools import cached_property
 from mst.v1 import plan_pb2
 from tests.oracle.amend import amended
 from tests.oracle.brute import Futures
-from tests.oracle.past import begun, by_order, frozen, governing
-from tests.oracle.terms import Terms, ticks
+from tests.oracle.costs import spreads
+from tests.oracle.past import begun, by_order, carriers, frozen, governing
+from tests.oracle.terms import Terms
+from tests.oracle.units import ticks
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,7 @@ class Cycle:
     plan: plan_pb2.Plan
     moment: float  # in mission time
     reports: dict = field(default_factory=dict)  # (team, order) to the Report that stands
+    driven: dict = field(default_factory=dict)  # the legs of the past, on the roads as they were
     heard: int = 0  # how many reports there have been
     dropped: frozenset = frozenset()  # unserved orders that are offered no place
     cancelled: frozenset = frozenset()  # orders that were withdrawn once they may have started
@@ -27,11 +30,20 @@ class Cycle:
 
     @cached_property
     def past(self):
-        return frozen(self.terms, self.plan, self.now, self.reports)
+        return frozen(self.terms, self.plan, self.now, self.reports, self.driven)
 
     @cached_property
     def started(self):
         return begun(self.past)
+
+    @cached_property
+    def carried(self):
+        """The deliveries whose cargo is on board."""
+        return set(carriers(self.terms, self.past))
+
+    @cached_property
+    def spreads(self):
+        return spreads(self.terms, self.plan, self.past)
 
     @cached_property
     def unserved(self):
@@ -75,6 +87,9 @@ class Cycle:
         plan.CopyFrom(self.plan)
         del plan.unserved[:]
         plan.unserved.extend(entry for entry in self.plan.unserved if entry.order not in gone)
+        value = sum(self.terms.orders[name].value for name in gone)
+        plan.cost.total = round(plan.cost.total - value, 6)
+        plan.cost.items.missed_value -= value
         return replace(self, terms=amended(self.terms, gone=gone), plan=plan, moment=moment)
 
     @cached_property
@@ -87,9 +102,8 @@ class Cycle:
         terms = terms or self.terms
         limit = terms.mission.max_moves if terms.mission.HasField("max_moves") else None
         held = {at.heading for at in self.past.values()} & self.promises - set(changed)
-        return Futures(
-            terms, self.past, held, ties(terms, self.past, self.planned), self.planned, max_moves=limit
-        )
+        tied = ties(terms, self.past, self.planned)
+        return Futures(terms, self.past, held, tied, self.planned, max_moves=limit, spreads=self.spreads)
 
 
 def ties(terms, past, crews):

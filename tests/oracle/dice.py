@@ -2,8 +2,10 @@
 
 from itertools import count
 
+from google.protobuf.field_mask_pb2 import FieldMask
+
 from tests.oracle.past import by_order
-from tests.oracle.terms import TICKS
+from tests.oracle.units import TICKS
 from tests.support.desk import ofn
 
 WEIGHTS = {
@@ -22,12 +24,12 @@ CHANGEABLE = (
     "separate",
 )
 
-# Brute force has to stay quick.
-MOST_OPEN_ORDERS = 5
 MOST_TEAMS = 3
 
 
 class Dice:
+    most_open_orders = 5  # brute force has to stay quick
+
     def __init__(self, maker):
         self.maker, self.chance, self.numbers = maker, maker.chance, count()
         # Each mission has its own mix, so that some see many changes of one kind in a row.
@@ -40,7 +42,10 @@ class Dice:
         self.teams = [team for team in self.first.terms.teams if all(team in c.terms.teams for c in cycles)]
         self.after = min(self.first.now // TICKS, self.maker.day)
         self.named = set()
-        self.room = MOST_OPEN_ORDERS - max(len(c.promises) + len(c.waiting) for c in cycles)
+        self.room = self.most_open_orders - max(len(c.promises) + len(c.waiting) for c in cycles)
+
+    def changes(self, kinds, count):
+        return list(filter(None, (self.change(kinds) for _ in range(count))))
 
     def change(self, kinds):
         """A change of one of these kinds, or None if the cycle has no occasion for any."""
@@ -94,12 +99,18 @@ class Dice:
     def change_order(self):
         if not (name := self.some_order()):
             return None
-        order, mask = self.maker.order(name, self.teams, self.after), self.chance.sample(CHANGEABLE, 2)
+        order, mask = (
+            self.maker.order(name, self.teams, self.after),
+            self.chance.sample(self.changeable(name), 2),
+        )
         fields = {"order": order, "keep_old_terms": self.chance.random() < 0.3}
         if "location" in mask and self.chance.random() < 0.3:
             fields |= self.place()
             order["location"] = fields["new_location"]["id"]
-        return {**fields, "update_mask": ",".join(mask).replace("_t", "T")}
+        return {**fields, "update_mask": FieldMask(paths=mask).ToJsonString()}
+
+    def changeable(self, name):
+        return CHANGEABLE
 
     def pin_order(self):
         if not (name := self.some_order()):

@@ -10,10 +10,12 @@ from mstserver import InvalidInput, operations
 from tests.oracle import judge
 from tests.oracle.amend import REPORTS, REQUESTS, content, facts_of, kind, of_kinds, subject, wanted_by
 from tests.oracle.cycle import Cycle
-from tests.oracle.dice import WEIGHTS, Dice
+from tests.oracle.dice import WEIGHTS
 from tests.oracle.memory import remembered
-from tests.oracle.past import by_order, timetable
-from tests.oracle.terms import Terms, ticks
+from tests.oracle.occasions import live_occasions, occasions
+from tests.oracle.past import by_order, fastest, governing, timetable
+from tests.oracle.terms import Terms
+from tests.oracle.units import ticks
 from tests.support.desk import HOST, Desk, message
 
 PLAYED_CYCLES = 2
@@ -38,7 +40,7 @@ class Move(NamedTuple):
 class Game:
     def __init__(self, maker, described, options, met):
         self.desk = Desk(described, **options)
-        self.dice, self.chance, self.met = Dice(maker), maker.chance, met
+        self.dice, self.chance, self.met = maker.dice(), maker.chance, met
         self.period, self.day = described["period"], maker.day
         self.clock = self.latest = 0
         # No disturbance names the last cycle, so it stands for all the later ones.
@@ -53,17 +55,24 @@ class Game:
         plan.ClearField("revision")
         terms = Terms(answer.mission, number, answer.travel_factor)
         # What facts have made late may stay as late. `judge.check_grace` bounds that.
-        late = {name: ticks(max(v.lateness for v in crew.values())) for name, crew in by_order(plan).items()}
+        visits = by_order(plan)
+        late = {name: ticks(max(v.lateness for v in crew.values())) for name, crew in visits.items()}
+        for link in terms.shipments:
+            if link.HasField("max_lag") and {link.first, link.second} <= set(visits):
+                pickup, delivery = (next(iter(visits[name].values())) for name in (link.first, link.second))
+                ride = governing(terms, delivery.start) - fastest(terms, pickup.start)
+                late[link.second] = max(late[link.second], ride - ticks(link.max_lag))
         over = {
-            route.team: min(ticks(route.overtime), terms.graced().over[route.team]) for route in plan.routes
+            route.team: min(judge.unplanned_overtime(terms, route), terms.graced().over[route.team])
+            for route in plan.routes
         }
         return Cycle(Terms(answer.mission, number, answer.travel_factor, late, over), plan, moment)
 
     def number(self, moment):
         return moment // self.period + 1 if self.period else 1
 
-    def play(self):
-        while self.clock < self.day * (PLAYED_CYCLES if self.period else 1):
+    def play(self, cycles=PLAYED_CYCLES):
+        while self.clock < self.day * (cycles if self.period else 1):
             if self.chance.random() < 0.05:
                 self.suggest()
             else:
@@ -96,9 +105,7 @@ class Game:
             n: cycle for n, cycle in before.items() if n == first or (n > first and "from_now_on" in scope)
         }
         self.dice.aim(list(reached.values()))
-        changes = list(
-            filter(None, (self.dice.change(kinds) for _ in range(chance.choice([1, 1, 1, 1, 2, 3]))))
-        )
+        changes = self.dice.changes(kinds, chance.choice([1, 1, 1, 1, 2, 3]))
         if [*map(list, changes)] == [["add_order"]] and len(reached) == 1 and chance.random() < 0.4:
             changes[0]["add_order"]["wait_until"] = at + chance.randint(0, 60)
         if not changes:
@@ -109,14 +116,22 @@ class Game:
         return Move(at, scope, changes, options, hurried, chance.random() < 0.1, self.desk.live, before, work)
 
     def disturb(self, kinds=tuple(WEIGHTS)):
-        if not (move := self.roll(kinds)):
-            return
+        if move := self.roll(kinds):
+            self.make(move)
+
+    def play_move(self, at, *changes):
+        """Sends given changes for the first cycle, and returns the answer once it has been judged."""
+        before = {number: cycle.at(at) for number, cycle in self.cycles.items()}
+        work = {1: [message(disturbance_pb2.Change, **change) for change in changes]}
+        return self.make(Move(at, {}, changes, self.desk.options, False, False, self.desk.live, before, work))
+
+    def make(self, move):
         print(move.at, move.scope, move.described, "hurried" * move.hurried)
         try:
             answer = self.send(move, move.what_if)
         except InvalidInput as error:
             assert all(CONTRADICTIONS.search(fault.message) for fault in error.faults), error
-            return
+            return None
         print("   ", pb.Verdict.Name(answer.verdict), "what if" * move.what_if, answer.reason.message)
         self.tally(move, answer)
         assert answer.revision == self.desk.live.revision
@@ -125,11 +140,12 @@ class Game:
             self.judge_refusal(move, answer)
             listed = answer.waiting and not move.what_if
             self.take_offers(move.at, move.scope, move.described[0], answer.offers, listed)
-            return
+            return answer
         if move.what_if:
             promised, answer = answer.verdict, self.send(move, False)
             assert answer.verdict == promised, "the same question, asked for real, gets another verdict"
         self.judge_acceptance(move, answer)
+        return answer
 
     def send(self, move, what_if):
         flags = {"validate_only": what_if, "verdict_only": self.chance.random() < 0.5}
@@ -152,6 +168,8 @@ class Game:
             refused_for_moves=answer.reason.code == plan_pb2.REASON_CODE_MOVES,
             minimal_conflict=answer.reason.minimal,
         )
+        reasons = [answer.reason, *(entry.reason for entry in answer.released)]
+        self.met.update(plan_pb2.ReasonCode.Name(reason.code) for reason in reasons)
 
     def advance(self, at, before, work):
         """Reads the new revision. Cycles that the changes do not reach are as they were."""
@@ -186,13 +204,14 @@ class Game:
             old = move.before[number]
             lost = old.served & set(self.cycles[number].unserved)
             if old.terms.mission.keep_teams:
-                self.drop(number, lost)
+                self.drop(number, lost - self.cycles[number].carried)
             new = self.cycles[number]
             judge.check_applied(old, new, changes, move.at)
             if not move.hurried:
                 judge.check_best(old, new, changes, move.options.get("engine") == "ENGINE_EXACT")
             for name in () if wanted_by(changes) else lost:
                 judge.check_release_reason(old, new, changes, new.unserved[name])
+            self.met.update(occasions(new.terms, new.plan) | live_occasions(old, new, changes))
             released |= lost
             admitted |= set(old.unserved) & new.served
             self.simulate(new)
@@ -202,7 +221,10 @@ class Game:
 
     def judge_refusal(self, move, answer):
         proved = answer.verdict == pb.VERDICT_INFEASIBLE
-        assert proved or move.hurried, "a small mission is undecided"
+        if answer.reason.code == plan_pb2.REASON_CODE_VALUE:
+            assert not proved and any(judge.is_for_value(move.before[n], own) for n, own in move.work.items())
+        else:
+            assert proved or move.hurried, "a small mission is undecided"
         assert answer.reason.message and answer.reason.proven == proved
         first = min(move.work)
         number = self.refuting_cycle(move, answer.reason) if proved else first
@@ -296,7 +318,7 @@ class Game:
             for visit in route.visits
             if visit.order in cycle.past[route.team].ahead and not visit.lateness
         }
-        risks = self.desk.simulate(cycle=cycle.plan.cycle, runs=10_000, seed=self.latest).visits
+        risks = self.desk.simulate(cycle=cycle.plan.cycle, runs=10_000, seed=int(self.latest)).visits
         chances = {(risk.team, risk.order): risk.late_probability for risk in risks}
         assert not any(chances[visit] for visit in timely), f"late in a simulation: {chances}"
         self.met["simulation"] += 1

@@ -1,15 +1,20 @@
 """Holds the answer to one disturbance against docs/live.md and brute force."""
 
+from operator import le
+
 import pytest
 
 from mst.v1 import plan_pb2
 from tests.oracle.amend import REPORTS, amended, body, content, facts_of, kind, of_kinds, subject, wanted_by
 from tests.oracle.brute import Futures
+from tests.oracle.costs import out_from_until
 from tests.oracle.cycle import ties
+from tests.oracle.loads import counts_stock, trips
 from tests.oracle.memory import reporters, supersedes
-from tests.oracle.past import by_order, record, timetable
+from tests.oracle.past import by_order, record, stops, timetable
 from tests.oracle.reasons import claim_faults
-from tests.oracle.terms import ticks
+from tests.oracle.tours import has_its_goods
+from tests.oracle.units import NEVER, ticks
 from tests.oracle.verify import faults
 
 
@@ -18,14 +23,39 @@ def check_sound(after):
     assert not after.cancelled & {*after.promises, *after.unserved}, "a cancelled order is back"
 
 
+def check_terms(terms, expected):
+    found, wanted = content(terms, expected), content(expected, terms)
+    assert found == wanted, f"the terms are not those asked for: {differences(found, wanted)}"
+
+
+def differences(one, other):
+    if not isinstance(one, dict) or not isinstance(other, dict):
+        return one, other
+    return {
+        key: differences(one.get(key), other.get(key))
+        for key in one | other
+        if one.get(key) != other.get(key)
+    }
+
+
 def check_past_stands(before, after, teams):
     """What had started stays, and nothing else starts or departs before the moment."""
     for team in teams:
-        old = record(before.past[team]) if team in before.past else ([], [], [])
-        legs, visits, rests = record(after.past[team])
+        old = record(before.past[team]) if team in before.past else ([], [], [], [])
+        legs, visits, *others = record(after.past[team])
         # A team that waits at the door starts at once when nothing holds it back any more.
-        new = legs, [visit for visit in visits if visit[0] not in before.reached or visit in old[1]], rests
+        new = legs, [visit for visit in visits if visit[0] not in before.reached or visit in old[1]], *others
         assert new == old, f"the past of {team} changed: {new} {old}"
+        if old[0]:
+            check_goods_stay(before, after, team)
+
+
+def check_goods_stay(before, after, team):
+    """A team that has left has what it loaded for its trip, and no more."""
+    was, at = before.past[team], after.past[team]
+    if was.legs and len(trips(was.course)) == len(trips(at.course)):
+        assert at.goods == was.goods or not counts_stock(after.terms.teams[team]), f"{team} has other goods"
+        assert has_its_goods(after.terms, was, trips(at.course_ahead)[0]), f"{team} has left without goods"
 
 
 def check_report(before, after, change, at):
@@ -79,20 +109,27 @@ def crews_after_reports(before, after, changes):
 def check_fewest_released(before, after, changes):
     """No plan after the facts keeps better promises."""
     terms, crews = after.terms, crews_after_reports(before, after, changes)
-    reached = after.reached
-    futures = Futures(
-        terms.graced(reached), after.past, reached, ties(terms, after.past, crews), allow_no_return=True
-    )
+    reached, tied = after.reached, ties(terms, after.past, crews)
+    unlimited = [NEVER] * len(after.spreads)
+    graced = terms.graced(reached | after.carried)
+    futures = Futures(graced, after.past, reached, tied, allow_no_return=True, spreads=unlimited)
     owed = (before.served & set(terms.orders)) - futures.complete
     if released := owed - after.served:
         stones = before.waiting & set(terms.orders)
-        best = futures.best(reached, owed | stones, lambda served: rank(terms, served & owed))
-        assert rank(terms, owed - released) >= best[0], f"{released} were released, but {best[1]} holds"
+
+        def prize(served):
+            return len(served & owed & after.carried), *rank(terms, served & owed)
+
+        best = futures.best(reached, owed | stones, prize)
+        assert prize(owed - released) >= best[0], f"{released} were released, but {best[1]} holds"
 
 
 def check_release_reason(before, after, changes, entry):
     futures = after.futures()
     futures.max_moves = None
+    if entry.order in after.carried:
+        team = futures.carriers[entry.order]
+        assert entry.reason.code == plan_pb2.REASON_CODE_CARGO and entry.reason.teams == [team], entry
     if not entry.reason.minimal:
         futures.ties = (
             ties(after.terms, after.past, crews_after_reports(before, after, changes)) | futures.ties
@@ -105,7 +142,8 @@ def check_no_room_is_left(after):
     futures = after.futures()
     # Where moves are bounded, the planner also hands no visit back, which this judge does not follow.
     futures.max_moves = futures.max_moves and 0
-    for name in after.waiting:
+    wanted = {name for name in after.waiting if not after.terms.has_value(name)}
+    for name in wanted:
         assert not futures.possible(after.promises | {name}, after.waiting), f"there is room for {name}"
 
 
@@ -123,7 +161,11 @@ def check_teams_stay(before, after, changes):
 
 def check_grace(before, after, changes):
     """A fact makes nothing later than its grace, and a request makes nothing later than it is."""
-    most = after.terms.graced(after.reached) if facts_of(changes) else amended(before.terms, changes)
+    most = (
+        after.terms.graced(after.reached | after.carried)
+        if facts_of(changes)
+        else amended(before.terms, changes)
+    )
     for name in after.promises - set(after.started):
         if not after.terms.orders[name].lateness_cost:
             assert after.terms.late[name] <= max(
@@ -131,13 +173,38 @@ def check_grace(before, after, changes):
             ), f"{name} is too late"
     for route in after.plan.routes:
         if after.past[route.team].ahead:
-            assert ticks(route.overtime) <= most.over.get(route.team, 0), f"{route.team} works too long"
+            over = unplanned_overtime(after.terms, route)
+            assert over <= most.over.get(route.team, 0), f"{route.team} works too long"
+
+
+def unplanned_overtime(terms, route):
+    """The route's `overtime`, without what its team may be planned to work past its shift."""
+    team = terms.teams[route.team]
+    if not stops(route) or not (team.max_overtime or team.costs.overtime):
+        return ticks(route.overtime)
+    began, back = out_from_until(terms, route)
+    too_long = back - began - ticks(team.max_duration) if team.HasField("max_duration") else 0
+    return max(0, too_long, back - terms.shift(team)[1] + terms.over.get(team.id, 0))
+
+
+def is_for_value(before, changes):
+    """Whether all that is asked for is new, and is served only if it pays."""
+    terms, wanted = amended(before.terms, changes), wanted_by(changes) - before.served
+    return bool(wanted) and all(map(terms.has_value, wanted))
+
+
+def check_pays(before, after, changes):
+    def cost(cycle):
+        return cycle.plan.cost.total - cycle.plan.cost.items.missed_value
+
+    value = sum(after.terms.orders[name].value for name in wanted_by(changes))
+    assert cost(after) - cost(before) <= value + 0.002, "an order that does not pay is accepted"
 
 
 def check_cheapest(before, after, changes):
     """The exact engine's replan costs what the best one does, with the prices of moves and shifts."""
     futures = before.futures(after.terms, wanted_by(changes))
-    routes = {team: at.ahead for team, at in after.past.items()}
+    routes = {team: at.course_ahead for team, at in after.past.items()}
     assert futures.follow(routes) == pytest.approx(futures.cheapest(after.promises).cost, abs=0.02)
 
 
@@ -149,9 +216,7 @@ def check_applied(before, after, changes, at):
     for name, order in expected.orders.items() if reports else ():
         # A joint visit that one team has begun without another goes on in separate shares.
         order.separate |= name in after.started and after.terms.orders[name].separate
-    assert content(after.terms, expected) == content(expected, after.terms), (
-        "the terms are not those asked for"
-    )
+    check_terms(after.terms, expected)
     check_grace(before, after, changes)
     out = {team for team, position in before.past.items() if position.out}
     out |= {body(change).team_id for change in of_kinds(changes, {"team_out"})}
@@ -168,6 +233,9 @@ def check_applied(before, after, changes, at):
         assert before.served <= after.served, "a request has broken a promise"
         futures = before.futures(after.terms, wanted_by(changes))
         assert futures.possible(after.promises), "brute force finds no such plan"
+        assert all(map(le, after.spreads, futures.limits)), "the work is more uneven than it may be"
+    if changes == of_kinds(changes, {"add_order"}) and is_for_value(before, changes):
+        check_pays(before, after, changes)
 
 
 def check_best(before, after, changes, exact):
@@ -202,7 +270,9 @@ def is_set_aside(before, changes, whatever_else):
     (change, *others), name = changes, subject(changes[0])
     waits = kind(change) == "add_order" and change.add_order.HasField("wait_until")
     drops = kind(change) in ("change_window", "change_order") and not body(change).keep_old_terms
-    if others or not (waits or (drops and name in before.promises and name not in before.started)):
+    if others or not (
+        waits or (drops and name in before.promises - before.carried and name not in before.started)
+    ):
         return False
     if not waits and before.terms.mission.HasField("max_moves") and not whatever_else:
         return False
@@ -213,7 +283,7 @@ def is_set_aside(before, changes, whatever_else):
 def check_set_aside(before, after, changes, answer):
     name = subject(changes[0])
     expected = amended(before.terms, changes)
-    assert content(after.terms, expected) == content(expected, after.terms)
+    check_terms(after.terms, expected)
     check_sound(after)
     check_past_stands(before, after, after.past)
     check_teams_stay(before, after, changes)

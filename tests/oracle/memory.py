@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from tests.oracle.amend import REPORTS, body, kind, of_kinds, subject
-from tests.oracle.past import Report, by_order, is_visit, stops
+from tests.oracle.amend import REPORTS, body, kind, of_kinds, subject, withdrawn_by
+from tests.oracle.past import Report, by_order, is_visit, legs_of, stops
 
 
 def reporters(before, change):
@@ -31,11 +31,17 @@ def remembered(before, after, changes, at):
         for (team, name), report in reports.items()
         if team in visits.get(name, ()) and (report.kind != "arrived" or is_there(before, after, team, name))
     }
-    withdrawn = {subject(change) for change in of_kinds(changes, {"cancel_order", "no_show"})}
+    withdrawn = withdrawn_by(before.terms, changes)
     dropped, cancelled = before.dropped & set(after.unserved), before.cancelled | withdrawn
     cancelled &= set(after.terms.orders)
     heard = before.heard + len(of_kinds(changes, REPORTS))
-    return replace(after, reports=reports, heard=heard, dropped=dropped, cancelled=cancelled)
+    after = replace(after, reports=reports, heard=heard, dropped=dropped, cancelled=cancelled)
+    # Reports apply first, so the legs that they bring into the past were driven on the old roads too.
+    earlier = {key: leg for at in before.past.values() for key, leg in at.driven.items()}
+    driven = {}
+    for team, at in after.past.items():
+        driven |= legs_of(before.terms, after.terms.teams[team], at.legs, earlier)
+    return replace(after, driven=driven)
 
 
 def is_there(before, after, team, name):

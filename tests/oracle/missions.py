@@ -2,7 +2,8 @@
 
 import random
 
-from tests.oracle.terms import NEVER, fit
+from tests.oracle.dice import Dice
+from tests.oracle.units import NEVER, fit
 from tests.support.desk import ofn
 
 DAY = 120
@@ -38,6 +39,9 @@ class Maker:
         self.seed, self.chance = seed, random.Random(seed)
         self.features = features_of(seed) if features is None else set(features)
         self.places, self.day = ["base", *(f"p{index}" for index in range(places))], day
+
+    def dice(self):
+        return Dice(self)
 
     def has(self, feature, share=0.5):
         return feature in self.features and self.chance.random() < share

@@ -2,9 +2,13 @@
 
 import copy
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
-from tests.oracle.terms import fit, spans, ticks, value_at
+from mst.v1 import plan_pb2
+from tests.oracle.loads import NOTHING, Refill, cargo_after, less, orders_in, total, trips
+from tests.oracle.roads import Leg
+from tests.oracle.units import fit, spans, ticks, value_at
 
 
 class Report(NamedTuple):
@@ -29,13 +33,35 @@ def is_visit(stop):
     return hasattr(stop, "order")
 
 
+def is_refill(stop):
+    return isinstance(stop, plan_pb2.PlannedRefill)
+
+
 def stops(route):
-    """Visits and empty legs in the sequence in which they are driven."""
-    found = []
+    """Visits, refills and empty legs in the sequence in which they are driven."""
+    found, empty = [], list(route.empty_legs)
+    home = [empty.pop()] if empty and route.HasField("return_time") else []
     for position in range(len(route.visits) + 1):
-        found += [leg for leg in route.empty_legs if leg.visits_before == position]
+        between = [stop for stop in (*empty, *route.refills) if stop.visits_before == position]
+        found += sorted(between, key=lambda stop: (list(stop.departure.points), list(stop.arrival.points)))
         found += route.visits[position : position + 1]
-    return found
+    return found + home
+
+
+def course_of(path):
+    calls = (stop for stop in path if is_visit(stop) or is_refill(stop))
+    return tuple(stop.order if is_visit(stop) else Refill(stop.location) for stop in calls)
+
+
+def legs_of(terms, team, path, known):
+    """Each stop's leg, by its number and its ends. Those that are `known` were driven on older roads."""
+    ends = pairwise([team.start, *(stop.location for stop in path)])
+    keys = [(team.id, number, *pair) for number, pair in enumerate(ends)]
+    return {key: known.get(key) or terms.leg(team, *key[2:]) or Leg() for key in keys}
+
+
+def lasts(terms, stop):
+    return governing(terms, stop.finish) - governing(terms, stop.start)
 
 
 def by_order(plan):
@@ -61,10 +87,19 @@ class Position:
     done: list = field(default_factory=list)
     rests: list = field(default_factory=list)
     ahead: list = field(default_factory=list)
+    course: tuple = ()  # the visits and refills that have begun
+    course_ahead: tuple = ()
+    driven: dict = field(default_factory=dict)  # the Leg of each of `legs`
+    previous: str | None = None  # where it needs no set-up
+    goods: tuple = NOTHING  # what it loaded for the trip that it is on
+    loaded_at: int | None = None
 
 
-def frozen(terms, plan=None, now=0, reports=None):
-    """Each team's position at `now`, in ticks of cycle time. `reports` maps (team, order) to a Report."""
+def frozen(terms, plan=None, now=0, reports=None, driven=None):
+    """Each team's position at `now`, in ticks of cycle time. `reports` maps (team, order) to a Report.
+
+    `driven` has the legs that were frozen earlier, on the roads as they were then.
+    """
     routes = {route.team: route for route in plan.routes} if plan else {}
     reports = reports or {}
     gathered = {
@@ -77,7 +112,7 @@ def frozen(terms, plan=None, now=0, reports=None):
     while lagging := behind_partners(terms, routes, counts):
         counts |= lagging
     return {
-        name: position(terms, team, routes.get(name), now, *counts.get(name, (0, 0)))
+        name: position(terms, team, routes.get(name), now, driven or {}, *counts.get(name, (0, 0)))
         for name, team in terms.teams.items()
     }
 
@@ -89,49 +124,62 @@ def is_a_crew(terms, name, teams):
 
 
 def counted(terms, route, now, reports, gathered):
-    """How many of the route's legs, and how many of its visits, may have started."""
-    legs = visits = seen = 0
+    """How many of the route's legs, and how many of its visits and refills, may have started."""
+    legs = calls = seen = 0
     path = stops(route)
     for number, stop in enumerate(path, 1):
         report = reports.get((route.team, stop.order)) if is_visit(stop) else None
         homeward = number == len(path) and route.HasField("return_time")
+        call = is_visit(stop) or is_refill(stop)
         # No plan chooses an empty leg, other than the way home.
-        if fastest(terms, stop.departure) < now or report or not (is_visit(stop) or homeward):
-            legs, visits = number, seen
-        if is_visit(stop):
+        if fastest(terms, stop.departure) < now or report or not (call or homeward):
+            legs, calls = number, seen
+        if call:
             seen += 1
             at_work = report and (
                 report.kind != "arrived" or (stop.order in gathered and fastest(terms, stop.start) <= now)
             )
-            if fastest(terms, stop.start) < now or at_work:
-                legs, visits = number, seen
-    return legs, visits
+            unpresumed = terms.mission.tracking and is_visit(stop)
+            if at_work or (fastest(terms, stop.start) < now and not unpresumed):
+                legs, calls = number, seen
+            if unpresumed and not (report and report.kind == "finished"):
+                break
+    return legs, calls
 
 
 def behind_partners(terms, routes, counts):
     """A joint visit that one team is past has started for all."""
-    started = {visit.order for name, route in routes.items() for visit in route.visits[: counts[name][1]]}
+    courses = {name: course_of(stops(route)) for name, route in routes.items()}
+    started = {stop for name, course in courses.items() for stop in orders_in(course[: counts[name][1]])}
     found = {}
     for name, route in routes.items():
-        for number, visit in list(enumerate(route.visits, 1))[counts[name][1] :]:
-            if visit.order in started and not terms.orders[visit.order].separate:
+        for visit in route.visits:
+            number = courses[name].index(visit.order) + 1
+            if number > counts[name][1] and visit.order in started and not terms.orders[visit.order].separate:
                 found[name] = max(counts[name][0], stops(route).index(visit) + 1), number
     return found
 
 
-def position(terms, team, route, now, legs, visits):
-    at = Position(team.start, now if legs else max(now, terms.shift(team)[0]), [])
+def position(terms, team, route, now, driven, legs, calls):
+    at = Position(team.start, now if legs else max(now, terms.shift(team)[0]), [], previous=team.start)
     if route is not None:
-        at.out, at.legs, at.done = route.out, stops(route)[:legs], route.visits[:visits]
-        at.ahead = [visit.order for visit in route.visits[visits:]]
+        course = course_of(stops(route))
+        at.course, at.course_ahead = course[:calls], course[calls:]
+        at.out, at.legs, at.done = route.out, stops(route)[:legs], route.visits[: len(orders_in(at.course))]
+        at.ahead, at.driven = list(orders_in(at.course_ahead)), legs_of(terms, team, at.legs, driven)
         at.rests = [rest for rest in route.breaks if is_taken(terms, rest, at, now)]
     if at.legs:
         last = at.legs[-1]
         at.place, at.ready = last.location, max(at.ready, governing(terms, last.arrival))
-        if at.done and last == at.done[-1]:
+        begun = [stop for stop in at.legs if course_of([stop])][:calls]
+        for stop in at.legs:
+            called = any(stop is call for call in begun)
+            at.previous = stop.location if called or stop.location == at.previous else None
+        if begun and last is begun[-1]:
             at.ready = max(at.ready, governing(terms, last.finish))
         elif is_visit(last):
             at.heading = last.order
+        read_trip(terms, route, at)
     at.ready = max([at.ready, *(governing(terms, rest.finish) for rest in at.rests)])
     firsts = [*(leg.departure for leg in at.legs[:1]), *(rest.start for rest in at.rests[:1])]
     at.began = min((fastest(terms, moment) for moment in firsts), default=None)
@@ -143,10 +191,20 @@ def position(terms, team, route, now, legs, visits):
     return at
 
 
+def read_trip(terms, route, at):
+    """What the plan says that the team loaded for the trip that it is on, and when."""
+    *earlier, _ = trips(at.course)
+    opening = route.refills[len(earlier) - 1] if earlier else route
+    cargo = cargo_after(terms, {name for trip in earlier for name in trip})
+    at.goods = less(opening.load, total(link.cargo for link in cargo))
+    at.loaded_at = fastest(terms, opening.start if earlier else route.take_off)
+
+
 def is_taken(terms, rest, at, now):
-    if fastest(terms, rest.start) < now or rest.visits_before < len(at.done):
+    calls = rest.visits_before + rest.refills_before
+    if fastest(terms, rest.start) < now or calls < len(at.course):
         return True
-    arrivals = at.legs[-1].arrival.points if at.legs and rest.visits_before == len(at.done) else ()
+    arrivals = at.legs[-1].arrival.points if at.legs and calls == len(at.course) else ()
     return any(start < arrival for start, arrival in zip(rest.start.points, arrivals, strict=False))
 
 
@@ -159,12 +217,19 @@ def begun(past):
     return found
 
 
+def carriers(terms, past):
+    """For each delivery whose cargo is on board, the team that has it."""
+    started = begun(past)
+    return {link.second: next(iter(started[link.first])) for link in cargo_after(terms, started)}
+
+
 def record(at):
     """All that must stay of a team's past, in a form that can be compared."""
     return (
         [(leg.location, list(leg.departure.points), list(leg.arrival.points)) for leg in at.legs],
         [(visit.order, list(visit.start.points), list(visit.finish.points)) for visit in at.done],
         [(rest.index, list(rest.start.points)) for rest in at.rests],
+        [list(stop.finish.points) for stop in at.legs if is_refill(stop)][: len(trips(at.course)) - 1],
     )
 
 

@@ -5,7 +5,8 @@ from mst.v1 import plan_pb2
 
 def claim_faults(reason, wanted, futures, promises, others):
     """`wanted` were refused beside the `promises`. Those and the `others` may serve as stepping stones."""
-    if not reason.proven:
+    # That an order does not pay is shown by the plan's cost being the least.
+    if not reason.proven or reason.code == plan_pb2.REASON_CODE_VALUE:
         return
     stones = {*promises, *others}
     between = reason.code in (plan_pb2.REASON_CODE_CONFLICT, plan_pb2.REASON_CODE_MOVES)

@@ -1,51 +1,17 @@
 """What a Mission message says, in whole ticks of cycle time. Nothing here comes from the product's code."""
 
-import math
-
 from mst.v1 import mission_pb2
-
-TICKS = 1000
-NEVER = 10**15
-
-
-def ticks(value):
-    return round(value * TICKS)
+from tests.oracle.roads import Leg, Roads
+from tests.oracle.units import NEVER, spans, ticks, ticks_up, value_at
 
 
-def ticks_up(value):
-    return math.ceil(value * TICKS - 1e-6)
+def for_team(team, by_team, default):
+    return next((by_team[key] for key in (team.id, team.type) if key in by_team), default)
 
 
-def value_at(points, side, level):
-    """f(level) for side 0 and g(level) for side 1."""
-    points = list(points) or [0]
-    if len(points) == 1:
-        return points[0]
-    if len(points) == 3:
-        points.insert(1, points[1])
-    half = len(points) // 2
-    branch = points[:half] if side == 0 else points[: half - 1 : -1]
-    if half == 1:
-        return branch[0]
-    below = min(int(level * (half - 1)), half - 2)
-    return branch[below] + (branch[below + 1] - branch[below]) * (level * (half - 1) - below)
-
-
-def grid(count):
-    """The (side, level) of each sample in a result with that many."""
-    levels = [step / max(count // 2 - 1, 1) for step in range(count // 2)]
-    return [(0, level) for level in levels] + [(1, level) for level in reversed(levels)]
-
-
-def spans(windows):
-    found = [(ticks(w.open), ticks(w.close) if w.HasField("close") else NEVER) for w in windows]
-    return sorted(found) or [(0, NEVER)]
-
-
-def fit(windows, earliest, length):
-    """The first start from `earliest` on at which `length` fits in a window, or None."""
-    starts = [max(opens, earliest) for opens, closes in windows if max(opens, earliest) + length <= closes]
-    return min(starts, default=None)
+def inside(order, work):
+    """How much of a visit has to lie inside a window."""
+    return 0 if order.start_only else work
 
 
 def keeps_teams(link, shared, both_served):
@@ -53,10 +19,6 @@ def keeps_teams(link, shared, both_served):
     if link.teams == mission_pb2.TEAM_RELATION_SAME:
         return bool(shared) or not both_served
     return not (link.teams and shared)
-
-
-def load(amounts, dimension):
-    return amounts[dimension] if dimension < len(amounts) else 0
 
 
 class Terms:
@@ -71,15 +33,15 @@ class Terms:
         self.teams = {team.id: team for team in mission.teams}
         self.orders = {order.id: order for order in mission.orders if order.cycle in (0, cycle)}
         self.links = [link for link in mission.links if {link.first, link.second} <= set(self.orders)]
-        self.places = {place.id: (index, place) for index, place in enumerate(mission.network.locations)}
-        self.edges = {}
-        for edge in mission.network.edges:
-            self.edges[edge.origin, edge.destination] = edge
-            if edge.both_ways:
-                self.edges[edge.destination, edge.origin] = edge
+        self.shipments = [link for link in self.links if link.shipment]
+        self.shipment_of = {name: link for link in self.shipments for name in (link.first, link.second)}
+        profiles = ["", *(profile.id for profile in mission.network.profiles)]
+        self.roads = {profile: Roads(mission.network, profile) for profile in profiles}
+        self.places = self.roads[""].places
+        self.known_legs = {}
 
     def graced(self, reached=()):
-        """The terms as a fact may stretch them. An order that a team has reached may be however late."""
+        """The terms as a fact may stretch them. What is `reached`, or on board, may be however late."""
 
         def grace(owner, name):
             return ticks(getattr((owner if owner.grace.HasField(name) else self.mission).grace, name))
@@ -90,39 +52,40 @@ class Terms:
         over = {name: grace(team, "overtime") for name, team in self.teams.items()}
         return Terms(self.mission, self.cycle, self.factor, late, over)
 
-    def points(self, origin, destination):
-        network = self.mission.network
-        if not origin or not destination or origin == destination:
-            return [0]
-        if edge := self.edges.get((origin, destination)):
-            return None if edge.closed else edge.time.points
-        (row, a), (column, b) = self.places[origin], self.places[destination]
-        spread = network.spread.points or [1]
-        tables = network.matrix.samples
-        if tables and max(row, column) < (size := math.isqrt(len(tables[0].times))):
-            times = [table.times[row * size + column] for table in tables]
-            return times if len(times) > 1 else [times[0] * share for share in spread]
-        if network.speed and a.HasField("x") and b.HasField("x"):
-            return [math.hypot(a.x - b.x, a.y - b.y) / network.speed * share for share in spread]
-        return None
-
     def road(self, team, origin, destination, sample=None):
-        points = self.points(origin, destination)
+        points = self.roads[team.profile].points(origin, destination)
         if points is None:
             return None
         time = value_at(points, *(sample or self.governing))
         return ticks_up(time * self.factor / (team.speed_factor or 1))
 
-    def fare(self, team, origin, destination):
-        return (
-            self.road(team, origin, destination, (0, 1)) + self.road(team, origin, destination, (1, 1))
-        ) / 2
+    def leg(self, team, origin, destination):
+        """None where there is no road."""
+        key = team.id, origin, destination
+        if key not in self.known_legs:
+            driving, *core = (self.road(team, origin, destination, s) for s in (None, (0, 1), (1, 1)))
+            measures = self.roads[team.profile].distance_and_toll(origin, destination)
+            self.known_legs[key] = None if driving is None else Leg(driving, sum(core) / 2, *measures)
+        return self.known_legs[key]
 
-    def service(self, order, sample=None):
-        return ticks_up(value_at(order.service.points, *(sample or self.governing)))
+    def duration(self, ofn, sample=None):
+        return ticks_up(value_at(ofn.points, *(sample or self.governing)))
+
+    def setup(self, team, order, previous, sample=None):
+        """`previous` is the location of the team's previous stop."""
+        due = previous != order.location
+        return self.duration(for_team(team, order.setup_by_team, order.setup), sample) * due
+
+    def work(self, team, order, previous, sample=None):
+        """How long a visit lasts."""
+        service = self.duration(for_team(team, order.service_by_team, order.service), sample)
+        return service + self.setup(team, order, previous, sample)
 
     def shift(self, team):
+        """When the team may take off, and by when it must be back."""
         opens, closes = spans([team.shift])[0]
+        unbounded = team.costs.overtime and not team.HasField("max_overtime")
+        closes = NEVER if unbounded else closes + ticks(team.max_overtime)
         return opens, min(closes, ticks(self.mission.period) or NEVER) + self.over.get(team.id, 0)
 
     def max_duration(self, team):
@@ -135,12 +98,24 @@ class Terms:
         until = NEVER if order.lateness_cost else last + self.late.get(order.id, 0)
         return [(opens, until if closes == last else closes) for opens, closes in windows]
 
-    def length(self, order, sample=None):
-        """How much of the service has to lie inside a window."""
-        return 0 if order.start_only else self.service(order, sample)
+    def due(self, order):
+        return max(closes for _, closes in spans(order.windows))
 
-    def lateness(self, order, start):
-        return max(0, start + self.length(order) - max(closes for _, closes in spans(order.windows)))
+    def lateness(self, order, start, work):
+        return max(0, start + inside(order, work) - self.due(order))
+
+    def lags(self, link, carried=()):
+        """Each (before, after, gap) of a link. The ride of `carried` cargo may be as long as it is late."""
+        found = [(link.first, link.second, ticks(link.min_lag))] if link.HasField("min_lag") else []
+        if link.HasField("max_lag"):
+            excess = self.late.get(link.second, 0) if link.shipment and link.second in carried else 0
+            found.append((link.second, link.first, -ticks(link.max_lag) - excess))
+        return found
+
+    def has_value(self, name):
+        """Whether the order, or the other end of its shipment, is served only if that pays."""
+        link = self.shipment_of.get(name)
+        return any(self.orders[n].HasField("value") for n in ((link.first, link.second) if link else [name]))
 
     def covers(self, order, crew):
         held = {skill for name in crew for skill in self.teams[name].qualifications}
@@ -151,6 +126,7 @@ class Terms:
         spare = [name for name in crew if self.covers(order, set(crew) - {name})]
         return (
             self.covers(order, crew)
+            and (len(crew) == 1 or order.id not in self.shipment_of)
             and set(order.pinned_teams) <= set(crew) <= {*(order.allowed_teams or self.teams), *there}
             and set(spare) <= {*order.pinned_teams, *there, *excused}
         )
@@ -160,15 +136,6 @@ class Terms:
         order = self.orders[name]
         whole = self.covers(order, crew) and set(order.pinned_teams) <= set(crew)
         return bool(crew) and (whole or not order.separate)
-
-    def carries(self, team, names):
-        orders = [self.orders[name] for name in names]
-        for dimension, limit in enumerate(team.capacity):
-            for done in range(len(orders) + 1):
-                picked = sum(load(order.pickup, dimension) for order in orders[:done])
-                if picked + sum(load(order.delivery, dimension) for order in orders[done:]) > limit:
-                    return False
-        return True
 
 
 def circular(sequences):

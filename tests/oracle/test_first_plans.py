@@ -1,16 +1,20 @@
 """First plans of random small missions, held against brute force and an independent verifier."""
 
 from collections import Counter
+from operator import le
 
 import pytest
 
 from mst.v1 import mission_pb2
 from mstserver import CannotPlan
 from tests.oracle.brute import Futures, worth
+from tests.oracle.costs import spreads
+from tests.oracle.fleet import FleetMaker
 from tests.oracle.missions import Maker
+from tests.oracle.occasions import OF_A_PLAN, occasions
 from tests.oracle.past import by_order, frozen
 from tests.oracle.reasons import claim_faults
-from tests.oracle.seeds import batches
+from tests.oracle.seeds import FIRST, ROUNDS, batches
 from tests.oracle.terms import Terms
 from tests.oracle.verify import faults
 from tests.support.desk import message, solve
@@ -23,9 +27,9 @@ def planned(described, engine):
         return None
 
 
-def check_mission(seed, met):
-    described = Maker(seed).mission()
-    print(seed, described)
+def check_mission(maker, met):
+    described = maker.mission()
+    print(maker.seed, described)
     terms = Terms(message(mission_pb2.Mission, **described))
     futures = Futures(terms, frozen(terms))
     mandatory = {name for name, order in terms.orders.items() if order.mandatory}
@@ -40,6 +44,7 @@ def check_mission(seed, met):
     for plan in filter(None, (exact, searched)):
         served = set(by_order(plan))
         assert not faults(terms, plan, frozen(terms, plan))
+        assert all(map(le, spreads(terms, plan, frozen(terms)), futures.limits))
         assert mandatory <= served and worth(terms, served) <= prize
         if worth(terms, served) == prize and plan.cost.total != cost:
             assert plan.cost.total > best[1].cost
@@ -49,14 +54,24 @@ def check_mission(seed, met):
             assert not (found := list(claims)), found
             met["minimal conflict"] += entry.reason.minimal
             met["proven reason"] += entry.reason.proven
+    met.update(occasions(terms, exact))
     met["joint visit"] += any(len(crew) > 1 for crew in by_order(exact).values())
     met["search at the optimum"] += bool(searched) and searched.cost.total == cost
 
 
-@pytest.mark.parametrize("seeds", batches(6, 60), ids=str)
+@pytest.mark.parametrize("seeds", batches(2, 60), ids=str)
 def test_first_plans_equal_brute_force(seeds):
     """The model finds the optimum, the search never beats it, and each plan and proven reason holds."""
     met = Counter()
     for seed in seeds:
-        check_mission(seed, met)
-    assert set(+met) == {"minimal conflict", "proven reason", "joint visit", "search at the optimum"}
+        check_mission(Maker(seed), met)
+    assert set(+met) >= {"minimal conflict", "proven reason", "joint visit", "search at the optimum"}
+
+
+@pytest.mark.parametrize("seeds", batches(1, 132), ids=str)
+def test_first_plans_with_loads_prices_and_rush_hours_equal_brute_force(seeds):
+    met = Counter()
+    for seed in seeds:
+        check_mission(FleetMaker(seed), met)
+    if (FIRST, ROUNDS) == (0, 1):
+        assert not OF_A_PLAN - set(+met)

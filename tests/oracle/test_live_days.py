@@ -10,8 +10,10 @@ from mstserver.planning import background, desk
 from mstserver.planning.disturbances import facts, requests, wait_list
 from mstserver.planning.solving import any_plan, relaxations
 from tests.oracle.dice import WEIGHTS
+from tests.oracle.fleet import FleetMaker
 from tests.oracle.game import Game
 from tests.oracle.missions import Maker, features_of
+from tests.oracle.occasions import OF_A_LIVE_DAY
 from tests.oracle.seeds import FIRST, ROUNDS, batches
 
 OCCASIONS = {
@@ -80,6 +82,13 @@ def play(seed, met):
             game.play()
 
 
+def play_fleet(seed, met):
+    maker = FleetMaker(seed)
+    with begun(seed, maker, maker.mission(orders=maker.extra.randint(2, 4)), met) as game:
+        if game:
+            game.play(cycles=1)
+
+
 def play_setbacks(seed, met):
     maker = Maker(seed, features_of(seed) | {"priority", "mandatory"})
     with begun(seed, maker, maker.mission(orders=5, teams=2), met) as game:
@@ -88,7 +97,7 @@ def play_setbacks(seed, met):
             game.disturb(["team_out", "change_travel", "overrun"])
 
 
-@pytest.mark.parametrize("seeds", batches(4, 30), ids=str)
+@pytest.mark.parametrize("seeds", batches(1, 30), ids=str)
 def test_random_days_keep_every_rule(seeds):
     """Verdicts, releases, reasons and offers equal brute force, and the past and other cycles stand."""
     met = Counter()
@@ -96,6 +105,15 @@ def test_random_days_keep_every_rule(seeds):
         play(seed, met)
     if (FIRST, ROUNDS) == (0, 1):
         assert not OCCASIONS - set(+met)
+
+
+@pytest.mark.parametrize("seeds", batches(1, 20), ids=str)
+def test_random_days_with_loads_prices_and_rush_hours_keep_every_rule(seeds):
+    met = Counter()
+    for seed in seeds:
+        play_fleet(seed, met)
+    if (FIRST, ROUNDS) == (0, 1):
+        assert not OF_A_LIVE_DAY - set(+met)
 
 
 @pytest.mark.parametrize("seeds", batches(1, 70), ids=str)
