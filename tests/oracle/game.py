@@ -62,10 +62,10 @@ class Game:
                 pickup, delivery = (next(iter(visits[name].values())) for name in (link.first, link.second))
                 ride = governing(terms, delivery.start) - fastest(terms, pickup.start)
                 late[link.second] = max(late[link.second], ride - ticks(link.max_lag))
-        over = {
-            route.team: min(judge.unplanned_overtime(terms, route), terms.graced().over[route.team])
-            for route in plan.routes
-        }
+        over = {route.team: judge.unplanned_overtime(terms, route) for route in plan.routes}
+        for route in plan.routes:
+            if not judge.waits_at_its_last_door(route, moment):
+                over[route.team] = min(over[route.team], terms.graced().over[route.team])
         return Cycle(Terms(answer.mission, number, answer.travel_factor, late, over), plan, moment)
 
     def number(self, moment):

@@ -172,9 +172,19 @@ def check_grace(before, after, changes):
                 most.late.get(name, 0), before.terms.late.get(name, 0) * (name in before.reached)
             ), f"{name} is too late"
     for route in after.plan.routes:
-        if after.past[route.team].ahead:
+        if after.past[route.team].ahead and not waits_at_its_last_door(route, after.moment):
             over = unplanned_overtime(after.terms, route)
             assert over <= most.over.get(route.team, 0), f"{route.team} works too long"
+
+
+def waits_at_its_last_door(route, moment):
+    """Such a team keeps its job, whatever overtime that takes."""
+    return any(
+        visit.reported
+        and visit.status == plan_pb2.VISIT_STATUS_IN_PROGRESS
+        and visit.start.points[0] > moment
+        for visit in route.visits[-1:]
+    )
 
 
 def unplanned_overtime(terms, route):

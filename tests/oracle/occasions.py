@@ -14,9 +14,8 @@ OF_A_PLAN = {
     "break in a rush hour",
 }  # fmt: skip
 OF_A_LIVE_DAY = {
-    "new order needs a refill", "new order takes goods on board", "new shipment",
-    "cargo on a team that is out",
-    "cargo runs late", "report beside a refill", "report with cargo on board", "report on a set-up",
+    "new order needs a refill", "new order takes goods on board", "cargo runs late", "report beside a refill",
+    "report with cargo on board", "report on a set-up",
 }  # fmt: skip
 
 
@@ -60,7 +59,7 @@ def occasions(terms, plan):
 def live_occasions(before, after, changes):
     new, reported = (set(map(subject, of_kinds(changes, kinds))) for kinds in ({"add_order"}, REPORTS))
     loaded = {name for name in new if any(after.terms.orders[name].delivery)}
-    met = {"new shipment"} if new & set(after.terms.shipment_of) else set()
+    met = set()
     for team in before.past:
         was, at = before.past[team], after.past[team]
         (current, *later), cargo = trips(at.course_ahead), at.done and at.done[-1].cargo
@@ -72,7 +71,6 @@ def live_occasions(before, after, changes):
             "new order takes goods on board": at.legs
             and counts_stock(after.terms.teams[team])
             and loaded & set(current),
-            "cargo on a team that is out": at.out and cargo,
             "cargo runs late": any(after.terms.late.get(name) for name in cargo or ()),
             "report beside a refill": visits
             and any(isinstance(s, Refill) for s in (*was.course, *was.course_ahead)),

@@ -69,6 +69,21 @@ def test_cargo_stays_with_a_team_that_falls_ill_and_is_delivered_once_it_is_back
     assert course(game) == ("a", "c")
 
 
+def test_a_live_shipment_goes_to_one_team_with_room_for_its_cargo():
+    game = day([team("t", capacity=[1]), team("u", capacity=[2])], [order("a", pinned_teams=["t"])])
+    shipment = {"first": "c", "second": "b", "shipment": True, "cargo": [2]}
+    game.play_move(
+        5, {"add_order": {"order": order("c")}}, {"add_order": {"order": order("b"), "links": [shipment]}}
+    )
+    assert course(game, "u") == ("c", "b")
+
+
+def test_a_team_that_waits_at_the_door_keeps_its_job_at_any_overtime():
+    game = day([team("t", max_duration=30)], [order("a", window=(80, 100), service=5)])
+    assert not game.play_move(20, {"arrived": {"order_id": "a"}}).released
+    assert game.desk.plan().routes[0].overtime > 0
+
+
 def test_the_goods_of_a_cancelled_order_still_show_on_board():
     game = day([team("t", capacity=[5], refills=DEPOT)], [order("b", delivery=[3])])
     game.play_move(5, {"cancel_order": {"order_id": "b"}})

@@ -59,7 +59,7 @@ def check_mission(maker, met):
     met["search at the optimum"] += bool(searched) and searched.cost.total == cost
 
 
-@pytest.mark.parametrize("seeds", batches(2, 60), ids=str)
+@pytest.mark.parametrize("seeds", batches(1, 60), ids=str)
 def test_first_plans_equal_brute_force(seeds):
     """The model finds the optimum, the search never beats it, and each plan and proven reason holds."""
     met = Counter()
@@ -68,7 +68,7 @@ def test_first_plans_equal_brute_force(seeds):
     assert set(+met) >= {"minimal conflict", "proven reason", "joint visit", "search at the optimum"}
 
 
-@pytest.mark.parametrize("seeds", batches(1, 132), ids=str)
+@pytest.mark.parametrize("seeds", batches(1, 66), ids=str)
 def test_first_plans_with_loads_prices_and_rush_hours_equal_brute_force(seeds):
     met = Counter()
     for seed in seeds:

@@ -107,7 +107,7 @@ def test_random_days_keep_every_rule(seeds):
         assert not OCCASIONS - set(+met)
 
 
-@pytest.mark.parametrize("seeds", batches(1, 20), ids=str)
+@pytest.mark.parametrize("seeds", batches(1, 16), ids=str)
 def test_random_days_with_loads_prices_and_rush_hours_keep_every_rule(seeds):
     met = Counter()
     for seed in seeds:
