@@ -83,7 +83,7 @@ def events(routes: dict[str, list[str]], rounds: int) -> Iterator[tuple[str, Any
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=8, help="events of each kind")
+    parser.add_argument("--rounds", type=int, default=6, help="events of each kind")
     parser.add_argument("--quick", action="store_true")
     args = parser.parse_args(argv)
     if PROGRAM is None:

@@ -1,24 +1,21 @@
 """Takes the manual's pictures of the board and the phone page, on the day of `mst demo --live`."""
 
-import io
 import tempfile
 import time
 from pathlib import Path
-
-from PIL import Image
 
 import mst
 from mstserver.demo.live_day import LiveDay
 from mstserver.service import running_server
 from tests.report.browser import Browser, Tab
 
-MOMENT = 10 * 60 + 50
+MOMENT = 11 * 60 + 40
 
 
 def save(tab: Tab, name: str) -> None:
+    tab.send("Emulation.setScrollbarsHidden", hidden=True)
     time.sleep(1)
-    picture = Image.open(io.BytesIO(tab.screenshot())).convert("RGB")
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(Path(__file__).with_name(name), optimize=True)
+    Path(__file__).with_name(name).write_bytes(tab.screenshot())
 
 
 with (
@@ -32,10 +29,15 @@ with (
         day.advance()
     tab.open(f"{address.http}/", 1360, 820)
     tab.wait_for(".lane")
-    for button in ('[data-team="Ben"] .head', "#absence button:first-child"):
-        tab.wait_for(button)
-        tab.click(button)
-    tab.wait_for("#apply")
+    tab.press("n")
+    tab.wait_for("#order")
+    tab.type("Mrs Hudson")
+    tab.value("""Object.assign(document.querySelector("[name=place]"), { value: "12, 3" })
+                   .dispatchEvent(new Event("input"));
+                 document.querySelector("[name=lastCycle]").value = 2""")
+    tab.click("#slots")
+    tab.wait_for(".offer")
+    tab.value("document.getElementById('panel').scrollTop = 0")
     save(tab, "board.png")
     tab.open(f"{address.http}/phone#team=Amara", 390, 760)
     tab.wait_for(".job.open")

@@ -9,7 +9,7 @@ MISSION_ID = "hearth-and-tap"
 OPENS, CLOSES = 8 * 60, 17 * 60
 
 _TOWN = 16.0, 9.0  # kilometres, west to east and south to north
-_JOBS_BY_DAY = (33, 26, 22, 16, 10)
+_JOBS_BY_DAY = (30, 24, 22, 16, 10)
 _TECHNICIANS = {
     "Amara": ["gas", "plumbing"],
     "Ben": ["electrics"],

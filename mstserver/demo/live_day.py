@@ -30,7 +30,7 @@ class LiveDay:
         self._client, self._firm = client, Firm()
         self._options = mst.options(backend=backend)
         first_plan = mst.options(engine="search", iterations=4000, time_limit=60)
-        client.create_mission(
+        self._plan = client.create_mission(
             self._firm.mission(date.today()), options=first_plan, timeout=_COMPILING_SECONDS
         )
         self.now: float = OPENS - 1
@@ -53,8 +53,9 @@ class LiveDay:
     def advance(self) -> None:
         """Plays one minute."""
         self.now += 1
-        plan = self._client.get_plan(MISSION_ID, cycle=1)
-        for report in list(self._reports(plan)):
+        if self._plan.revision != self._revision:
+            self._plan = self._client.get_plan(MISSION_ID, cycle=1)
+        for report in list(self._reports(self._plan)):
             self._send(report)
         if self.now in _CALLS:
             self._take_call()

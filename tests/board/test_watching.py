@@ -1,14 +1,14 @@
 """The board shows what the server holds, in Chromium."""
 
 import math
-from datetime import timedelta
+from datetime import datetime, time, timedelta
 
 import pytest
 
 import mst
 from tests.board import missions
 from tests.board.conftest import SECRETS
-from tests.board.missions import ANN, BOB, GAS, MARKUP, MONDAY, PUMP, ROOF, ROUTES, TAP
+from tests.board.missions import ANN, BOB, GAS, MARKUP, MONDAY, PUMP, ROOF, ROUTES, TAP, ZONE
 from tests.board.pages import bar, caught_up, drawn_routes, fill, job, lane, routes
 
 
@@ -61,6 +61,27 @@ def test_what_is_at_risk_or_unserved_is_listed(visit, create, client):
     tab.type("MR ROOF")
     tab.wait_for("#panel", "1 job found")
     assert tab.visible("#plan .found", "e.dataset.order") == [ROOF, ROOF]
+
+
+def test_a_window_on_the_calendar_and_a_lane_that_is_scrolled_into_sight(visit, create, client):
+    mission = missions.week()
+    mission.teams.extend(mst.Team(id=f"spare {number}", max_visits=0) for number in range(40))
+    mission.teams.add(id="last", start=PUMP, end=PUMP)
+    name = create(mission)
+    windows = [
+        mst.window(
+            *(datetime.combine(MONDAY, time(hour), ZONE) + timedelta(days=day) for hour in hours),
+            anchor=mission.anchor,
+        )
+        for day, hours in ((1, (9, 11)), (2, (14, 16)))
+    ]
+    order = mst.Order(id="survey", location=PUMP, service=mst.ofn(30), windows=windows, pinned_teams=["last"])
+    client.report_disturbance(name, mst.AddOrder(order=order))
+    cycle = client.get_order(name, "survey").cycle
+    tab = visit("", mission=name, cycle=cycle)
+    tab.wait_for(lane("last"))
+    tab.point_at(f"{lane('last')} .head")
+    tab.wait_for(job("survey"), {2: "Window 09:00 to 11:00", 3: "Window 14:00 to 16:00"}[cycle])
 
 
 def test_plain_numbers_and_no_coordinates(visit, create, client):

@@ -1,14 +1,20 @@
-"""The paper's example. `tests/test_packaging.py` runs the whole `mst demo` from a wheel."""
+"""The paper's example and the live day. `tests/test_packaging.py` runs the whole `mst demo` from a wheel."""
 
 import re
 import shlex
+import signal
+import subprocess
+import urllib.request
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 import mst
 from mstserver import demo
+from mstserver.cli import main
 from mstserver.formats import read_message
+from tests.support.servers import MST
 
 ROOT = Path(__file__).parents[2]
 # The paper's base routes.
@@ -72,3 +78,32 @@ def test_the_commands_of_the_example(remote, tmp_path):
     assert "Released N11" in refused.out
     assert "Served 10 of 10" in later.out
     assert "with 3 plans" in report.out
+
+
+def test_the_live_day_opens_in_mid_morning_and_the_board_is_served():
+    command = [*MST, "demo", "--live", "--speed", "1", "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            said = ""
+            while "Ctrl-C" not in said:
+                said += (line := process.stdout.readline())
+                assert line, said
+            board, name = re.search(r"(http://127\S+)#mission=(\S+)", said).groups()
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            with direct.open(board + "desk/main.js") as script:
+                assert script.status == 200
+            with mst.Client(re.search(r"The API: +(\S+)", said)[1]) as client:
+                mission, plan = client.get_mission(name).mission, client.get_plan(name, cycle=1)
+        finally:
+            process.send_signal(signal.SIGINT)
+    assert process.returncode == 0
+    assert (mission.tracking, mission.max_moves) == (mst.Tracking.TRACKING_REPORTS, 3) and mission.grace.late
+    statuses = Counter((visit.status, visit.reported) for route in plan.routes for visit in route.visits)
+    assert statuses[mst.VisitStatus.VISIT_STATUS_DONE, True] >= 2
+    assert statuses[mst.VisitStatus.VISIT_STATUS_PLANNED, False] >= 10
+
+
+@pytest.mark.parametrize("flags", [["--speed", "5"], ["--no-browser"], ["--live", "-o", "report.html"]])
+def test_flags_of_the_other_demo_are_refused(flags, capsys):
+    assert main(["demo", *flags]) == 2
+    assert "live" in capsys.readouterr().err

@@ -15,6 +15,8 @@ const EARLIER_EVENTS = 60;
 const CLOCK_MS = 5000;
 const TOAST_MS = 10_000;
 const NARROWEST_PLAN = 760;
+// Lanes are drawn up to this many pixels out of sight, and drawn again after a scroll of half that.
+const NEAR = 240;
 
 export class Board {
   live = null;
@@ -33,6 +35,8 @@ export class Board {
 
   /** Null follows today. */
   #cycle = null;
+  #scrolled = 0;
+  #height = innerHeight;
   #toFocus = null;
   #opener = null;
   #sizes = new ResizeObserver(() => this.#measure());
@@ -53,7 +57,9 @@ export class Board {
 
   open(missionId) {
     this.live?.close();
-    this.live = missionId ? new Live(this.api, missionId, { history: EARLIER_EVENTS, changed: this.redraw }) : null;
+    this.live = missionId
+      ? new Live(this.api, missionId, { history: EARLIER_EVENTS, changed: this.redraw })
+      : null;
     this.decision = new Decision(this);
     this.#cycle = this.selected = this.done = null;
     this.map.reset();
@@ -74,6 +80,19 @@ export class Board {
     this.#cycle = cycle === this.live.today() ? null : Math.max(1, cycle);
     this.view = view;
     if (!this.selected?.form) this.selected = null;
+    this.redraw();
+  }
+
+  /** Whether a lane is in sight or nearly so. The others are left empty, which keeps a large fleet quick. */
+  isNear(index, height) {
+    return (
+      (index + 1) * height > this.#scrolled - NEAR && index * height < this.#scrolled + this.#height + NEAR
+    );
+  }
+
+  scrolledTo(top) {
+    if (Math.abs(top - this.#scrolled) < NEAR / 2) return;
+    this.#scrolled = top;
     this.redraw();
   }
 
@@ -135,7 +154,10 @@ export class Board {
 
   /** Called when the server has applied a proposal. */
   applied(proposal, revision, placement) {
-    const done = (this.done = { revision, text: placement ? `${proposal.title}: ${placement}` : proposal.title });
+    const done = (this.done = {
+      revision,
+      text: placement ? `${proposal.title}: ${placement}` : proposal.title,
+    });
     setTimeout(() => {
       if (this.done === done) this.done = null;
       this.redraw();
@@ -160,7 +182,11 @@ export class Board {
     const { live } = this;
     if (live?.clock) {
       if (!live.clock.period) this.view = "day";
-      live.want([this.cycle(), this.selected?.cycle ?? this.cycle(), ...(this.view === "week" ? this.week() : [])]);
+      live.want([
+        this.cycle(),
+        this.selected?.cycle ?? this.cycle(),
+        ...(this.view === "week" ? this.week() : []),
+      ]);
       this.marks = new Marks(live, this, this.decision.touched);
     }
     render(document.body, page(this));
@@ -180,6 +206,8 @@ export class Board {
     const [plan, map] = ["plan", "map"].map((id) => document.getElementById(id));
     if (!plan) return;
     this.width = Math.max(plan.clientWidth, NARROWEST_PLAN);
+    this.#scrolled = plan.scrollTop;
+    this.#height = plan.clientHeight;
     this.map.size = [map.clientWidth, map.clientHeight];
     this.redraw();
   }

@@ -1,4 +1,5 @@
-// The teams' colours, as in the report. Red means trouble, amber means change and grey means the past, so no team has those.
+// The teams' colours, as in the report. Red means trouble, amber means change and grey means the past, so no
+// team has those.
 
 const PALETTE = ["#2563c9", "#0e8a6d", "#8b46c7", "#c2418c", "#0c86a8", "#5f8a12", "#96582a", "#4b4fb5"];
 

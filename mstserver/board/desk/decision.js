@@ -1,5 +1,5 @@
-// Takes a proposal to the server. It is always tried first, and applied only at the revision and moment of that
-// trial, so no other customer is moved or dropped unseen.
+// Takes a proposal to the server. It is always tried first, and applied only at the revision and moment of
+// that trial, so no other customer is moved or dropped unseen.
 
 import { newRequestId, pause } from "../shared/api.js";
 import { effects, placement } from "./outcome.js";
@@ -11,8 +11,8 @@ const TRIAL_HOLDS_MS = 60_000;
 
 export class Decision {
   /**
-   * Null, or what to show: `{phase, proposal}` and that phase's own fields. The phases are "trying", "preview",
-   * "refused", "offers", "saving", "unanswered", "failed" and "differed".
+   * Null, or what to show: `{phase, proposal}` and that phase's own fields. The phases are "trying",
+   * "preview", "refused", "offers", "saving", "unanswered", "failed" and "differed".
    */
   state = null;
   #board;
@@ -21,7 +21,7 @@ export class Decision {
     this.#board = board;
   }
 
-  /** A change that may have been applied stays on show until that is known. */
+  /** Nothing else is proposed while a change is being applied. */
   get busy() {
     return this.state?.phase === "saving";
   }
@@ -63,7 +63,10 @@ export class Decision {
     if (this.state === asking) this.#set({ proposal, ...outcome });
   }
 
-  /** `approved` has the keys of the effects that the dispatcher has agreed to, and `request` is a trial that they saw. */
+  /**
+   * `approved` has the keys of the effects that the dispatcher has agreed to, and `request` is a trial that
+   * they saw.
+   */
   async #decide(proposal, approved, request) {
     for (let attempt = 1; ; attempt++) {
       let mine;
@@ -79,10 +82,15 @@ export class Decision {
         return await this.#save(proposal, approved, request);
       } catch (error) {
         if (this.state !== mine) return;
-        if (error.passing && request.requestId) return this.#set({ phase: "unanswered", proposal, approved, request });
+        if (error.passing && request.requestId)
+          return this.#set({ phase: "unanswered", proposal, approved, request });
         if (error.code !== "aborted") return this.#set({ phase: "failed", proposal, message: error.message });
         if (attempt === MOST_ATTEMPTS) {
-          return this.#set({ phase: "failed", proposal, message: "The plan kept changing meanwhile. Try again." });
+          return this.#set({
+            phase: "failed",
+            proposal,
+            message: "The plan kept changing meanwhile. Try again.",
+          });
         }
         // Another revision came first. The stream needs a moment to bring it.
         await pause(CATCH_UP_MS * attempt);
@@ -94,8 +102,18 @@ export class Decision {
 
   #request({ changes, cycle, fromNowOn, at }) {
     const { live } = this.#board;
-    const disturbance = { changes, fromNowOn, at: at ?? live.now(), cycle: live.clock.period ? cycle : undefined };
-    return { missionId: live.missionId, expectedRevision: live.revision, expectedRevisionId: live.revisionId, disturbance };
+    const disturbance = {
+      changes,
+      fromNowOn,
+      at: at ?? live.now(),
+      cycle: live.clock.period ? cycle : undefined,
+    };
+    return {
+      missionId: live.missionId,
+      expectedRevision: live.revision,
+      expectedRevisionId: live.revisionId,
+      disturbance,
+    };
   }
 
   /** Shows a trial's answer, unless it can be applied with no more ado. */
@@ -103,8 +121,17 @@ export class Decision {
     if (isRefusal(answer)) return this.#set({ phase: "refused", proposal, answer });
     const found = effects(this.#board.live, answer, proposal);
     const isNew = found.some(({ key }) => key && !approved?.has(key));
-    if (!isNew && (approved || !proposal.confirm)) return false;
-    return this.#set({ phase: "preview", proposal, request, answer, effects: found, triedAt: performance.now(), again: Boolean(approved) });
+    const isWary = proposal.confirm || answer.warnings || !this.#board.settings.writes;
+    if (!isNew && (approved || !isWary)) return false;
+    return this.#set({
+      phase: "preview",
+      proposal,
+      request,
+      answer,
+      effects: found,
+      triedAt: performance.now(),
+      again: Boolean(approved),
+    });
   }
 
   async #save(proposal, approved, request) {

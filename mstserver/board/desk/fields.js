@@ -8,15 +8,27 @@ const DAYS_OFFERED = 28;
 export function dayField(board, label, name, chosen, blank) {
   const { clock } = board.live;
   const today = board.live.today();
-  const cycles = new Set([...Array.from({ length: DAYS_OFFERED }, (_, days) => today + days), chosen ?? today]);
-  const options = [...cycles].map((cycle) => h("option", { key: cycle, value: `${cycle}` }, clock.day(cycle)));
-  const list = h("select", { name, value: `${chosen ?? ""}` }, blank && h("option", { value: "" }, blank), options);
+  const cycles = new Set([
+    ...Array.from({ length: DAYS_OFFERED }, (_, days) => today + days),
+    chosen ?? today,
+  ]);
+  const options = [...cycles].map((cycle) =>
+    h("option", { key: cycle, value: `${cycle}` }, clock.day(cycle)),
+  );
+  const list = h(
+    "select",
+    { name, value: `${chosen ?? ""}` },
+    blank && h("option", { value: "" }, blank),
+    options,
+  );
   return clock.period > 0 && field(label, list);
 }
 
 /** Whether a cycle is longer than 24 hours, so that a time of day does not say which moment is meant. */
 export function isLong(day) {
-  const ends = [...day.terms.orders.values()].flatMap(({ windows = [] }) => windows.map(({ open = 0, close = open }) => close));
+  const ends = [...day.terms.orders.values()].flatMap(({ windows = [] }) =>
+    windows.map(({ open = 0, close = open }) => close),
+  );
   return (day.clock.period || Math.max(0, ...ends)) > day.clock.fromMinutes(1440);
 }
 
@@ -27,12 +39,21 @@ function origin(day) {
 
 function windowInputs(day, [open, close] = []) {
   const long = isLong(day);
-  return Object.entries({ open, close }).map(([name, moment]) => ({ name, ...day.clock.input(moment - origin(day), long) }));
+  return Object.entries({ open, close }).map(([name, moment]) => ({
+    name,
+    ...day.clock.input(moment - origin(day), long),
+  }));
 }
 
 export function windowFields(day, window) {
   const [open, close] = windowInputs(day, window);
-  return h("div", { class: "row" }, field("From", h("input", open)), field("Until", h("input", close)));
+  const counted = origin(day) ? ", in the cycle" : "";
+  return h(
+    "div",
+    { class: "row" },
+    field(`From${counted}`, h("input", open)),
+    field(`Until${counted}`, h("input", close)),
+  );
 }
 
 /** Whether the fields still show `window`. */

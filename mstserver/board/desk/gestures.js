@@ -39,7 +39,9 @@ function startDrag(board, down) {
   const moved = (event) => {
     pointer = event;
     if (ghost || Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) < LEAST_DRAG) return;
-    ghost = document.documentElement.appendChild(Object.assign(document.createElement("div"), { className: "dragged" }));
+    ghost = document.documentElement.appendChild(
+      Object.assign(document.createElement("div"), { className: "dragged" }),
+    );
     follow();
   };
   const end = (event) => {
@@ -54,14 +56,17 @@ function startDrag(board, down) {
   for (const type of ["pointerup", "pointercancel", "keydown"]) addEventListener(type, end, over);
 }
 
-/** What a release at the pointer would ask for, and the element to light up. Null if it would change nothing. */
+/**
+ * What a release at the pointer would ask for, and the element to light up. Null if it would change nothing.
+ */
 function dropAt(board, from, { clientX, clientY }) {
   const element = document.elementFromPoint(clientX, clientY)?.closest("[data-cycle]");
   const [team, cycle] = [around(element, "team"), Number(element?.dataset.cycle)];
   const crew = from.day.crew(from.order).map((member) => member.team);
   const isNewTeam = team !== undefined && !crew.includes(team);
   if (!(cycle >= board.live.today()) || (cycle === from.day.cycle && !isNewTeam)) return null;
-  const teams = team === undefined ? undefined : [...new Set([...crew.filter((member) => member !== from.team), team])];
+  const teams =
+    team === undefined ? undefined : [...new Set([...crew.filter((member) => member !== from.team), team])];
   return { element, proposal: move(board.live, from.day, from.order, { teams, cycle }) };
 }
 
@@ -87,7 +92,8 @@ function pressed(board, event) {
   let action = target.closest("input, select") ? null : shortcuts[key];
   if (key === "Escape") action = () => board.back();
   if (target.closest("#plan") && key.startsWith("Arrow")) action = () => neighbour(target, key)?.focus();
-  if (target.matches("#plan .visit") && (key === "Enter" || key === " ")) action = () => choose(board, target);
+  if (target.matches("#plan .visit") && (key === "Enter" || key === " "))
+    action = () => choose(board, target);
   if (!action) return;
   event.preventDefault();
   action();
@@ -98,7 +104,8 @@ function neighbour(current, key) {
   const stops = (lane) => [...(lane?.querySelectorAll("[data-stop]") ?? [])];
   const lane = current.closest(".lane");
   if (!lane) return document.querySelector("#plan [data-stop]");
-  if (key === "ArrowLeft" || key === "ArrowRight") return stops(lane)[stops(lane).indexOf(current) + (key === "ArrowLeft" ? -1 : 1)];
+  if (key === "ArrowLeft" || key === "ArrowRight")
+    return stops(lane)[stops(lane).indexOf(current) + (key === "ArrowLeft" ? -1 : 1)];
   const x = (stop) => (stop.querySelector(".service") ?? stop).getBoundingClientRect().x;
   const others = stops(key === "ArrowUp" ? lane.previousElementSibling : lane.nextElementSibling);
   return others.sort((a, b) => Math.abs(x(a) - x(current)) - Math.abs(x(b) - x(current)))[0];

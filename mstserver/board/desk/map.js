@@ -36,13 +36,19 @@ export class MapView {
     const board = this.#board;
     const plane = planeOf(day.terms.mission.network);
     const view = (this.#view = this.#chosen ?? fit([...plane.points.values()], this.size, plane.kind));
-    const pixel = (point) => point && point.map((value, axis) => short((value - view.centre[axis]) * view.scale + this.size[axis] / 2));
+    const pixel = (point) =>
+      point &&
+      point.map((value, axis) => short((value - view.centre[axis]) * view.scale + this.size[axis] / 2));
     const spot = (place) => pixel(plane.points.get(place));
     const crowded = day.visits.size > CROWDED_VISITS;
     const tiles = plane.kind === "earth" && board.settings.mapTiles;
-    const bases = new Set([...day.terms.teams.values()].flatMap(({ start, end }) => [start, end]).filter(spot));
+    const bases = new Set(
+      [...day.terms.teams.values()].flatMap(({ start, end }) => [start, end]).filter(spot),
+    );
     const picked = board.picked && pixel(plane.locate?.(board.picked));
-    const hidden = new Set([...day.terms.orders.values()].map(({ location }) => location).filter((place) => !spot(place)));
+    const hidden = new Set(
+      [...day.terms.orders.values()].map(({ location }) => location).filter((place) => !spot(place)),
+    );
     const note = [
       plane.kind === "times" && "No coordinates: places are arranged by travel time.",
       hidden.size && `Not shown, for lack of coordinates: ${count(hidden.size, "place")}.`,
@@ -52,7 +58,11 @@ export class MapView {
       h(
         "svg",
         {
-          class: classes("chart map", crowded && "crowded", board.selected?.form && plane.locate && "picking"),
+          class: classes(
+            "chart map",
+            crowded && "crowded",
+            board.selected?.form && plane.locate && "picking",
+          ),
           role: "img",
           "aria-label": "The routes on a map",
           onpointerdown: (event) => this.#drag(event, day, plane),
@@ -60,9 +70,20 @@ export class MapView {
         },
         h("g", { class: "tiles" }, tiles && tileImages(tiles, view, this.size)),
         day.routes.map((route, index) => routeLines(board, day, route, index, spot)),
-        [...bases].map((base) => h("rect", { class: "base", x: spot(base)[0] - 6, y: spot(base)[1] - 6, width: 12, height: 12, rx: 3 }, h("title", null, base))),
+        [...bases].map((base) =>
+          h(
+            "rect",
+            { class: "base", x: spot(base)[0] - 6, y: spot(base)[1] - 6, width: 12, height: 12, rx: 3 },
+            h("title", null, base),
+          ),
+        ),
         h("g", null, orderMarks(board, day, spot, crowded ? 3.5 : 5.5)),
-        h("g", null, day.cycle === board.live.today() && day.routes.map((route, index) => teamMark(board, day, route, index, plane, pixel))),
+        h(
+          "g",
+          null,
+          day.cycle === board.live.today() &&
+            day.routes.map((route, index) => teamMark(board, day, route, index, plane, pixel)),
+        ),
         picked && h("circle", { class: "picked", cx: picked[0], cy: picked[1], r: 8 }),
       ),
       h(
@@ -90,7 +111,10 @@ export class MapView {
   /** Keeps the point at `offset` where it is. */
   #zoom(factor, offset = [0, 0]) {
     const { centre, scale } = this.#view;
-    this.#choose({ centre: centre.map((value, axis) => value + (offset[axis] / scale) * (1 - 1 / factor)), scale: scale * factor });
+    this.#choose({
+      centre: centre.map((value, axis) => value + (offset[axis] / scale) * (1 - 1 / factor)),
+      scale: scale * factor,
+    });
   }
 
   #choose(view) {
@@ -122,10 +146,19 @@ export class MapView {
 }
 
 function fit(points, size, kind) {
-  const ranges = [0, 1].map((axis) => points.map((point) => point[axis])).map((all) => [Math.min(...all), Math.max(...all)]);
-  const scale = Math.min(...ranges.map(([low, high], axis) => Math.max(size[axis] - 2 * PADDING[axis], size[axis] / 2) / (high - low)));
+  const ranges = [0, 1]
+    .map((axis) => points.map((point) => point[axis]))
+    .map((all) => [Math.min(...all), Math.max(...all)]);
+  const scale = Math.min(
+    ...ranges.map(
+      ([low, high], axis) => Math.max(size[axis] - 2 * PADDING[axis], size[axis] / 2) / (high - low),
+    ),
+  );
   const closest = kind === "earth" ? TILE * 2 ** 15 : 1;
-  return { centre: ranges.map(([low, high]) => (low + high) / 2), scale: scale === Infinity ? closest : scale };
+  return {
+    centre: ranges.map(([low, high]) => (low + high) / 2),
+    scale: scale === Infinity ? closest : scale,
+  };
 }
 
 function tileImages(source, { centre, scale }, size) {
@@ -137,9 +170,21 @@ function tileImages(source, { centre, scale }, size) {
   const images = [];
   for (let x = Math.floor(left / side); x * side < left + size[0]; x++) {
     for (let y = Math.max(0, Math.floor(top / side)); y < across && y * side < top + size[1]; y++) {
-      const href = source.replace("{z}", zoom).replace("{x}", ((x % across) + across) % across).replace("{y}", y);
+      const href = source
+        .replace("{z}", zoom)
+        .replace("{x}", ((x % across) + across) % across)
+        .replace("{y}", y);
       // Tiles overlap a little, or seams show between them.
-      images.push(h("image", { key: href, href, x: x * side - left, y: y * side - top, width: side + 0.5, height: side + 0.5 }));
+      images.push(
+        h("image", {
+          key: href,
+          href,
+          x: x * side - left,
+          y: y * side - top,
+          width: side + 0.5,
+          height: side + 0.5,
+        }),
+      );
     }
   }
   return images;
@@ -152,13 +197,16 @@ function routeLines(board, day, route, index, spot) {
   legs(route).forEach((leg, position, all) => {
     const there = spot(leg.location);
     const isOuter = position === 0 || (position === all.length - 1 && !leg.finish);
-    if (here && there) paths[isDriven(leg, now) ? "road driven" : isOuter ? "road outer" : "road"] += `M${here}L${there}`;
+    if (here && there)
+      paths[isDriven(leg, now) ? "road driven" : isOuter ? "road outer" : "road"] += `M${here}L${there}`;
     here = there ?? here;
   });
   const { order, team } = board.selected ?? {};
   const lit = team === route.team || route.visits.some((visit) => visit.order === order);
   const kind = classes("team", lit ? "lit" : (order ?? team) !== undefined && "faint");
-  const lines = Object.entries(paths).map(([road, d]) => d && h("g", { class: road }, h("path", { class: "line", d })));
+  const lines = Object.entries(paths).map(
+    ([road, d]) => d && h("g", { class: road }, h("path", { class: "line", d })),
+  );
   return h("g", { key: route.team, class: kind, color: colour(index) }, lines);
 }
 
@@ -166,17 +214,35 @@ function routeLines(board, day, route, index, spot) {
 function orderMarks(board, day, spot, radius) {
   const colours = new Map(day.routes.map(({ team }, index) => [team, colour(index)]));
   const placeOf = (id) => day.crew(id)[0]?.visit.location ?? day.terms.orders.get(id)?.location;
-  const ids = [...[...day.visits.keys()].filter((id) => day.crew(id).length), ...day.leftOut().map(({ order }) => order)];
+  const ids = [
+    ...[...day.visits.keys()].filter((id) => day.crew(id).length),
+    ...day.leftOut().map(({ order }) => order),
+  ];
   return [...Map.groupBy(ids, placeOf)].map(([place, orders]) =>
     (spot(place) ? orders : []).map((id, index) => {
       const [angle, reach] = [(2 * Math.PI * index) / orders.length, orders.length > 1 ? radius : 0];
-      const [cx, cy] = [short(spot(place)[0] + reach * Math.cos(angle)), short(spot(place)[1] + reach * Math.sin(angle))];
+      const [cx, cy] = [
+        short(spot(place)[0] + reach * Math.cos(angle)),
+        short(spot(place)[1] + reach * Math.sin(angle)),
+      ];
       const [{ team, visit } = {}] = day.crew(id);
       const name = board.live.name(id);
-      const label = board.selected?.order === id && h("text", { class: "label", x: cx, y: cy - radius - 6, "font-size": 12 }, clipped(name, 30));
+      const label =
+        board.selected?.order === id &&
+        h("text", { class: "label", x: cx, y: cy - radius - 6, "font-size": 12 }, clipped(name, 30));
       if (!visit) {
-        const attributes = { key: id, class: classes("unserved", board.marks.order(day, id)), "data-order": id };
-        return h("g", attributes, h("title", null, name), h("path", { d: `M${cx} ${cy}m-4 -4l8 8m0 -8l-8 8` }), label);
+        const attributes = {
+          key: id,
+          class: classes("unserved", board.marks.order(day, id)),
+          "data-order": id,
+        };
+        return h(
+          "g",
+          attributes,
+          h("title", null, name),
+          h("path", { d: `M${cx} ${cy}m-4 -4l8 8m0 -8l-8 8` }),
+          label,
+        );
       }
       return h(
         "g",
@@ -197,14 +263,21 @@ function teamMark(board, day, route, index, plane, pixel) {
   const named = day.routes.length <= MOST_NAMED_TEAMS || board.selected?.team === route.team;
   return h(
     "g",
-    { key: route.team, class: classes("van", !where.reported && "presumed"), color: colour(index), transform: `translate(${x} ${y})` },
+    {
+      key: route.team,
+      class: classes("van", !where.reported && "presumed"),
+      color: colour(index),
+      transform: `translate(${x} ${y})`,
+    },
     h("title", null, `${route.team}: ${where.text}`),
     h("path", { d: named ? "M0 0l-6 -9a7.2 7.2 0 1 1 12 0z" : "M0 0l-4 -6a4.8 4.8 0 1 1 8 0z" }),
     named && h("text", { class: "label starts", x: 10, y: -9, "font-size": 12 }, clipped(route.team, 14)),
   );
 }
 
-/** Where a team is: by its own word if that is the latest news, else by the plan. Null while it is at base. */
+/**
+ * Where a team is: by its own word if that is the latest news, else by the plan. Null while it is at base.
+ */
 function whereabouts(day, route, plane, now) {
   const driven = legs(route).filter((leg) => isDriven(leg, now));
   const leg = driven.find((each) => each.order !== undefined && isOpen(each)) ?? driven.at(-1);
@@ -212,12 +285,33 @@ function whereabouts(day, route, plane, now) {
   const newsFrom = leg && (atTheDoor ? leg.arrival : leg.departure);
   if (route.position && (!leg || (route.positionTime ?? 0) >= earliest(newsFrom))) {
     const point = plane.points.get(route.position.id) ?? plane.locate?.(route.position);
-    return { point, reported: true, text: `reported here at ${day.clock.time(route.positionTime ?? 0, day.cycle)}` };
+    return {
+      point,
+      reported: true,
+      text: `reported here at ${day.clock.time(route.positionTime ?? 0, day.cycle)}`,
+    };
   }
-  if (!leg || (route.returnTime && !route.visits.some(isOpen) && likely(route.returnTime) <= now && !leg.finish)) return null;
+  if (
+    !leg ||
+    (route.returnTime && !route.visits.some(isOpen) && likely(route.returnTime) <= now && !leg.finish)
+  )
+    return null;
   const there = plane.points.get(leg.location);
-  if (atTheDoor) return { point: there, reported: leg.reported, text: `${leg.reported ? "" : "presumed "}at ${leg.location}` };
-  const here = plane.points.get(driven[driven.indexOf(leg) - 1]?.location ?? day.terms.teams.get(route.team)?.start) ?? there;
-  const share = Math.min(Math.max((now - likely(leg.departure)) / (likely(leg.arrival) - likely(leg.departure)) || 0, 0), 1);
-  return { point: there?.map((value, axis) => here[axis] + (value - here[axis]) * share), text: `presumed on the way to ${leg.location}` };
+  if (atTheDoor)
+    return {
+      point: there,
+      reported: leg.reported,
+      text: `${leg.reported ? "" : "presumed "}at ${leg.location}`,
+    };
+  const here =
+    plane.points.get(driven[driven.indexOf(leg) - 1]?.location ?? day.terms.teams.get(route.team)?.start) ??
+    there;
+  const share = Math.min(
+    Math.max((now - likely(leg.departure)) / (likely(leg.arrival) - likely(leg.departure)) || 0, 0),
+    1,
+  );
+  return {
+    point: there?.map((value, axis) => here[axis] + (value - here[axis]) * share),
+    text: `presumed on the way to ${leg.location}`,
+  };
 }

@@ -1,4 +1,5 @@
-// How a job is marked wherever it is drawn: its status, its trouble, and whether it is chosen, found or newly moved.
+// How a job is marked wherever it is drawn: its status, its trouble, and whether it is chosen, found or newly
+// moved.
 
 import { latest } from "../shared/clock.js";
 import { classes } from "../shared/dom.js";

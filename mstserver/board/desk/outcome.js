@@ -9,8 +9,8 @@ import { hasBegun, listed, sentence } from "../shared/words.js";
 const LATER_MINUTES = 1;
 
 /**
- * The effects of a proposal, or of an event, beyond what was asked for, as `{kind, order, text, why}`. One that a
- * dispatcher must see before it happens has a `key`, which is the same for the same effect.
+ * The effects of a proposal, or of an event, beyond what was asked for, as `{kind, order, text, why}`. One
+ * that a dispatcher must see before it happens has a `key`, which is the same for the same effect.
  */
 export function effects(live, answer, proposal = {}) {
   const { clock } = live;
@@ -34,18 +34,32 @@ export function effects(live, answer, proposal = {}) {
   const helpers = listed(crew.filter((team) => !proposal.teams.includes(team)));
   return [
     ...(crew.length > (proposal.teams?.length ?? 0)
-      ? [effect("shared", proposal.order, `${helpers} would go too`, helpers, `${listed(proposal.teams)} cannot do it alone.`)]
+      ? [
+          effect(
+            "shared",
+            proposal.order,
+            `${helpers} would go too`,
+            helpers,
+            `${listed(proposal.teams)} cannot do it alone.`,
+          ),
+        ]
       : []),
     ...released.map(loss),
     ...moved
       .filter(({ order }) => order !== proposal.order && !released.some((each) => each.order === order))
       .map((move) => effect("moved", move.order, way(move), way(move))),
     ...late
-      .filter(({ order, cycle, lateness }) => isWorse(lateness, live.days.get(cycle)?.crew(order)[0]?.visit.lateness))
-      .map(({ order, team, cycle, lateness }) => effect("late", order, `by ${clock.length(lateness)}, with ${team}${onDay(cycle)}`, true)),
+      .filter(({ order, cycle, lateness }) =>
+        isWorse(lateness, live.days.get(cycle)?.crew(order)[0]?.visit.lateness),
+      )
+      .map(({ order, team, cycle, lateness }) =>
+        effect("late", order, `by ${clock.length(lateness)}, with ${team}${onDay(cycle)}`, true),
+      ),
     ...overtime
       .filter(({ team, cycle, lateness }) => isWorse(lateness, live.days.get(cycle)?.route(team)?.overtime))
-      .map(({ team, cycle, lateness }) => effect("overtime", undefined, `${team}, by ${clock.length(lateness)}${onDay(cycle)}`, team)),
+      .map(({ team, cycle, lateness }) =>
+        effect("overtime", undefined, `${team}, by ${clock.length(lateness)}${onDay(cycle)}`, team),
+      ),
     ...admitted.filter((order) => order !== proposal.order).map((order) => effect("planned", order)),
     ...expired.map((order) => effect("expired", order)),
   ];
@@ -65,7 +79,10 @@ export function placement(live, answer, order) {
     if (!crew.length) continue;
     const teams = crew.map(({ team }) => team);
     const date = live.clock.period ? `${live.clock.day(day.cycle)}, ` : "";
-    return { teams, text: `${listed(teams)}, ${date}at about ${live.clock.time(likely(crew[0].visit.start), day.cycle)}` };
+    return {
+      teams,
+      text: `${listed(teams)}, ${date}at about ${live.clock.time(likely(crew[0].visit.start), day.cycle)}`,
+    };
   }
   return { teams: [], text: "" };
 }
@@ -74,15 +91,21 @@ export function placement(live, answer, order) {
 export function cause(live, event) {
   if (event.cause === "CAUSE_IMPROVEMENT") return "The planner found a better plan";
   const phrases = (event.disturbance?.changes ?? []).map((change) => phrase(live, event, ...kindOf(change)));
-  return phrases.length > 3 ? `${phrases[0]}, and ${phrases.length - 1} more changes` : phrases.join("; ") || "The plan was read afresh";
+  return phrases.length > 3
+    ? `${phrases[0]}, and ${phrases.length - 1} more changes`
+    : phrases.join("; ") || "The plan was read afresh";
 }
 
 function phrase(live, event, kind, change) {
   const job = live.name(change.orderId ?? change.order?.id);
   const team = change.teamId ?? change.team?.id ?? "The team";
-  const refused = ["VERDICT_INFEASIBLE", "VERDICT_UNDECIDED"].includes(event.verdict) ||
+  const refused =
+    ["VERDICT_INFEASIBLE", "VERDICT_UNDECIDED"].includes(event.verdict) ||
     event.refused?.some(({ order }) => order === (change.orderId ?? change.order?.id));
-  if (refused) return kind === "addOrder" && (change.waitUntil || change.waitUntilTime) ? `${job} is on the waiting list` : `No room for ${job}`;
+  if (refused)
+    return kind === "addOrder" && (change.waitUntil || change.waitUntilTime)
+      ? `${job} is on the waiting list`
+      : `No room for ${job}`;
   const phrases = {
     addOrder: `${job} booked`,
     cancelOrder: `${job} cancelled`,

@@ -36,7 +36,8 @@ function arrange(network) {
   }
   const kind = located[0].latitude === undefined ? "flat" : "earth";
   const [home] = project(located[0]);
-  // A mission may straddle the date line, so each place takes the turn of the earth that is nearest to the first.
+  // A mission may straddle the date line, so each place takes the turn of the earth that is nearest to the
+  // first.
   const locate = (place) => {
     const point = project(place);
     return point && kind === "earth" ? [point[0] - Math.round(point[0] - home), point[1]] : point;
@@ -44,23 +45,35 @@ function arrange(network) {
   return { kind, locate, points: new Map(located.map((place) => [place.id, locate(place)])) };
 }
 
-/** FastMap (Faloutsos and Lin): each axis joins two far places, and the rest are set along it by their times from those. */
+/**
+ * FastMap (Faloutsos and Lin): each axis joins two far places, and the rest are set along it by their times
+ * from those.
+ */
 function fromTimes(network) {
   const points = network.locations.map(() => [0, 0]);
   const timesFrom = quickestTimes(network);
   for (const axis of [0, 1]) {
     const squaresFrom = (pivot) =>
-      timesFrom(pivot).map((time, place) => Math.max(0, time ** 2 - (axis ? points[place][0] - points[pivot][0] : 0) ** 2));
-    const farthest = (squares) => squares.reduce((best, square, place) => (square > squares[best] ? place : best), 0);
+      timesFrom(pivot).map((time, place) =>
+        Math.max(0, time ** 2 - (axis ? points[place][0] - points[pivot][0] : 0) ** 2),
+      );
+    const farthest = (squares) =>
+      squares.reduce((best, square, place) => (square > squares[best] ? place : best), 0);
     const near = squaresFrom(farthest(squaresFrom(0)));
     const end = farthest(near);
     const far = squaresFrom(end);
-    points.forEach((point, place) => (point[axis] = (near[place] + near[end] - far[place]) / (2 * Math.sqrt(near[end])) || 0));
+    points.forEach(
+      (point, place) =>
+        (point[axis] = (near[place] + near[end] - far[place]) / (2 * Math.sqrt(near[end])) || 0),
+    );
   }
   return points;
 }
 
-/** A function from a place to the quickest times from it, by Dijkstra's method, with every road taken both ways. */
+/**
+ * A function from a place to the quickest times from it, by Dijkstra's method, with every road taken both
+ * ways.
+ */
 function quickestTimes({ locations, edges = [], matrix }) {
   const index = new Map(locations.map(({ id }, place) => [id, place]));
   const table = matrix?.samples?.[matrix.samples.length >> 1]?.times ?? [];

@@ -1,4 +1,5 @@
-// The day's ribbons. As in the report, a ribbon is drawn at the likely times and is as thick as they are uncertain.
+// The day's ribbons. As in the report, a ribbon is drawn at the likely times and is as thick as they are
+// uncertain.
 
 import { earliest, latest, likely } from "../shared/clock.js";
 import { classes, h } from "../shared/dom.js";
@@ -42,8 +43,10 @@ export function schedule(board, day) {
         { class: "chart schedule", width: axis.width, height: size.height },
         h("rect", { class: "past", width: nowX, height: size.height }),
         h("path", { class: "grid", d: grid }),
-        new Lane(board, day, axis, size, route).draw(colour(index)),
-        nowX > 0 && nowX < axis.width && h("g", { class: "now" }, h("path", { d: `M${nowX} 0v${size.height}` })),
+        board.isNear(index, size.height + 1) && new Lane(board, day, axis, size, route).draw(colour(index)),
+        nowX > 0 &&
+          nowX < axis.width &&
+          h("g", { class: "now" }, h("path", { d: `M${nowX} 0v${size.height}` })),
       ),
     );
   return [
@@ -55,7 +58,11 @@ export function schedule(board, day) {
 
 export function legend() {
   const key = ([kind, text]) => {
-    const bar = h("g", { class: `visit ${kind}` }, h("rect", { class: "service", x: 1, y: 1, width: 18, height: 9 }));
+    const bar = h(
+      "g",
+      { class: `visit ${kind}` },
+      h("rect", { class: "service", x: 1, y: 1, width: 18, height: 9 }),
+    );
     const sample = h("g", { class: "team", color: colour(0) }, bar);
     return h("span", null, h("svg", { class: "chart", width: 20, height: 11 }, sample), text);
   };
@@ -65,8 +72,11 @@ export function legend() {
 export function teamHead(board, day, route, index) {
   const team = day.terms.teams.get(route.team);
   const trouble = route.out ? "out of service" : route.overtime && `${day.clock.length(route.overtime)} over`;
-  const usual = route.off ? "day off" : [readLabels(team).name, ...(team?.qualifications ?? [])].filter(Boolean).join(", ");
-  const facts = (board.view === "day" && trouble) || usual || count(route.visits.filter(serves).length, "job");
+  const usual = route.off
+    ? "day off"
+    : [readLabels(team).name, ...(team?.qualifications ?? [])].filter(Boolean).join(", ");
+  const facts =
+    (board.view === "day" && trouble) || usual || count(route.visits.filter(serves).length, "job");
   return h(
     "button",
     {
@@ -105,7 +115,9 @@ function ruler(day, axis, ticks, now) {
 
 /** A route's legs in the order driven. */
 export function legs(route) {
-  const between = [...route.refills, ...route.emptyLegs].sort((a, b) => latest(a.departure) - latest(b.departure));
+  const between = [...route.refills, ...route.emptyLegs].sort(
+    (a, b) => latest(a.departure) - latest(b.departure),
+  );
   const numbered = [...between.map((leg) => [leg.visitsBefore ?? 0, leg]), ...route.visits.entries()];
   return numbered.sort(([a], [b]) => a - b).map(([, leg]) => leg);
 }
@@ -140,20 +152,32 @@ class Lane {
   #offDuty() {
     const { route, axis, size } = this;
     const [open, close] = route.off ? [Infinity, Infinity] : this.day.shift(route.team);
-    const end = route.out ? Math.max(this.board.live.now(), ...route.visits.map(({ finish }) => likely(finish))) : close;
-    const [left, right] = [open > this.day.offset ? this.#x(open) : 0, this.#x(Math.min(Math.max(end, open), close))];
-    return h("path", { class: "off-duty", d: `M0 0H${left}v${size.height}H0zM${right} 0H${axis.width}v${size.height}H${right}z` });
+    const end = route.out
+      ? Math.max(this.board.live.now(), ...route.visits.map(({ finish }) => likely(finish)))
+      : close;
+    const [left, right] = [
+      open > this.day.offset ? this.#x(open) : 0,
+      this.#x(Math.min(Math.max(end, open), close)),
+    ];
+    return h("path", {
+      class: "off-duty",
+      d: `M0 0H${left}v${size.height}H0zM${right} 0H${axis.width}v${size.height}H${right}z`,
+    });
   }
 
   /** Drives and waits, as one path for each look, which keeps a large fleet quick to draw. */
   #ribbon() {
     const now = this.board.live.now();
-    const [past, future] = [{ travel: "", wait: "" }, { travel: "", wait: "" }];
+    const [past, future] = [
+      { travel: "", wait: "" },
+      { travel: "", wait: "" },
+    ];
     let free = null;
     for (const leg of legs(this.route)) {
       const paths = isDriven(leg, now) ? past : future;
       paths.travel += this.#band(leg.departure, leg.arrival);
-      paths.wait += this.#band(free ?? leg.departure, leg.departure) + this.#band(leg.arrival, leg.start ?? leg.arrival);
+      paths.wait +=
+        this.#band(free ?? leg.departure, leg.departure) + this.#band(leg.arrival, leg.start ?? leg.arrival);
       free = leg.finish ?? leg.arrival;
     }
     const drawn = (paths) => Object.entries(paths).map(([kind, d]) => d && h("path", { class: kind, d }));
@@ -166,10 +190,16 @@ class Lane {
     const left = this.#x(likely(visit.start));
     const room = (next ? this.#x(likely(next.start)) : this.axis.width) - left - 3;
     const sign = board.marks.risk(day, visit) ? "! " : (SIGNS[stateOf(visit)] ?? "");
-    const partners = day.crew(visit.order).length > 1 ? "⧉ " : "";
+    const crew = day.crew(visit.order).length;
+    const partners = crew > 1 ? `${crew}× ` : "";
     const late = visit.lateness ? `+${day.clock.length(visit.lateness)} ` : "";
-    const text = clipped(sign + partners + late + board.live.name(visit.order), Math.floor(room / (size.font * LETTER_WIDTH)));
-    const brackets = day.windows(visit.order).map(([open, close]) => `M${this.#x(open)} ${size.height - 8}v5H${this.#x(close)}v-5`);
+    const text = clipped(
+      sign + partners + late + board.live.name(visit.order),
+      Math.floor(room / (size.font * LETTER_WIDTH)),
+    );
+    const brackets = day
+      .windows(visit.order)
+      .map(([open, close]) => `M${this.#x(open)} ${size.height - 8}v5H${this.#x(close)}v-5`);
     return h(
       "g",
       { ...board.marks.visit(day, route.team, visit), role: "button", tabindex: -1, "data-stop": true },
@@ -177,7 +207,11 @@ class Lane {
       brackets.length > 0 && h("path", { class: "window", d: brackets.join("") }),
       board.marks.hasChanged(visit.order) && serves(visit) && h("path", { class: "halo", d: shape }),
       h("path", { class: "service", d: shape }),
-      h("text", { class: "label starts", x: left, y: size.middle - size.thickest / 2 - 4, "font-size": size.font }, text),
+      h(
+        "text",
+        { class: "label starts", x: left, y: size.middle - size.thickest / 2 - 4, "font-size": size.font },
+        text,
+      ),
     );
   }
 
@@ -203,7 +237,9 @@ class Lane {
 
   #half(moment) {
     const { thinnest, thickest } = this.size;
-    const share = this.axis.widest ? Math.min(1, (latest(moment) - earliest(moment)) / this.axis.widest) : 0.5;
+    const share = this.axis.widest
+      ? Math.min(1, (latest(moment) - earliest(moment)) / this.axis.widest)
+      : 0.5;
     return Math.round(2 * (thinnest + (thickest - thinnest) * share)) / 4;
   }
 }

@@ -8,6 +8,7 @@ import { colour } from "./colours.js";
 import { HEADS, teamHead } from "./schedule.js";
 
 const MARGIN = 6;
+const ROW_HEIGHT = 55;
 
 export function week(board, shown) {
   const { live } = board;
@@ -20,16 +21,18 @@ export function week(board, shown) {
   for (const day of [shown, ...known]) {
     day.routes.forEach((route, index) => teams.has(route.team) || teams.set(route.team, [day, route, index]));
   }
-  const row = ([team, [first, route, index]]) =>
+  const row = ([team, [first, route, index]], position) =>
     h(
       "div",
-      { key: team, class: "lane days", "data-team": team },
+      { key: team, class: "lane days", css: { height: `${ROW_HEIGHT}px` }, "data-team": team },
       teamHead(board, first, route, index),
       cycles.map((cycle, column) =>
         h(
           "div",
           { class: classes("cell", days[column]?.route(team)?.off && "off"), "data-cycle": cycle },
-          days[column]?.route(team) && cell(board, days[column], days[column].route(team), axis, index),
+          board.isNear(position, ROW_HEIGHT) &&
+            days[column]?.route(team) &&
+            cell(board, days[column], days[column].route(team), axis, index),
         ),
       ),
     );
@@ -45,9 +48,14 @@ export function week(board, shown) {
 
 function cell(board, day, route, axis, index) {
   const { clock } = day;
-  const notes = [route.out && chip("out", "removed"), route.overtime > 0 && chip(`${clock.length(route.overtime)} over`, "late")];
-  if (!route.visits.length) return h("small", null, !route.out && (route.off ? "off" : "free"), notes);
-  const hours = [likely(route.takeOff ?? route.visits[0].departure), likely(route.returnTime ?? route.visits.at(-1).finish)];
+  const note = route.out
+    ? chip("out", "removed")
+    : route.overtime > 0 && chip(`+${clock.length(route.overtime)}`, "late");
+  if (!route.visits.length) return h("small", null, note || (route.off ? "off" : "free"));
+  const hours = [
+    likely(route.takeOff ?? route.visits[0].departure),
+    likely(route.returnTime ?? route.visits.at(-1).finish),
+  ];
   const bar = (kind, [from, to], height) => {
     const x = axis.x(day, from);
     return h("rect", { class: kind, x, y: 14 - height / 2, width: Math.max(axis.x(day, to) - x, 3), height });
@@ -60,10 +68,20 @@ function cell(board, day, route, axis, index) {
       board.marks.hasChanged(each.order) && bar("halo", [likely(each.start), likely(each.finish)], 16),
       bar("service", [likely(each.start), likely(each.finish)], 20),
     );
-  const strip = h("g", { class: "team", color: colour(index) }, bar("travel", hours, 4), route.visits.map(visit));
+  const strip = h(
+    "g",
+    { class: "team", color: colour(index) },
+    bar("travel", hours, 4),
+    route.visits.map(visit),
+  );
   return [
     h("svg", { class: "chart", width: axis.width, height: 28 }, strip),
-    h("small", null, `${count(route.visits.filter(serves).length, "job")}, to ${clock.time(hours[1])} `, notes),
+    h(
+      "small",
+      null,
+      count(route.visits.filter(serves).length, "job"),
+      note ? [" ", note] : `, to ${clock.time(hours[1])}`,
+    ),
   ];
 }
 

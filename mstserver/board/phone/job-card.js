@@ -4,7 +4,13 @@ import { likely } from "../shared/clock.js";
 import { chip, classes, h } from "../shared/dom.js";
 import { listed, stateOf, statusText } from "../shared/words.js";
 
-export const WORDS = { departed: "On my way", arrived: "Arrived", finished: "Finished", failed: "Could not finish", noShow: "Nobody there" };
+export const WORDS = {
+  departed: "On my way",
+  arrived: "Arrived",
+  finished: "Finished",
+  failed: "Could not finish",
+  noShow: "Nobody there",
+};
 const STEPS = ["departed", "arrived", "finished"];
 const STATUS_AFTER = {
   departed: "VISIT_STATUS_EN_ROUTE",
@@ -38,7 +44,12 @@ export function jobCard(phone, day, visit, key, isOpen) {
     "button",
     { class: "summary", "aria-expanded": `${isOpen}`, onclick: () => phone.unfold(isOpen ? "" : key) },
     h("time", null, clock.time(likely(visit.start), cycle)),
-    h("span", null, h("b", null, phone.live.name(visit.order)), h("span", { class: "address" }, address || visit.location)),
+    h(
+      "span",
+      null,
+      h("b", null, phone.live.name(visit.order)),
+      h("span", { class: "address" }, address || visit.location),
+    ),
     h(
       "span",
       { class: "chips" },
@@ -48,19 +59,35 @@ export function jobCard(phone, day, visit, key, isOpen) {
       partners.length > 0 && chip(`with ${listed(partners)}`),
     ),
   );
-  const value = (name, text) => (PHONE.test(name) && /^[\d\s()+./-]+$/.test(text) ? h("a", { href: `tel:${text.replace(/[^\d+]/g, "")}` }, text) : text);
+  const value = (name, text) =>
+    PHONE.test(name) && /^[\d\s()+./-]+$/.test(text)
+      ? h("a", { href: `tel:${text.replace(/[^\d+]/g, "")}` }, text)
+      : text;
   const pairs = [
     ["Window", day.windowText(visit.order)],
     ["Takes", `about ${clock.length(likely(visit.finish) - likely(visit.start))}`],
     ...others.map(([name, text]) => [name, value(name, text)]),
-    ["Map", place?.latitude !== undefined && h("a", { href: `geo:${place.latitude},${place.longitude}` }, `${place.latitude}, ${place.longitude}`)],
+    [
+      "Map",
+      place?.latitude !== undefined &&
+        h("a", { href: `geo:${place.latitude},${place.longitude}` }, `${place.latitude}, ${place.longitude}`),
+    ],
     ["Job", visit.order],
   ];
   return h(
     "li",
-    { key, class: classes("card job", isOpen && "open", isClosed(visit) && "closed"), "data-order": visit.order },
+    {
+      key,
+      class: classes("card job", isOpen && "open", isClosed(visit) && "closed"),
+      "data-order": visit.order,
+    },
     summary,
-    isOpen && h("dl", null, pairs.filter(([, text]) => text).map(([name, text]) => [h("dt", null, name), h("dd", null, text)])),
+    isOpen &&
+      h(
+        "dl",
+        null,
+        pairs.filter(([, text]) => text).map(([name, text]) => [h("dt", null, name), h("dd", null, text)]),
+      ),
     isOpen && phone.settings.writes && !isClosed(visit) && buttons(phone, day, visit),
   );
 }
@@ -70,8 +97,23 @@ function buttons(phone, day, visit) {
   const taken = stepsTaken(visit);
   const tap = (kind, more) => () => phone.report(day, visit.order, kind, more);
   const step = (kind, index) =>
-    h("button", { class: classes(index === taken && "primary"), "data-report": kind, disabled: index < taken, onclick: tap(kind) }, index < taken && "✓ ", WORDS[kind]);
-  const askWhy = { "data-report": "why", class: "danger", "aria-expanded": `${phone.askingWhy}`, onclick: () => phone.askWhy() };
+    h(
+      "button",
+      {
+        class: classes(index === taken && "primary"),
+        "data-report": kind,
+        disabled: index < taken,
+        onclick: tap(kind),
+      },
+      index < taken && "✓ ",
+      WORDS[kind],
+    );
+  const askWhy = {
+    "data-report": "why",
+    class: "danger",
+    "aria-expanded": `${phone.askingWhy}`,
+    onclick: () => phone.askWhy(),
+  };
   return [
     h("div", { class: "steps" }, STEPS.map(step), h("button", askWhy, WORDS.failed)),
     phone.askingWhy &&
@@ -79,7 +121,11 @@ function buttons(phone, day, visit) {
         "div",
         { class: "reasons" },
         h("button", { "data-report": "failed", onclick: tap("failed") }, "Try again later today"),
-        h("button", { "data-report": "later", onclick: tap("failed", { later: true }) }, "It needs another day"),
+        h(
+          "button",
+          { "data-report": "later", onclick: tap("failed", { later: true }) },
+          "It needs another day",
+        ),
         h("button", { "data-report": "noShow", onclick: tap("noShow") }, "Nobody there: withdraw the job"),
       ),
   ];

@@ -6,8 +6,16 @@ import { Phone } from "./phone.js";
 function choose(title, choices) {
   return new Promise((resolve) => {
     if (choices.length === 1) return resolve(choices[0]);
-    const buttons = choices.map((choice) => h("button", { class: "item", onclick: () => resolve(choice) }, choice));
-    render(document.body, notice(title, choices.length ? h("div", { class: "items" }, buttons) : h("p", null, "There is none yet.")));
+    const buttons = choices.map((choice) =>
+      h("button", { class: "item", onclick: () => resolve(choice) }, choice),
+    );
+    render(
+      document.body,
+      notice(
+        title,
+        choices.length ? h("div", { class: "items" }, buttons) : h("p", null, "There is none yet."),
+      ),
+    );
   });
 }
 
@@ -20,7 +28,10 @@ async function teamIds(api, missionId) {
 const session = await signIn(localStorage);
 try {
   const mission = address().get("mission") ?? (await choose("Choose a mission", session.missionIds));
-  const team = session.settings.team || address().get("team") || (await choose("Who are you?", await teamIds(session.api, mission)));
+  const team =
+    session.settings.team ||
+    address().get("team") ||
+    (await choose("Who are you?", await teamIds(session.api, mission)));
   setAddress({ mission, team });
   new Phone(session, mission, team);
 } catch (error) {

@@ -1,9 +1,12 @@
-// The taps that the server has not yet confirmed. Each is stored with its moment and its request id before it is sent,
-// so it outlasts a dead spot or a reload, keeps the time of the tap, and counts once however often it is sent.
+// The taps that the server has not yet confirmed. Each is stored with its moment and its request id before it
+// is sent, so it outlasts a dead spot or a reload, keeps the time of the tap, and counts once however often
+// it is sent.
 
 import { newRequestId, pause } from "../shared/api.js";
 
 const RETRY_MS = 2000;
+// A tap on which the server keeps failing must not hold up the later ones for ever.
+const MOST_FAILURES = 5;
 
 export class Outbox {
   /** The taps that the server refused, each with a `message`. */
@@ -22,7 +25,9 @@ export class Outbox {
     this.#send();
   }
 
-  /** Oldest first. Each has a key of its own in the storage, so that two tabs cannot overwrite each other's. */
+  /**
+   * Oldest first. Each has a key of its own in the storage, so that two tabs cannot overwrite each other's.
+   */
   unsent() {
     const keys = Object.keys(localStorage).filter((key) => key.startsWith(this.#prefix));
     return keys.map((key) => JSON.parse(localStorage.getItem(key))).sort((a, b) => a.number - b.number);
@@ -38,7 +43,10 @@ export class Outbox {
   add(tap) {
     const requestId = newRequestId();
     const number = (this.unsent().at(-1)?.number ?? 0) + 1;
-    localStorage.setItem(this.#prefix + requestId, JSON.stringify({ ...tap, number, request: { ...tap.request, requestId } }));
+    localStorage.setItem(
+      this.#prefix + requestId,
+      JSON.stringify({ ...tap, number, request: { ...tap.request, requestId } }),
+    );
     this.#changed();
     this.#send();
   }
@@ -46,17 +54,20 @@ export class Outbox {
   async #send() {
     if (this.#sending) return;
     this.#sending = true;
+    let failures = 0;
     for (let tap; (tap = this.unsent()[0]); this.#changed()) {
       try {
         const { revision } = await this.#api.call("ReportDisturbance", tap.request);
         this.#answered.push({ ...tap, revision: Number(revision) });
       } catch (error) {
-        if (error.passing || ["aborted", "internal", "unauthenticated"].includes(error.code)) {
+        const mayPass = error.code === "internal" && ++failures < MOST_FAILURES;
+        if (error.passing || mayPass || ["aborted", "unauthenticated"].includes(error.code)) {
           await pause(RETRY_MS);
           continue;
         }
         this.refused.push({ ...tap, message: error.message });
       }
+      failures = 0;
       localStorage.removeItem(this.#prefix + tap.request.requestId);
     }
     this.#sending = false;

@@ -63,7 +63,9 @@ export class Api {
     const headers = { ...(type && { "Content-Type": type }) };
     if (this.token) headers.Authorization = `Bearer ${this.token}`;
     const method = body ? "POST" : "GET";
-    const response = await fetch(path, { method, headers, body, signal, cache: "no-store" }).catch(unreachable);
+    const response = await fetch(path, { method, headers, body, signal, cache: "no-store" }).catch(
+      unreachable,
+    );
     // What is not JSON comes from a proxy that could not reach the server.
     if (!response.ok) throw new ApiError(await response.json().catch(unreachable));
     const skew = Date.parse(response.headers.get("Date")) - Date.now();
@@ -81,7 +83,7 @@ async function* messages(response) {
   let unread = new Uint8Array();
   const take = async (length) => {
     const bytes = new Uint8Array(length);
-    for (let filled = 0; filled < length; ) {
+    for (let filled = 0; filled < length;) {
       if (!unread.length) unread = (await reader.read().catch(unreachable)).value ?? unreachable();
       const part = unread.subarray(0, length - filled);
       bytes.set(part, filled);

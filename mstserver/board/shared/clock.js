@@ -84,15 +84,21 @@ export class Clock {
     const local = this.#local(this.offset(cycle));
     if (!local) return this.period ? `Cycle ${cycle}` : "The day";
     const date = `${WEEKDAYS[local.getUTCDay()]} ${local.getUTCDate()} ${MONTHS[local.getUTCMonth()]}`;
-    return this.period && this.period * this.#unit < DAY_MS ? `${date} ${this.time(this.offset(cycle))}` : date;
+    return this.period && this.period * this.#unit < DAY_MS
+      ? `${date} ${this.time(this.offset(cycle))}`
+      : date;
   }
 
-  /** The attributes of an input for a moment. `long` says that a time of day would not tell which is meant. */
+  /**
+   * The attributes of an input for a moment. `long` says that a time of day would not tell which is meant.
+   */
   input(moment, long) {
     const given = Number.isFinite(moment);
     if (!this.anchored) return { type: "number", step: "any", min: 0, value: given ? `${moment}` : "" };
     const text = (given && this.#local(moment)?.toISOString()) || "";
-    return long ? { type: "datetime-local", value: text.slice(0, 16) } : { type: "time", value: text.slice(11, 16) };
+    return long
+      ? { type: "datetime-local", value: text.slice(0, 16) }
+      : { type: "time", value: text.slice(11, 16) };
   }
 
   /** Reads such an input. A time of day is the first one from the moment `from` on. */

@@ -1,4 +1,5 @@
-// One cycle's plan with its terms, and the look-ups that both pages need. A day never changes: an event makes a new one.
+// One cycle's plan with its terms, and the look-ups that both pages need. A day never changes: an event makes
+// a new one.
 
 import { readLabels, serves } from "./words.js";
 
@@ -34,11 +35,18 @@ export class Day {
     this.revision = Number(plan.revision);
     this.warnings = plan.warnings ?? [];
     this.unserved = plan.unserved ?? [];
-    this.routes = (plan.routes ?? []).map((route) => ({ visits: [], breaks: [], refills: [], emptyLegs: [], ...route }));
+    this.routes = (plan.routes ?? []).map((route) => ({
+      visits: [],
+      breaks: [],
+      refills: [],
+      emptyLegs: [],
+      ...route,
+    }));
     /** Each order's visits as `{team, visit}`, failed and cancelled ones included. */
     this.visits = new Map();
     for (const { team, visits } of this.routes) {
-      for (const visit of visits) this.visits.set(visit.order, [...(this.visits.get(visit.order) ?? []), { team, visit }]);
+      for (const visit of visits)
+        this.visits.set(visit.order, [...(this.visits.get(visit.order) ?? []), { team, visit }]);
     }
   }
 
@@ -64,7 +72,10 @@ export class Day {
     return this.unserved.filter(({ reason }) => !elsewhere.includes(reason?.code));
   }
 
-  /** In mission time. An order that may be served on several days has windows on each, and these are this day's. */
+  /**
+   * In mission time. An order that may be served on several days has windows on each, and these are this
+   * day's.
+   */
   windows(id) {
     const spans = (this.terms.orders.get(id)?.windows ?? []).map((window) => this.span(window));
     const end = this.offset + (this.clock.period || Infinity);
@@ -73,17 +84,25 @@ export class Day {
   }
 
   windowText(id) {
-    return this.windows(id).map((window) => this.clock.span(window, this.cycle)).join(", ");
+    return this.windows(id)
+      .map((window) => this.clock.span(window, this.cycle))
+      .join(", ");
   }
 
   /** A team's hours in mission time: by its last exception, its roster or its own shift. */
   shift(id) {
     const { roster = [], exceptions = [], shift } = this.terms.teams.get(id) ?? {};
-    const exception = exceptions.findLast((e) => e.cycle <= this.cycle && this.cycle <= (e.lastCycle ?? e.cycle));
+    const exception = exceptions.findLast(
+      (e) => e.cycle <= this.cycle && this.cycle <= (e.lastCycle ?? e.cycle),
+    );
     return this.span((exception ?? roster[(this.cycle - 1) % roster.length])?.shift ?? shift ?? {});
   }
 
-  span({ open = 0, close = Infinity }) {
-    return [this.offset + open, this.offset + close];
+  span({ open = 0, close = Infinity, openAt, closeAt }) {
+    const { clock } = this;
+    // In an anchored mission, a window that opens after the first cycle is in mission time already.
+    const offset = clock.anchored && clock.period && open >= clock.period ? 0 : this.offset;
+    const moment = (time, stamp) => (stamp ? clock.at(Date.parse(stamp)) : offset + time);
+    return [moment(open, openAt), moment(close, closeAt)];
   }
 }

@@ -42,7 +42,10 @@ export class Live {
   #connection = new AbortController();
   #closed = false;
 
-  /** `team` narrows the stream. `history` is how many earlier events to fetch. `changed` is called after every change. */
+  /**
+   * `team` narrows the stream. `history` is how many earlier events to fetch. `changed` is called after every
+   * change.
+   */
   constructor(api, missionId, { team = "", history = 0, changed }) {
     this.#api = api;
     this.missionId = missionId;
@@ -57,7 +60,9 @@ export class Live {
 
   /** Whether the real clock has overtaken the mission's latest moment, and so says what time it is. */
   get onTheClock() {
-    return this.clock.anchored && this.clock.at(this.#api.clock()) >= this.#latest - this.clock.fromMinutes(2);
+    return (
+      this.clock.anchored && this.clock.at(this.#api.clock()) >= this.#latest - this.clock.fromMinutes(2)
+    );
   }
 
   now() {
@@ -72,9 +77,12 @@ export class Live {
   name(id) {
     if (!this.#names.has(id)) {
       this.#names.set(id, "");
-      // It is on a day that is not on show. One call at a time leaves the connections to those that matter more.
+      // It is on a day that is not on show. One call at a time leaves the connections to those that matter
+      // more.
       this.#naming = this.#naming.then(async () => {
-        const { order } = await this.#api.call("GetOrder", { missionId: this.missionId, orderId: id }).catch(() => ({}));
+        const { order } = await this.#api
+          .call("GetOrder", { missionId: this.missionId, orderId: id })
+          .catch(() => ({}));
         if (order) this.#learnNames(new Terms({ orders: [order] }));
         this.#options.changed();
       });
@@ -82,7 +90,10 @@ export class Live {
     return this.#names.get(id) || id;
   }
 
-  /** Asks for the latest moment. A stream for one team leaves out the revisions by which time moves on elsewhere. */
+  /**
+   * Asks for the latest moment. A stream for one team leaves out the revisions by which time moves on
+   * elsewhere.
+   */
   async readTime() {
     const { now = 0, revision } = await this.#api.call("GetMission", { missionId: this.missionId });
     if (Number(revision) >= this.revision) this.#latest = now;
@@ -97,7 +108,7 @@ export class Live {
 
   async #follow() {
     let after = null;
-    for (let failures = 0; !this.#closed; ) {
+    for (let failures = 0; !this.#closed;) {
       await shown();
       const connection = (this.#connection = new AbortController());
       // A browser has only six connections to a server, so a hidden page gives up its own.
@@ -139,14 +150,21 @@ export class Live {
 
   /** Reads the mission's calendar and its latest moment, and returns where the stream should start. */
   async #begin() {
-    const { mission, revision, revisionId, now = 0 } = await this.#api.call("GetMission", { missionId: this.missionId });
+    const {
+      mission,
+      revision,
+      revisionId,
+      now = 0,
+    } = await this.#api.call("GetMission", { missionId: this.missionId });
     this.clock = new Clock(mission);
     this.revision = Number(revision);
     this.revisionId = revisionId;
     this.#latest = now;
     this.#options.changed();
     const afterRevision = Math.max(1, this.revision - this.#options.history);
-    return afterRevision === this.revision ? { afterRevision, afterRevisionId: revisionId } : { afterRevision };
+    return afterRevision === this.revision
+      ? { afterRevision, afterRevisionId: revisionId }
+      : { afterRevision };
   }
 
   #setConnected(connected) {
@@ -160,7 +178,8 @@ export class Live {
     const isNews = event.snapshot || revision > this.revision;
     const kinds = (event.disturbance?.changes ?? []).map(kindOf);
     for (const [kind, { order, newLocation }] of kinds) {
-      if (kind === "addOrder") this.#learnNames(new Terms({ orders: [order], network: { locations: [newLocation ?? {}] } }));
+      if (kind === "addOrder")
+        this.#learnNames(new Terms({ orders: [order], network: { locations: [newLocation ?? {}] } }));
     }
     // After a failover, revisions that were lost are numbered again.
     const earlier = this.events.filter((old) => old.revision < revision).slice(1 - EVENTS_KEPT);
@@ -172,7 +191,9 @@ export class Live {
       this.#meanwhile?.push(event);
       updates.forEach((update) => this.#apply(update, event.snapshot));
       // A stream for one team does not say what others have changed.
-      const keepsTerms = kinds.length ? kinds.every(([kind]) => PROGRESS.has(kind)) : event.cause === "CAUSE_IMPROVEMENT";
+      const keepsTerms = kinds.length
+        ? kinds.every(([kind]) => PROGRESS.has(kind))
+        : event.cause === "CAUSE_IMPROVEMENT";
       for (const cycle of this.#wanted) {
         const isImplied = event.snapshot || (event.laterCyclesChanged && cycle > updates[0]?.cycle);
         const isUpdated = updates.some((update) => update.cycle === cycle);
@@ -185,7 +206,8 @@ export class Live {
 
   #apply(update, whole) {
     const day = this.days.get(update.cycle);
-    if (day && (whole || Number(update.revision) > day.revision)) this.days.set(day.cycle, day.updated(update, whole));
+    if (day && (whole || Number(update.revision) > day.revision))
+      this.days.set(day.cycle, day.updated(update, whole));
   }
 
   #knowsEveryOrder(cycle) {
@@ -204,11 +226,15 @@ export class Live {
         const request = { missionId: this.missionId, cycle, lastCycle: cycle, withMissions: true };
         const { plans, missions } = await this.#api.call("ListPlans", request);
         const terms = new Terms(missions[0]);
+        // A mission that was deleted and made again may have another calendar.
+        this.clock = new Clock(missions[0]);
         this.#learnNames(terms);
         this.refusals.delete(cycle);
         this.days.set(cycle, new Day(this.clock, terms, plans[0]));
         for (const { updates = [], snapshot } of this.#meanwhile) {
-          updates.filter((update) => update.cycle === cycle).forEach((update) => this.#apply(update, snapshot));
+          updates
+            .filter((update) => update.cycle === cycle)
+            .forEach((update) => this.#apply(update, snapshot));
         }
       } catch (error) {
         if (error.passing) {

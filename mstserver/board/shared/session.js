@@ -44,7 +44,14 @@ export async function signIn(storage) {
 
 function askForToken(refused) {
   return new Promise((resolve) => {
-    const input = { name: "token", type: "password", autocomplete: "current-password", required: true, autofocus: true, pattern: "\\s*[!-~]+\\s*" };
+    const input = {
+      name: "token",
+      type: "password",
+      autocomplete: "current-password",
+      required: true,
+      autofocus: true,
+      pattern: "\\s*[!-~]+\\s*",
+    };
     const content = form(
       null,
       (values) => resolve(values.get("token").trim()),

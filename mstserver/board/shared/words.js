@@ -26,7 +26,12 @@ export function sentence(text = "") {
 
 export function clipped(text, most) {
   if (text.length <= most) return text;
-  return most < 3 ? "" : `${[...text].slice(0, most - 1).join("").trimEnd()}…`;
+  return most < 3
+    ? ""
+    : `${[...text]
+        .slice(0, most - 1)
+        .join("")
+        .trimEnd()}…`;
 }
 
 /** Sorts the labels of some records into a name, an address, and the others as pairs. */
