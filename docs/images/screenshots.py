@@ -13,7 +13,6 @@ MOMENT = 11 * 60 + 40
 
 
 def save(tab: Tab, name: str) -> None:
-    tab.send("Emulation.setScrollbarsHidden", hidden=True)
     time.sleep(1)
     Path(__file__).with_name(name).write_bytes(tab.screenshot())
 
@@ -24,6 +23,7 @@ with (
     tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile,
     Browser(profile) as tab,
 ):
+    tab.send("Emulation.setScrollbarsHidden", hidden=True)
     day = LiveDay(client)
     while day.now < MOMENT:
         day.advance()

@@ -31,7 +31,7 @@ def test_a_refused_order_is_booked_by_a_click_on_an_offer(tab, client, name):
     assert tab.visible(".reason") != [""]
     assert client.get_mission(name).revision == 1
     offer = tab.visible(".offer b")[0]
-    tab.click(".offers:first-of-type .offer:first-child")
+    tab.click(".slots:first-of-type .offer:first-child")
     tab.wait_for("#toast", "Book Mrs New")
     booked = client.get_order(name, f"new{MARKUP}")
     opens = int(booked.order.windows[0].open)

@@ -189,7 +189,10 @@ export class Board {
       ]);
       this.marks = new Marks(live, this, this.decision.touched);
     }
+    const plan = document.activeElement.closest("#plan");
     render(document.body, page(this));
+    // The job that had the focus may have left its lane.
+    if (plan && !plan.contains(document.activeElement)) plan.focus({ preventScroll: true });
     document.title = live ? `${live.missionId} · Board` : "Board";
     setAddress({ mission: live?.missionId, cycle: this.#cycle, view: this.view === "week" && "week" });
     document.querySelectorAll("#plan, #map").forEach((element) => this.#watchSize(element));

@@ -139,7 +139,7 @@ function offers({ live, decision }, proposal, answer, heading) {
   );
   const day = ([cycle, ofDay]) => [
     clock.period > 0 && h("h3", null, clock.day(cycle)),
-    h("div", { class: "offers" }, ofDay.map(offer)),
+    h("div", { class: "slots" }, ofDay.map(offer)),
   ];
   return [h("p", null, heading), [...byDay].map(day)];
 }

@@ -61,7 +61,9 @@ export class Phone {
   report(day, order, kind, more) {
     const isRepeat = this.#outbox.aheadOf(day).some((tap) => tap.order === order && tap.kind === kind);
     if (isRepeat || performance.now() - this.#closedAt < BOUNCE_MS) return;
-    const typed = document.getElementById("moment")?.value;
+    const moment = document.getElementById("moment");
+    const typed = moment?.value;
+    if (typed) moment.value = "";
     const disturbance = {
       at: typed ? Number(typed) : this.live.now(),
       changes: [{ [kind]: { orderId: order, teamId: this.#team, ...more } }],
@@ -183,7 +185,10 @@ export class Phone {
       route.out && h("p", { class: "warning" }, "You are marked as out of service."),
       h("p", { id: "progress" }, open.length ? `${count(open.length, "job")} to go${back ?? ""}.` : idle),
       !clock.anchored &&
-        field("Time of the next report", h("input", { id: "moment", ...clock.input(this.live.now()) })),
+        field(
+          "Time of the next report",
+          h("input", { id: "moment", ...clock.input(), placeholder: this.live.now() }),
+        ),
       // What is over goes below, so that the job in hand is always at the top.
       h(
         "ol",
