@@ -240,9 +240,9 @@ class Desk:
     def _hours(self) -> Window:
         day, teams = self.replan.day, self._helpers
         opening = min((team.shift.open for team in teams), default=0)
-        return Window(
-            max(opening, self.replan.past.now), max(map(day.mission.latest_return, teams), default=0)
-        )
+        # Overtime that facts have forced on a team is not time to sell.
+        close = max((day.mission.latest_return(team) - team.allowance for team in teams), default=0)
+        return Window(max(opening, self.replan.past.now), close)
 
     @cached_property
     def _gaps(self) -> Openings | None:

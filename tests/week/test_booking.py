@@ -64,6 +64,15 @@ def test_slots_of_a_width_stay_inside_the_shift():
     assert all(480 <= offer.window.open < offer.window.close <= 1020 for offer in offers)
 
 
+def test_overtime_that_was_forced_on_a_team_is_not_offered_to_customers():
+    jobs = [job("long", MON, 450, window=(480, 960)), job("last", MON, 30, window=(960, 1100))]
+    office = Office(firm(jobs, ["T1", "T2"], grace={"overtime": 60}, keep_teams=True))
+    answer = office.disturb(moment(MON, 15), {"overrun": {"orderId": "long", "remaining": {"points": [100]}}})
+    assert answer.overtime
+    offers = office.suggest(moment(MON, 15), job("x", minutes=10), width=180, cycles=1).offers
+    assert max(offer.window.close for offer in offers) == 17 * 60
+
+
 @pytest.mark.usefixtures("either_size")
 def test_an_offer_neither_opens_in_the_past_nor_outside_the_shifts():
     office = Office(firm([job("long", MON, 200)], [team("T1", roster=[])]))
