@@ -60,7 +60,9 @@ def run(args: argparse.Namespace) -> int:
             raise invalid(f"--{flag}", "needs --live")
     if args.live:
         # The server and its temporary database are cleared away however the demo is stopped.
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        # SIGINT is set too, because a shell's background jobs start with it ignored.
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, signal.default_int_handler)
         with suppress(KeyboardInterrupt):
             _play_live_day(args)
     else:

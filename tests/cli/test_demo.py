@@ -81,7 +81,9 @@ def test_the_commands_of_the_example(remote, tmp_path):
 
 
 def test_the_live_day_opens_in_mid_morning_and_the_board_is_served():
-    command = [*MST, "demo", "--live", "--speed", "1", "--no-browser"]
+    """It starts with Ctrl-C ignored, as a shell's background job does, and still stops at it."""
+    program = f"import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); {MST[-1]}"
+    command = [*MST[:-1], program, "demo", "--live", "--speed", "1", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             said = ""
