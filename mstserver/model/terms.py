@@ -76,3 +76,9 @@ def _is_linear(rule: Expression) -> bool:
     left = rule.args[0]
     terms = left.args[1] if type(left) is Operator and left.name == "wsum" else [left]
     return all(isinstance(term, _NumVarImpl) for term in terms)
+
+
+def priced_numbers(goal: Expression | None) -> list[Expression]:
+    """The integer variables that a weighted sum wants small, such as lateness and working time."""
+    terms = zip(*goal.args, strict=True) if getattr(goal, "name", "") == "wsum" and goal is not None else ()
+    return [term for weight, term in terms if weight > 0 and hasattr(term, "lb") and not term.is_bool()]

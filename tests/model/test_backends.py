@@ -6,11 +6,12 @@ import random
 import subprocess
 import sys
 
+import cpmpy as cp
 import pytest
 
 from mstserver import model
 from mstserver.model.formulation.prizes import prize_levels
-from mstserver.model.solvers import catalogue
+from mstserver.model.solvers import catalogue, ortools
 from mstserver.problem.arrays import BREAK, Status
 from tests.model.conftest import need
 from tests.model.helpers import assert_equals_brute_force, assert_holds, feasible, requiring, settings
@@ -186,3 +187,12 @@ def test_minizinc_aborting_at_its_time_limit_is_no_error(monkeypatch):
     thrown = b"std::bad_alloc"
     with pytest.raises(model.BackendError, match="bad_alloc"):
         model.solve(make_problem([{}]), settings("minizinc"))
+
+
+def test_ortools_bisects_only_priced_times_and_only_from_a_solution():
+    """Bisecting how many orders are served holds back the first plan of 40 orders by ten seconds."""
+    served, late = cp.boolvar(shape=2), cp.intvar(0, 100)
+    prizes, cost, hint = -3 * served[0] + -2 * served[1], 5 * served[0] + 2 * late, [(late, 0)]
+    assert ortools.parameters_for(cost, hint) is ortools.TO_BISECT
+    assert ortools.parameters_for(cost, []) is ortools.TO_OPTIMISE
+    assert ortools.parameters_for(prizes, hint) is ortools.TO_OPTIMISE

@@ -14,7 +14,7 @@ from mstserver.model.errors import check_time
 from mstserver.model.formulation.hints import Hint
 from mstserver.model.formulation.variables import Node
 from mstserver.model.solvers.session import OnSolution, Session
-from mstserver.model.terms import Expression
+from mstserver.model.terms import Expression, priced_numbers
 from mstserver.problem.arrays import Status
 
 
@@ -73,7 +73,7 @@ class MiniZincSession(Session):
             ("bool", wanted, "max"),
             ("bool", flags, "min"),
             # Halving what is priced keeps lateness and working time from falling by one tick at a time.
-            ("int", [variable for variable in _minimised(goal) if not variable.is_bool()], "split"),
+            ("int", priced_numbers(goal), "split"),
             ("int", numbers, "min"),
         )
         searches = [
@@ -88,12 +88,6 @@ class MiniZincSession(Session):
         m, stated = self.m, {constraint.name for constraint in self.constraints}
         required = (node for node in nodes if m.served[node.order].name in stated)
         return [makes for node in required for makes in node.made_by.values()]
-
-
-def _minimised(goal: Expression | None) -> list[Expression]:
-    """The variables that a weighted sum wants small."""
-    terms = zip(*goal.args, strict=True) if getattr(goal, "name", "") == "wsum" and goal is not None else ()
-    return [term for weight, term in terms if weight > 0 and hasattr(term, "lb")]
 
 
 SESSION = MiniZincSession

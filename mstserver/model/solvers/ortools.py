@@ -14,7 +14,7 @@ from mstserver.domain.deadline import Deadline
 from mstserver.model.errors import check_time
 from mstserver.model.formulation.hints import Hint
 from mstserver.model.solvers.session import OnSolution, Session
-from mstserver.model.terms import Expression, is_flat
+from mstserver.model.terms import Expression, is_flat, priced_numbers
 from mstserver.problem.arrays import Status
 
 POLL_SECONDS = 0.02
@@ -24,11 +24,14 @@ TO_OPTIMISE: dict[str, Any] = {
     "symmetry_level": 0,
     "max_presolve_iterations": 1,
     "linearization_level": 1,
-    "binary_search_num_conflicts": 200,
+    "binary_search_num_conflicts": -1,
 }
-"""Full presolve takes longer than most of our searches, and the model breaks its own symmetry.
+"""Full presolve takes longer than most of our searches, and the model breaks its own symmetry."""
 
-Without bisecting the objective, lateness, overtime and working time fall by one tick with each solution.
+TO_BISECT = TO_OPTIMISE | {"binary_search_num_conflicts": 200}
+"""Without bisecting the objective, lateness, overtime and working time fall by one tick with each solution.
+
+Bisecting comes before the search, and can hold back a first solution for seconds. So it needs one as a hint.
 """
 
 TO_DECIDE = TO_OPTIMISE | {
@@ -40,6 +43,12 @@ TO_DECIDE = TO_OPTIMISE | {
 
 Assumptions need presolve off as well: after it, OR-Tools 9.15 may report a core of variables never assumed.
 """
+
+
+def parameters_for(goal: Expression | None, hint: Hint) -> dict[str, Any]:
+    if goal is None:
+        return TO_DECIDE
+    return TO_BISECT if hint and priced_numbers(goal) else TO_OPTIMISE
 
 
 class _Solver(CPM_ortools):
@@ -63,7 +72,7 @@ class OrToolsSession(Session):
         if goal is not None:
             solver.minimize(goal)
         solver.solution_hint([variable for variable, _ in hint], [value for _, value in hint])
-        return self._run(deadline, display=on_solution, **(TO_DECIDE if goal is None else TO_OPTIMISE))
+        return self._run(deadline, display=on_solution, **parameters_for(goal, hint))
 
     def _assume(self, deadline: Deadline, literals: list[Expression]) -> tuple[Status, list[Expression]]:
         solver = self._current()
