@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from mstserver.domain.calendar import Anchor
-from mstserver.formats.weekdays import WEEKDAY, WEEKDAYS, next_on, weekday, weekdays
+from mstserver.domain.calendar import WEEKDAYS, Anchor
+from mstserver.formats.weekdays import WEEKDAY, next_on, weekday, weekdays
 
 _DAY = rf"\d{{4}}-\d\d-\d\d|today|tomorrow|{WEEKDAY}"
 _CLOCK = r"(\d\d?)(?::([0-5]\d)(?::([0-5]\d))?)? ?([ap]m)?"

@@ -5,7 +5,8 @@ from __future__ import annotations
 import datetime as dt
 import re
 
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+from mstserver.domain.calendar import WEEKDAYS
+
 WEEKDAY = (
     r"(?:mo(?:n|nday)?|tu(?:es?|esday)?|we(?:ds?|dnesday)?|th(?:u|urs?|ursday)?|fr(?:i|iday)?|sa(?:t"
     r"|turday)?|su(?:n|nday)?)"

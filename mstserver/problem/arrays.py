@@ -410,6 +410,10 @@ def breaks_of(problem: Problem, team: int) -> range:
     return range(problem.breaks.offsets[team], problem.breaks.offsets[team + 1])
 
 
+def profiles_of(problem: Problem) -> tuple[Profile, ...]:
+    return problem.profiles.used if problem.profiles else (Profile(problem.roads),)
+
+
 def profile_of(problem: Problem, team: int) -> Profile:
     profiles = problem.profiles
     return Profile(problem.roads) if profiles is None else profiles.used[profiles.of_team[team]]

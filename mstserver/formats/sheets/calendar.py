@@ -7,6 +7,7 @@ import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from mstserver.domain.calendar import WEEKDAYS
 from mstserver.domain.errors import InvalidInput, invalid
 from mstserver.domain.roster import LONGEST_HORIZON
 from mstserver.formats.sheets import times
@@ -15,7 +16,6 @@ from mstserver.formats.sheets.dates import evident_order
 from mstserver.formats.sheets.days import ORDER_DATES, TIMES, read_days
 from mstserver.formats.sheets.reading import Reading
 from mstserver.formats.sheets.table import Table
-from mstserver.formats.weekdays import WEEKDAYS
 
 _DATES = (*ORDER_DATES, "holidays", "holidays until")
 _OF_SEVERAL_DAYS = (*_DATES, "repeats", "carry over", "working days", *WEEKDAYS)

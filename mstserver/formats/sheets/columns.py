@@ -6,8 +6,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from mstserver.domain.calendar import WEEKDAYS
 from mstserver.formats.sheets.cells import as_figures
-from mstserver.formats.weekdays import WEEKDAYS
 
 Columns = dict[str, tuple[str, ...]]
 

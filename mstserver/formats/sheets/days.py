@@ -7,12 +7,13 @@ import re
 from zoneinfo import ZoneInfo
 
 from mst.v1.mission_pb2 import Order, Recurrence, Window
+from mstserver.domain.calendar import WEEKDAYS
 from mstserver.formats.sheets import times
 from mstserver.formats.sheets.cells import BadValue, Cell, as_figures, as_text
 from mstserver.formats.sheets.dates import Days
 from mstserver.formats.sheets.table import Row
 from mstserver.formats.sheets.windows import read_moment
-from mstserver.formats.weekdays import WEEKDAYS, next_on, weekday, weekdays
+from mstserver.formats.weekdays import next_on, weekday, weekdays
 
 ORDER_DATES = ("date", "last date")
 TIMES = ("from", "to", "time")

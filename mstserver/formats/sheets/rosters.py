@@ -5,11 +5,12 @@ from __future__ import annotations
 import datetime as dt
 
 from mst.v1.mission_pb2 import RosterDay, Team
+from mstserver.domain.calendar import WEEKDAYS
 from mstserver.formats.sheets.cells import BadValue, Cell, as_figures, as_text
 from mstserver.formats.sheets.days import read_days
 from mstserver.formats.sheets.table import TRUTHS, Row
 from mstserver.formats.sheets.windows import spans
-from mstserver.formats.weekdays import WEEKDAYS, weekdays
+from mstserver.formats.weekdays import weekdays
 
 _OFF = ("off", "day off", "rest", "holiday", "leave")
 

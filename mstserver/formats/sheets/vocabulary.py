@@ -10,8 +10,8 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from mstserver.domain.calendar import WEEKDAYS
 from mstserver.formats.sheets.columns import ORDERS, TEAMS, Columns
-from mstserver.formats.weekdays import WEEKDAYS
 
 _WORKERS = (
     "engineer/eng/technician/tech/fitter/operative/caregiver/carer/nurse/driver/courier/worker/vehicle/van"

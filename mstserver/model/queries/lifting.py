@@ -20,6 +20,7 @@ from mstserver.problem.arrays import (
     Roads,
     RushHours,
     Windows,
+    profiles_of,
     spans,
 )
 
@@ -105,14 +106,10 @@ def _rows(table: str, *orders: str) -> _Rule:
     return _Rule(holders, lift, names)
 
 
-def _profiles(problem: Problem) -> tuple[Profile, ...]:
-    return problem.profiles.used if problem.profiles else (Profile(problem.roads),)
-
-
 def _with_profiles(problem: Problem, which: Flags, change: Callable[[Profile], Profile]) -> Problem:
     used = tuple(
         change(profile) if lifted else profile
-        for profile, lifted in zip(_profiles(problem), which, strict=True)
+        for profile, lifted in zip(profiles_of(problem), which, strict=True)
     )
     return replace(
         problem, roads=used[0].roads, profiles=problem.profiles and problem.profiles._replace(used=used)
@@ -215,12 +212,12 @@ _RULES = {
         _as("numbers"),
     ),
     RuleKind.MISSING_ROADS: _Rule(
-        lambda p: np.array([(profile.roads.duration == NO_ROAD).any() for profile in _profiles(p)]),
+        lambda p: np.array([(profile.roads.duration == NO_ROAD).any() for profile in profiles_of(p)]),
         lambda p, which: _with_profiles(p, which, _with_every_road),
         _NOBODY,
     ),
     RuleKind.RUSH_HOURS: _Rule(
-        lambda p: np.array([profile.rush_hours is not None for profile in _profiles(p)]),
+        lambda p: np.array([profile.rush_hours is not None for profile in profiles_of(p)]),
         lambda p, which: _with_profiles(p, which, _at_best_speed),
         _NOBODY,
     ),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mstserver.problem.arrays import Ints, Problem, Profile, RushHours
+from mstserver.problem.arrays import Ints, Problem, RushHours, profiles_of
 from mstserver.search.compiler.layout import Index, contiguous, rows, unused
 from mstserver.search.rules.legs import USUAL_SPEED
 from mstserver.search.state import NONE
@@ -18,10 +18,6 @@ from mstserver.search.state.facts import (
 SYMMETRY_SAMPLE = 16
 
 _NO_RUSH = RushHours(np.zeros(1, np.int64), np.full(1, USUAL_SPEED))
-
-
-def profiles_of(problem: Problem) -> tuple[Profile, ...]:
-    return problem.profiles.used if problem.profiles else (Profile(problem.roads),)
 
 
 def road_fields(problem: Problem, teams: Any) -> dict[str, Any]:

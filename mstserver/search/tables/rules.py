@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from mstserver.domain.ticks import FOREVER
-from mstserver.problem.arrays import Flags, Problem
+from mstserver.problem.arrays import Flags, Problem, profiles_of
 from mstserver.search.compiler.layout import record
 from mstserver.search.state import NONE
 from mstserver.search.state.facts import (
     REFILL,
     Rules,
 )
-from mstserver.search.tables.roads import profiles_of, seems_symmetric
+from mstserver.search.tables.roads import seems_symmetric
 
 
 def rules_of(problem: Problem, fields: dict[str, Any]) -> Any:
