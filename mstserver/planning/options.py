@@ -18,6 +18,7 @@ class Options:
     threads: int = 1
     seed: int = 0
     iterations: int | None = None
+    stops_early: bool = False  # no limit was named, so a search ends when it has stopped gaining
     repeatable: bool = False  # use only steps that find the same plan when they are given more time
     gaps_only: bool = False  # accept a new order only into an opening of the plan as it stands
     on_note: Callable[[str], None] | None = None
