@@ -13,6 +13,7 @@ from mstserver import operations, roads
 from mstserver.domain.errors import CannotPlan, invalid
 from mstserver.formats import Instance, read_instance
 from mstserver.formats.messages import to_message
+from mstserver.operations.host import FIRST_PLAN_SECONDS
 from mstserver.wire.size import need_room
 
 Source = mission_pb2.Mission | Mapping[str, Any] | str | os.PathLike[str]
@@ -28,7 +29,7 @@ _A_YEAR = 365 * 86400
 def solve(
     mission: Source,
     *,
-    time_limit: float = 10.0,
+    time_limit: float = FIRST_PLAN_SECONDS,
     engine: Literal["auto", "exact", "search"] = "auto",
     backend: str = "ortools",
     threads: int | None = None,
@@ -40,7 +41,8 @@ def solve(
 ) -> plan_pb2.Plan:
     """The checked plan of a mission's first cycle. The mission is a message, a dict, or any file `mst` reads.
 
-    The options are those of `SolveOptions`; `time_limit` is in seconds, and `threads` defaults to all cores.
+    The options are those of `SolveOptions`, and `threads` defaults to all cores. A `time_limit` in seconds
+    is used in full. With neither that nor `iterations`, planning ends when it stops gaining, or after 10 s.
     `routes` are a plan to start from. Each of `routers` is written as for --router, and gives the travel
     times in place of straight lines, and with `road_shapes` the course of each leg.
 
@@ -64,7 +66,7 @@ def solve(
 def solve_week(
     mission: Source,
     *,
-    time_limit: float = 10.0,
+    time_limit: float = FIRST_PLAN_SECONDS,
     engine: Literal["auto", "exact", "search"] = "auto",
     backend: str = "ortools",
     threads: int | None = None,
@@ -83,7 +85,8 @@ def solve_week(
     options = service_pb2.SolveOptions(
         engine=_ENGINES[engine], backend=backend, threads=threads, seed=seed, iterations=iterations or 0
     )
-    options.time_limit.FromNanoseconds(math.ceil(time_limit * 1e9))
+    if time_limit is not FIRST_PLAN_SECONDS:
+        options.time_limit.FromNanoseconds(math.ceil(time_limit * 1e9))
     specs = [routers] if isinstance(routers, str) else list(routers)
     if isinstance(mission, Mapping):
         instance = Instance(to_message(dict(mission), mission_pb2.Mission, "mission"))

@@ -12,6 +12,9 @@ _A_YEAR = 365 * 86400
 _MOST_THREADS = 1024
 _MOST_DAYS = 62
 
+FIRST_PLAN_SECONDS = 10
+"""The most that a first plan takes when no limit is named."""
+
 
 def whole(least: int = 0, most: int = 2**31 - 1) -> Callable[[str], int]:
     def parse(text: str) -> int:
@@ -48,10 +51,11 @@ def identifier(text: str) -> str:
     return text
 
 
-def add_solve_options(parser: argparse.ArgumentParser, *, time_limit: float, threads: str) -> None:
-    """The keywords only name the defaults in the help. The server or `mst solve` applies them."""
+def add_solve_options(parser: argparse.ArgumentParser, *, first_plan: bool, threads: str) -> None:
+    """The keywords only choose the defaults that the help names. The server or `mst solve` applies them."""
+    limit = f"until the plan stops improving, and at most {FIRST_PLAN_SECONDS}" if first_plan else "2"
     add = parser.add_argument_group("how to solve").add_argument
-    add("--time-limit", type=seconds, metavar="S", help=f"seconds to plan for (default: {time_limit:g})")
+    add("--time-limit", type=seconds, metavar="S", help=f"seconds to plan for (default: {limit})")
     add("--threads", type=whole(1, _MOST_THREADS), metavar="N", help=f"cores to use (default: {threads})")
     add("--seed", type=whole(), default=0, metavar="N", help="seeds the random choices (default: 0)")
     add(

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from mst.v1.service_pb2 import StreamSolveResponse
+from mstserver.cli.flags import FIRST_PLAN_SECONDS
 from mstserver.cli.terminal import say
 from mstserver.report.words import number
 
@@ -19,8 +20,9 @@ _QUIET_SECONDS = 1.0
 class Progress:
     """Notes are always printed. A terminal also gets a bar, once the solve has turned out to be long."""
 
-    def __init__(self, time_limit: float) -> None:
-        self._time_limit = time_limit
+    def __init__(self, time_limit: float | None) -> None:
+        self._time_limit = time_limit or FIRST_PLAN_SECONDS
+        self._limit_text = f"{time_limit:g} s" if time_limit else f"at most {FIRST_PLAN_SECONDS} s"
         self._started = time.monotonic()
         self._busy = False
         self._best = "no plan yet"
@@ -58,5 +60,5 @@ class Progress:
         elif elapsed >= _QUIET_SECONDS:
             spent = min(elapsed, self._time_limit)
             bar = ProgressBar(self._time_limit, spent, width=30)
-            line.add_row(bar, f"{spent:.0f} of {self._time_limit:g} s", self._best)
+            line.add_row(bar, f"{spent:.0f} of {self._limit_text}", self._best)
         return line

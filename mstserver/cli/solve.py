@@ -16,8 +16,6 @@ from mstserver.domain.errors import invalid
 from mstserver.formats import Instance, read_instance, write_solution
 from mstserver.service import Settings
 
-_SECONDS = 10.0
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "With neither --format nor -o, it prints a table of the routes."
@@ -36,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--routes", metavar="FILE", help="start from these routes: a plan, or a list of orders for each team")
     roads.add_flag(parser)
     add("--shapes", "--geometry", action="store_true", help="ask the routers for the course of each route")
-    flags.add_solve_options(parser, time_limit=_SECONDS, threads="all")
+    flags.add_solve_options(parser, first_plan=True, threads="all")
     add(
         "--iterations",
         type=flags.whole(1, 2**53),
@@ -44,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="stop the search after N iterations, so that it repeats exactly for a seed and --threads",
     )
-    parser.set_defaults(time_limit=_SECONDS, threads=Settings.max_threads)
+    parser.set_defaults(threads=Settings.max_threads)
 
 
 def run(args: argparse.Namespace) -> int:

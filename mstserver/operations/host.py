@@ -16,7 +16,12 @@ from mstserver.domain.errors import CannotPlan, Fault
 from mstserver.domain.plan import Engine
 from mstserver.planning.options import Options
 
-FIRST_PLAN_SECONDS = 10.0
+
+class AtMost(float):
+    """A default time limit, in seconds, of which a search uses only as much as it gains from."""
+
+
+FIRST_PLAN_SECONDS = AtMost(10.0)
 REPLAN_SECONDS = 2.0
 
 
@@ -68,6 +73,7 @@ class Call:
                 threads=max(1, min(message.threads, self.host.threads)),
                 seed=message.seed,
                 iterations=message.iterations or None,
+                stops_early=isinstance(seconds, AtMost) and not message.iterations,
             )
         except model.BackendError as error:
             raise CannotPlan(str(error)) from error

@@ -101,14 +101,14 @@ def test_each_format_is_answered_in_its_own(run):
 
 
 def test_flags_reach_the_planner(run, requests):
-    """Without them it has ten seconds and every core."""
+    """Without them it names no limit and has every core."""
     run("solve", write("m.yaml", MISSION))
     flags = "--time-limit 1.5 --threads 3 --seed 4 --engine search --backend pumpkin --iterations 6"
     run("solve", "m.yaml", *flags.split())
     cores = len(os.sched_getaffinity(0))
     assert [budget.threads for _, budget, _ in requests] == [cores, 3]
     assert [MessageToDict(request.options) for request, _, _ in requests] == [
-        {"timeLimit": "10s", "threads": cores},
+        {"threads": cores},
         {"timeLimit": "1.500s", "threads": 3, "seed": 4, "engine": "ENGINE_SEARCH"}
         | {"backend": "pumpkin", "iterations": "6"},
     ]

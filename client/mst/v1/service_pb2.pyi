@@ -111,7 +111,10 @@ class SolveOptions(_message.Message):
     """
     @_builtins.property
     def time_limit(self) -> _duration_pb2.Duration:
-        """The longest time to plan; the call's deadline bounds it too. Default: 10 s for a first plan, else 2 s."""
+        """The longest time to plan; the call's deadline bounds it too. Default: 10 s for a first plan, else 2 s.
+        A first plan uses a limit that is given in full, unless it is proved optimal. With neither this nor
+        `iterations`, it ends as soon as it has stopped improving.
+        """
 
     def __init__(
         self,

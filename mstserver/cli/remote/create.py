@@ -11,7 +11,6 @@ from mstserver.cli.terminal import complain, say, say_json
 from mstserver.domain.errors import invalid
 from mstserver.formats import read_instance
 
-_SECONDS = 10
 _QUIET_SECONDS = 10
 _STILL_WAITING = (
     "mst create",
@@ -26,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--routes", metavar="FILE", help="adopt these routes: a plan, or a list of orders for each team")
     add_request_id(parser)
     flags.add_json(parser, "the Plan")
-    flags.add_solve_options(parser, time_limit=_SECONDS, threads="1")
+    flags.add_solve_options(parser, first_plan=True, threads="1")
     add_connection_flags(parser)
 
 
@@ -38,7 +37,8 @@ def run(args: argparse.Namespace) -> int:
     routes = read_routes(args.routes) if args.routes else []
     with connected(args) as client:
         options = flags.solve_options(args)
-        notice = threading.Timer((args.time_limit or _SECONDS) + _QUIET_SECONDS, complain, _STILL_WAITING)
+        overdue = (args.time_limit or flags.FIRST_PLAN_SECONDS) + _QUIET_SECONDS
+        notice = threading.Timer(overdue, complain, _STILL_WAITING)
         notice.start()
         try:
             plans = client.create_week(mission, routes=routes, options=options, request_id=args.request_id)

@@ -25,7 +25,7 @@ def add_decision_flags(parser: argparse.ArgumentParser) -> None:
     add("--expected-revision", type=flags.revision, metavar="N", help="fail unless the mission is at N")
     add_request_id(parser)
     flags.add_json(parser, "the ReportDisturbanceResponse")
-    flags.add_solve_options(parser, time_limit=2, threads="1")
+    flags.add_solve_options(parser, first_plan=False, threads="1")
     add_connection_flags(parser)
 
 

@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the most offers (default: 5, or 100 slots)",
     )
     flags.add_json(parser, "the SuggestWindowsResponse, or for a booking the ReportDisturbanceResponse,")
-    flags.add_solve_options(parser, time_limit=2, threads="1")
+    flags.add_solve_options(parser, first_plan=False, threads="1")
     add_connection_flags(parser)
 
 
