@@ -19,7 +19,7 @@ MODULES = {
     part: part
     for part in [*WITH_DATA, "live", "day", "scale", "fuzzy", "risk", "week", "fair_shares", "rates"]
 }
-MODULES["compile"] = "compilation"
+MODULES |= {"compile": "compilation", "everyday": "everyday"}
 # These have options of their own, so only --quick is passed on, in their words.
 MAINS = ["grid", "backends", "real_day", "full_fleet", "vroom_files", "real_weeks", "board"]
 SCRIPTS = {
