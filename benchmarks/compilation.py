@@ -1,6 +1,7 @@
 """How long the search takes to compile with an empty cache, and to load from then on."""
 
 import os
+import sys
 import tempfile
 import time
 
@@ -32,10 +33,7 @@ def start(cache: str = "") -> None:
     if cache:
         os.environ["NUMBA_CACHE_DIR"] = cache
     started = time.perf_counter()
-    from numba.core import event
-
     from mstserver import search
 
-    with event.install_recorder("numba:compile") as compilations:
-        search.prepare()
-    report(elapsed=time.perf_counter() - started, compiled=bool(compilations.buffer))
+    search.prepare()
+    report(elapsed=time.perf_counter() - started, compiled="numba" in sys.modules)

@@ -1,10 +1,11 @@
 """The compiled search: ruin and recreate under simulated annealing, for every rule of the array problem.
 
 `solve` optimises or repairs, and `insert` only adds to given routes. Neither proves anything. Importing this
-package is cheap: Numba is loaded, and the code compiled or read from its cache, on the first call.
+package is cheap: the code is compiled, or read from its cache, on the first call.
 
 `driver`, `worker`, `cooling` and `districts` run threads from Python. `kernel` is their way into compiled
-code, where each folder uses only those after it: `moves`, `insertion`, `plan`, `rules`, `state`, `compiler`.
+code, where each part uses only those after it: `entry`, `moves`, `insertion`, `plan`, `rules`, `state`,
+`compiler`.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from mstserver.problem.arrays import Outcome, Problem, Routes
+from mstserver.search import kernel
 from mstserver.search.compiler.cache import is_ready, load_once
 
 __all__ = ["insert", "is_ready", "prepare", "solve"]
@@ -21,9 +23,14 @@ __all__ = ["insert", "is_ready", "prepare", "solve"]
 
 def prepare() -> None:
     """Loads the compiled search, compiling it first if no process has."""
-    from mstserver.search import kernel
+    load_once(_compile, kernel.load)
 
-    load_once(kernel.load)
+
+def _compile() -> bytes:
+    from mstserver.search.compiler.lowering import machine_code
+    from mstserver.search.entry import dispatch
+
+    return machine_code(dispatch)
 
 
 def solve(

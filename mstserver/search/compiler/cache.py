@@ -1,4 +1,4 @@
-"""Compiles the search once for all processes. This file does not import Numba."""
+"""Compiles the search once for all processes."""
 
 from __future__ import annotations
 
@@ -17,7 +17,8 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
 _COMPILED = ("compiler", "state", "rules", "plan", "insertion", "moves")
-_COMPLETE = "complete"
+_CODE = "code"
+"""The file in the cache's folder: a checksum, and then the machine code."""
 
 _lock = threading.Lock()
 _loaded = threading.Event()
@@ -25,22 +26,45 @@ _loaded = threading.Event()
 
 def is_ready() -> bool:
     """Whether a search can start without compiling."""
-    return _loaded.is_set() or ((folder := _folder()) is not None and (folder / _COMPLETE).exists())
+    return _loaded.is_set() or ((folder := _folder()) is not None and _read(folder) is not None)
 
 
-def load_once(load: Callable[[Path | None], None]) -> None:
-    """Calls `load` with the cache's folder, unless this process has. Only one process fills an empty one."""
-    if _loaded.is_set():
-        return
+def load_once(compile_code: Callable[[], bytes], load: Callable[[bytes], None]) -> None:
+    """Calls `load` with the machine code, unless this process has. It is compiled if the cache lacks it."""
     with _lock:
-        folder = _folder()
-        if folder is None or (folder / _COMPLETE).exists():
-            load(folder)
-        else:
-            with _alone(folder):
-                load(folder)
-                (folder / _COMPLETE).touch()
-        _loaded.set()
+        if not _loaded.is_set():
+            load(_cached(compile_code))
+            _loaded.set()
+
+
+def _cached(compile_code: Callable[[], bytes]) -> bytes:
+    if (folder := _folder()) is None:
+        return compile_code()
+    if code := _read(folder):
+        return code
+    with _alone(folder):
+        if not (code := _read(folder)):
+            _write(folder, code := compile_code())
+        return code
+
+
+def _read(folder: Path) -> bytes | None:
+    """None unless the code is whole, since damaged code would crash the process or plan wrongly."""
+    try:
+        checksum, _, code = (folder / _CODE).read_bytes().partition(b"\n")
+    except OSError:
+        return None
+    return code if checksum == _checksum(code) else None
+
+
+def _write(folder: Path, code: bytes) -> None:
+    """If it fails, as on a full disk, the next process compiles again. Nobody loads a half-written file."""
+    with contextlib.suppress(OSError):
+        (folder / _CODE).write_bytes(_checksum(code) + b"\n" + code)
+
+
+def _checksum(code: bytes) -> bytes:
+    return hashlib.sha256(code).hexdigest().encode()
 
 
 @functools.cache
@@ -73,14 +97,14 @@ def _roots() -> Iterator[Path]:
 
 
 def _fingerprint() -> str:
-    """Changes with every compiled file and with all that Numba's own index watches, so no folder is stale."""
+    """Changes with every compiled file and with all else that shapes the code, so no folder is stale."""
     contract = [_PACKAGE.parent / "problem" / "arrays.py", _PACKAGE.parent / "domain" / "ticks.py"]
     digest = hashlib.sha256()
     compiled = [source for folder in _COMPILED for source in sorted((_PACKAGE / folder).glob("*.py"))]
-    for source in [_PACKAGE / "kernel.py", *compiled, *contract]:
+    for source in [_PACKAGE / "kernel.py", _PACKAGE / "entry.py", *compiled, *contract]:
         digest.update(source.read_bytes())
-    numba = importlib.util.find_spec("numba")
-    stamped = [_PACKAGE / "kernel.py", *([Path(numba.origin)] if numba and numba.origin else [])]
+    compilers = map(importlib.util.find_spec, ("numba", "llvmlite"))
+    stamped = [Path(spec.origin) for spec in compilers if spec and spec.origin]
     stamps = [(str(path), path.stat().st_mtime, path.stat().st_size) for path in stamped]
     settings = [
         os.environ.get(f"NUMBA_{name}") for name in ("BOUNDSCHECK", "CPU_NAME", "CPU_FEATURES", "OPT")
@@ -100,11 +124,11 @@ def _processor() -> list[str]:
 
 @contextlib.contextmanager
 def _alone(folder: Path) -> Iterator[None]:
-    """Makes other processes wait and then load. Numba writes atomically, so this only saves them work."""
-    with open(folder / "lock", "w") as lock:
+    """Makes other processes wait and then load. That only saves them work, so a lock that fails is let be."""
+    with contextlib.ExitStack() as held:
         if sys.platform != "win32":
             import fcntl
 
             with contextlib.suppress(OSError):
-                fcntl.flock(lock, fcntl.LOCK_EX)
+                fcntl.flock(held.enter_context(open(folder / "lock", "w")), fcntl.LOCK_EX)
         yield
