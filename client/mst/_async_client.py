@@ -10,7 +10,7 @@ import grpc
 from mst import _calls
 from mst._connection import DEFAULT_ADDRESS, Tls, channel_options, credentials, headers
 from mst._errors import Error, translate
-from mst._retries import DEFAULT_PATIENCE, DEFAULT_TIMEOUT, Attempts, default_timeout
+from mst._retries import DEFAULT_PATIENCE, DEFAULT_TIMEOUT, Limits
 from mst._subscription import Subscription, Update
 from mst.v1 import service_pb2 as pb
 from mst.v1.mission_pb2 import Mission
@@ -42,7 +42,7 @@ class AsyncClient:
         patience: float = DEFAULT_PATIENCE,
     ) -> None:
         self._headers = headers(token)
-        self._timeout, self._patience = timeout, patience
+        self._limits = Limits(timeout, patience)
         self._closed = False
         if secure := credentials(address, tls):
             self._channel = grpc.aio.secure_channel(address, secure, channel_options(address))
@@ -95,7 +95,7 @@ class AsyncClient:
         request = pb.StreamSolveRequest(
             mission=mission, routes=_calls.route_messages(routes), options=options
         )
-        attempts, begun = self._attempts(request, timeout), False
+        attempts, begun = self._limits.attempts(request, timeout), False
         while True:
             stream = self._stub.StreamSolve(request, timeout=attempts.left, metadata=self._headers)
             try:
@@ -158,7 +158,7 @@ class AsyncClient:
             stream.cancel()
 
     async def _send(self, call: _calls.Call[T]) -> T:
-        attempts, send = self._attempts(call.request, call.timeout), getattr(self._stub, call.method)
+        attempts, send = self._limits.attempts(call.request, call.timeout), getattr(self._stub, call.method)
         while True:
             try:
                 return call.result(await send(call.request, timeout=attempts.left, metadata=self._headers))
@@ -166,7 +166,3 @@ class AsyncClient:
                 if (seconds := attempts.pause_after(failure)) is None:
                     return call.result(None)
                 await asyncio.sleep(seconds)
-
-    def _attempts(self, request: Any, timeout: float | None) -> Attempts:
-        seconds = default_timeout(request, self._timeout) if timeout is None else timeout
-        return Attempts(request, seconds, self._patience)

@@ -2,14 +2,14 @@
 
 import threading
 from collections.abc import Callable, Generator
-from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+from typing import Concatenate, ParamSpec, Self, TypeVar
 
 import grpc
 
 from mst import _calls
 from mst._connection import DEFAULT_ADDRESS, Tls, channel_options, credentials, headers
 from mst._errors import Error, translate
-from mst._retries import DEFAULT_PATIENCE, DEFAULT_TIMEOUT, Attempts, default_timeout
+from mst._retries import DEFAULT_PATIENCE, DEFAULT_TIMEOUT, Limits
 from mst._subscription import Subscription, Update
 from mst.v1 import service_pb2 as pb
 from mst.v1.mission_pb2 import Mission
@@ -44,7 +44,7 @@ class Client:
         patience: float = DEFAULT_PATIENCE,
     ) -> None:
         self._headers = headers(token)
-        self._timeout, self._patience = timeout, patience
+        self._limits = Limits(timeout, patience)
         self._closed = threading.Event()
         if secure := credentials(address, tls):
             self._channel = grpc.secure_channel(address, secure, channel_options(address))
@@ -97,7 +97,7 @@ class Client:
         request = pb.StreamSolveRequest(
             mission=mission, routes=_calls.route_messages(routes), options=options
         )
-        attempts, begun = self._attempts(request, timeout), False
+        attempts, begun = self._limits.attempts(request, timeout), False
         while True:
             stream = self._stub.StreamSolve(request, timeout=attempts.left, metadata=self._headers)
             try:
@@ -157,7 +157,7 @@ class Client:
             stream.cancel()
 
     def _send(self, call: _calls.Call[T]) -> T:
-        attempts, send = self._attempts(call.request, call.timeout), getattr(self._stub, call.method)
+        attempts, send = self._limits.attempts(call.request, call.timeout), getattr(self._stub, call.method)
         while True:
             try:
                 return call.result(send(call.request, timeout=attempts.left, metadata=self._headers))
@@ -165,7 +165,3 @@ class Client:
                 if (seconds := attempts.pause_after(failure)) is None:
                     return call.result(None)
                 self._closed.wait(seconds)
-
-    def _attempts(self, request: Any, timeout: float | None) -> Attempts:
-        seconds = default_timeout(request, self._timeout) if timeout is None else timeout
-        return Attempts(request, seconds, self._patience)

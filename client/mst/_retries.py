@@ -2,7 +2,7 @@
 
 import random
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 from mst._errors import NotFound, Unavailable, translate
 
@@ -20,10 +20,20 @@ def pause(failures: int) -> float:
     return min(0.05 * 2 ** min(failures, 10), 1.0) * random.uniform(0.5, 1)
 
 
-def default_timeout(request: Any, base: float) -> float:
-    if not hasattr(request, "options"):
-        return base
-    return base + max(0.0, request.options.time_limit.ToNanoseconds() / 1e9) * _TIME_LIMIT_MARGIN
+class Limits(NamedTuple):
+    """A client's `timeout` and `patience`."""
+
+    timeout: float
+    patience: float
+
+    def attempts(self, request: Any, timeout: float | None) -> "Attempts":
+        """A call with no timeout of its own has the client's, on top of its time limit."""
+        if timeout is None:
+            time_limit = (
+                request.options.time_limit.ToNanoseconds() / 1e9 if hasattr(request, "options") else 0
+            )
+            timeout = self.timeout + max(0.0, time_limit) * _TIME_LIMIT_MARGIN
+        return Attempts(request, timeout, self.patience)
 
 
 class Attempts:
