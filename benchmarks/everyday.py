@@ -3,6 +3,7 @@
 `--seeds` chooses the problems, `--only` their sizes, and an empty `--peers` leaves VROOM out.
 """
 
+import compileall
 import json
 import math
 import random
@@ -17,7 +18,7 @@ from statistics import median
 from typing import Any
 
 from benchmarks.child import report
-from benchmarks.runner import OURS, Bench, Job, Row, mean, values, where
+from benchmarks.runner import OURS, ROOT, Bench, Job, Row, mean, values, where
 from benchmarks.tables import table
 from benchmarks.vroom_files.check import Json, broken_rules, rank
 from benchmarks.vroom_files.peer import solved_by_vroom
@@ -34,6 +35,9 @@ _SKILLS = 3
 
 
 def run(bench: Bench) -> None:
+    # An installed package has its bytecode. A checkout lacks it where PYTHONDONTWRITEBYTECODE is set.
+    for package in ("mstserver", "client"):
+        compileall.compile_dir(ROOT / package, quiet=1)
     sizes = [QUICK_SIZE] if bench.quick else [n for n in SIZES if not bench.only or str(n) in bench.only]
     runs = [
         {"jobs": jobs, "seed": seed, "solver": solver}

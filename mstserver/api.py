@@ -5,7 +5,8 @@ from __future__ import annotations
 import copy
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any, Literal
 
 from mst.v1 import mission_pb2, plan_pb2, service_pb2
@@ -81,7 +82,7 @@ def solve_week(
         raise invalid("engine", f"must be one of {', '.join(_ENGINES)}, not {engine!r}")
     if not (math.isfinite(time_limit) and 0 < time_limit <= _A_YEAR):
         raise invalid("time_limit", f"must be a positive number of seconds, not {time_limit}")
-    threads = threads or os.cpu_count() or 1
+    threads = threads or usable_cores()
     options = service_pb2.SolveOptions(
         engine=_ENGINES[engine], backend=backend, threads=threads, seed=seed, iterations=iterations or 0
     )
@@ -95,8 +96,11 @@ def solve_week(
     else:
         instance = read_instance(mission)
     instance = instance.asking(list(routes), road_shapes)
-    with roads.Blocking(specs) as ready:
-        return solve_instance(instance, options, routers=ready, replaces_straight_lines=bool(specs))
+    return solve_instance(instance, options, routers=specs, replaces_straight_lines=bool(specs))
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def solve_instance(
@@ -104,19 +108,22 @@ def solve_instance(
     options: service_pb2.SolveOptions,
     on_step: Callable[[service_pb2.StreamSolveResponse], None] | None = None,
     *,
-    routers: roads.Blocking | None = None,
+    routers: Sequence[str] = (),
     replaces_straight_lines: bool = False,
+    on_map_progress: Callable[[str], None] | None = None,
 ) -> list[plan_pb2.Plan]:
     """What `solve` and `mst solve` share. The mission gains its roads, and errors speak of its own file."""
-    mission, routers = instance.mission, routers or roads.Blocking(())
-    if instance.wants_shapes and not routers.names:
+    mission = instance.mission
+    if instance.wants_shapes and not routers:
         raise invalid("road_shapes" if instance.format == "plan" else "geometry", "needs a router (--router)")
-    with instance.in_own_words():
+    needs_routers = routers or roads.lacks_roads(mission)
+    opened = roads.Blocking(routers, on_map_progress) if needs_routers else nullcontext()
+    with opened as ready, instance.in_own_words():
         need_room(mission)
-        if replaces_straight_lines and instance.format == "plan":
-            roads.adopt(mission, routers.names)
-        if roads.lacks_roads(mission):
-            routers.fill(mission)
+        if ready and replaces_straight_lines and instance.format == "plan":
+            roads.adopt(mission, ready.names)
+        if ready and roads.lacks_roads(mission):
+            ready.fill(mission)
         request = service_pb2.SolveRequest(mission=mission, options=options, routes=instance.routes)
         try:
             plans = operations.solve_week(request, operations.Host(threads=options.threads), on_step)
@@ -124,6 +131,7 @@ def solve_instance(
             raise CannotPlan(
                 "the memory ran out; split the mission by district, or use fewer threads"
             ) from None
-        for plan in plans if instance.wants_shapes else ():
-            routers.draw(mission, plan)
+        if ready and instance.wants_shapes:
+            for plan in plans:
+                ready.draw(mission, plan)
     return plans

@@ -5,25 +5,11 @@ messages of `mst.v1`, and those that a caller writes can be had from here. The f
 `window` and `roster`, build the fields that are awkward to write out. A call that fails raises an `Error`.
 """
 
-from mst._async_client import AsyncClient
+import importlib as _importlib
+import typing as _typing
+
 from mst._builders import anchor, matrix, ofn, options, window
-from mst._client import Client
-from mst._connection import Tls
 from mst._days import book, days, move, recurrence, roster, roster_exception
-from mst._errors import (
-    AccessDenied,
-    AlreadyExists,
-    CannotPlan,
-    DeadlineExceeded,
-    Error,
-    Fault,
-    InvalidInput,
-    NotFound,
-    Overloaded,
-    StaleRevision,
-    Unavailable,
-)
-from mst._subscription import Update
 from mst.v1.disturbance_pb2 import (
     AddOrder,
     AddTeam,
@@ -71,6 +57,44 @@ from mst.v1.mission_pb2 import (
 from mst.v1.network_pb2 import Edge, Location, Network, Profile, RushHour
 from mst.v1.plan_pb2 import Engine, Plan, ReasonCode, VisitStatus
 from mst.v1.service_pb2 import Cause, Verdict
+
+if _typing.TYPE_CHECKING:
+    from mst._async_client import AsyncClient
+    from mst._client import Client
+    from mst._connection import Tls
+    from mst._errors import (
+        AccessDenied,
+        AlreadyExists,
+        CannotPlan,
+        DeadlineExceeded,
+        Error,
+        Fault,
+        InvalidInput,
+        NotFound,
+        Overloaded,
+        StaleRevision,
+        Unavailable,
+    )
+    from mst._subscription import Update
+else:
+    _HOMES = {
+        "AsyncClient": "_async_client",
+        "Client": "_client",
+        "Tls": "_connection",
+        "Update": "_subscription",
+    }
+
+    def __getattr__(name: str) -> object:
+        """These names need gRPC, which is slow to import and of no use to one who only builds messages."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        home = _HOMES.get(name, "_errors")
+        globals()[name] = getattr(_importlib.import_module(f"{__name__}.{home}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "AccessDenied", "AddOrder", "AddTeam", "AlreadyExists", "Arrived", "AsyncClient", "Break", "CancelOrder",

@@ -5,6 +5,8 @@ chosen one is imported, so a call to a server never loads a solver. Those in `re
 """
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -40,7 +42,14 @@ _COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0 on success, 2 for bad input, 3 when the answer is no, and 1 for any other failure."""
-    words = sys.argv[1:] if argv is None else list(argv)
+    if argv is not None:
+        return _run(list(argv))
+    # The process is ours alone. Searching its modules for garbage as it ends would only cost time.
+    atexit.register(gc.freeze)
+    return _run(sys.argv[1:])
+
+
+def _run(words: list[str]) -> int:
     name = "mst"
     try:
         args = _parser(words[0] if words else "").parse_args(words)

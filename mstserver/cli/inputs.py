@@ -10,10 +10,11 @@ from mst.v1.mission_pb2 import Mission, Order
 from mst.v1.plan_pb2 import Plan, Route
 from mst.v1.service_pb2 import ListPlansResponse, SolveResponse
 from mstserver.domain.errors import invalid
-from mstserver.formats.documents import Mapping, parse_document
+from mstserver.formats.documents import parse_document
 from mstserver.formats.local_times import may_have_local_times
 from mstserver.formats.messages import M, to_message
 from mstserver.formats.text import decode, read_bytes
+from mstserver.formats.values import Mapping
 
 Calendar = Callable[[], tuple[Mission, date | None]]
 """Gives the mission that a file is about, and the day that it is there. It may be a call to a server."""

@@ -1,6 +1,7 @@
 """Shows on standard error how a solve is going."""
 
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -43,11 +44,24 @@ class Progress:
         if not sys.stderr.isatty():
             yield
             return
+        done = threading.Event()
+        drawing = threading.Thread(target=self._draw_until, args=(done,), daemon=True)
+        drawing.start()
+        try:
+            yield
+        finally:
+            done.set()
+            drawing.join()
+
+    def _draw_until(self, done: threading.Event) -> None:
+        """A short solve does not even import the library that draws."""
+        if done.wait(_QUIET_SECONDS):
+            return
         from rich.console import Console
         from rich.live import Live
 
         with Live(console=Console(stderr=True), get_renderable=self._line, transient=True):
-            yield
+            done.wait()
 
     def _line(self) -> "RenderableType":
         from rich.progress_bar import ProgressBar
@@ -57,7 +71,7 @@ class Progress:
         line = Table.grid(padding=(0, 2))
         if self._busy:
             line.add_row(ProgressBar(total=None, width=30), f"{elapsed:.0f} s")
-        elif elapsed >= _QUIET_SECONDS:
+        else:
             spent = min(elapsed, self._time_limit)
             bar = ProgressBar(self._time_limit, spent, width=30)
             line.add_row(bar, f"{spent:.0f} of {self._limit_text}", self._best)

@@ -14,7 +14,6 @@ from mstserver.cli.progress import Progress
 from mstserver.cli.terminal import say
 from mstserver.domain.errors import invalid
 from mstserver.formats import Instance, read_instance, write_solution
-from mstserver.service import Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +41,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="stop the search after N iterations, so that it repeats exactly for a seed and --threads",
     )
-    parser.set_defaults(threads=Settings.max_threads)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -66,11 +64,16 @@ def _solve(instance: Instance, args: argparse.Namespace) -> list[Plan]:
     from mstserver import api, search
 
     options = flags.solve_options(args)
-    options.iterations = args.iterations
+    options.threads, options.iterations = args.threads or api.usable_cores(), args.iterations
     progress = Progress(args.time_limit)
     # Each step that is reported has to be checked first, which takes time from the search.
     on_step = progress.on_step if sys.stderr.isatty() or not search.is_ready() else None
-    with roads.Blocking(roads.specs(args), partial(say, file=sys.stderr)) as routers, progress.shown():
+    with progress.shown():
         return api.solve_instance(
-            instance, options, on_step, routers=routers, replaces_straight_lines=bool(args.router)
+            instance,
+            options,
+            on_step,
+            routers=roads.specs(args),
+            replaces_straight_lines=bool(args.router),
+            on_map_progress=partial(say, file=sys.stderr),
         )

@@ -19,11 +19,12 @@ from mst.v1.mission_pb2 import Anchor, Mission, Window
 from mst.v1.ofn_pb2 import Ofn
 from mstserver.domain.errors import Fault, InvalidInput, invalid
 from mstserver.domain.ofn import OFN
-from mstserver.formats.documents import describe, parse_document, repeated_keys
+from mstserver.formats.documents import parse_document
 from mstserver.formats.local_times import LocalTimes, with_local_start
 from mstserver.formats.moments import calendar
 from mstserver.formats.names import hint
 from mstserver.formats.text import FilePath, decode, read_bytes
+from mstserver.formats.values import describe, repeated_keys
 
 M = TypeVar("M", bound=Message)
 Faults = Iterator[Fault]

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mstserver.domain.errors import Fault, InvalidInput, invalid
-from mstserver.formats.documents import Mapping, describe
 from mstserver.formats.names import hint
+from mstserver.formats.values import Mapping, describe
 
 _LARGEST = 2**64
 

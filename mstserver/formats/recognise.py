@@ -7,11 +7,12 @@ from typing import Any
 from mst.v1.mission_pb2 import Mission
 from mstserver.domain.errors import invalid
 from mstserver.formats import homecare, vroom, vrplib
-from mstserver.formats.documents import Mapping, YamlMapping, parse_document, parse_json
+from mstserver.formats.documents import parse_document, parse_json
 from mstserver.formats.instance import Instance
 from mstserver.formats.messages import to_message
 from mstserver.formats.nodes import Node
 from mstserver.formats.text import FilePath, decode, read_bytes
+from mstserver.formats.values import Mapping, YamlMapping
 from mstserver.wire.size import need_room_for
 
 _OTHERS = "a home-care, VRPLIB, Solomon, Li and Lim or VROOM problem"

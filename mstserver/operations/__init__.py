@@ -3,28 +3,34 @@
 `stateless` has the calls that bring their own mission, and the other modules those about a `Live` one.
 """
 
-from mstserver.domain.errors import CannotPlan, InvalidInput
-from mstserver.operations.booking import suggest
-from mstserver.operations.disturbances import disturb, tick
+import sys
+from typing import TYPE_CHECKING
+
+from mstserver import lazy, model, search
 from mstserver.operations.host import Host
-from mstserver.operations.live import Commit, Live
-from mstserver.operations.orders import get_order
-from mstserver.operations.reading import get_mission, get_plan, list_plans, simulate
-from mstserver.operations.stateful import create, improve, snapshot
-from mstserver.operations.stateless import (
-    check_plan,
-    compile_search,
-    list_backends,
-    solve,
-    solve_week,
-    warm_up,
-)
+from mstserver.operations.stateless import check_plan, list_backends, solve, solve_week
+
+if TYPE_CHECKING:
+    from mstserver.operations.booking import suggest
+    from mstserver.operations.disturbances import disturb, tick
+    from mstserver.operations.live import Commit, Live
+    from mstserver.operations.orders import get_order
+    from mstserver.operations.reading import get_mission, get_plan, list_plans, simulate
+    from mstserver.operations.stateful import create, improve, snapshot
+else:
+    __getattr__ = lazy.names(
+        __name__,
+        booking=["suggest"],
+        disturbances=["disturb", "tick"],
+        live=["Commit", "Live"],
+        orders=["get_order"],
+        reading=["get_mission", "get_plan", "list_plans", "simulate"],
+        stateful=["create", "improve", "snapshot"],
+    )
 
 __all__ = [
-    "CannotPlan",
     "Commit",
     "Host",
-    "InvalidInput",
     "Live",
     "check_plan",
     "compile_search",
@@ -44,3 +50,16 @@ __all__ = [
     "tick",
     "warm_up",
 ]
+
+
+def warm_up() -> None:
+    """Loads every call and the solvers, so that no request pays for it. Never compiles."""
+    for name in __all__:
+        getattr(sys.modules[__name__], name)
+    model.prepare()
+    if search.is_ready():
+        search.prepare()
+
+
+def compile_search() -> None:
+    search.prepare()

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from mst.v1 import mission_pb2, plan_pb2, service_pb2
-from mstserver import model, rules, search
+from mstserver import model, rules
 from mstserver.domain.errors import Fault
 from mstserver.domain.mission import Mission
 from mstserver.operations.host import FIRST_PLAN_SECONDS, Call, Host, option_faults
@@ -83,17 +83,6 @@ def list_backends(default: str) -> service_pb2.ListBackendsResponse:
         for info in model.backends()
     ]
     return service_pb2.ListBackendsResponse(backends=backends)
-
-
-def warm_up() -> None:
-    """Loads the solvers, so that no request pays for it. Never compiles."""
-    model.prepare()
-    if search.is_ready():
-        search.prepare()
-
-
-def compile_search() -> None:
-    search.prepare()
 
 
 def sound_mission(

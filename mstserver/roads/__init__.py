@@ -4,12 +4,21 @@ Routers are asked before planning and outside the workers, and what they answer 
 `tables` serves a whole mission, `new_places` a live one, and `shapes` a plan. `Routers` offers all three.
 """
 
+from typing import TYPE_CHECKING
+
+from mstserver import lazy
+from mstserver.roads.courses import route_line, route_path
 from mstserver.roads.errors import RouterError
-from mstserver.roads.new_places import Found, RoadsNeeded, with_roads
 from mstserver.roads.profiles import adopt, lacks_roads
-from mstserver.roads.routers import Blocking, Routers
-from mstserver.roads.shapes import route_line, route_path
 from mstserver.roads.spec import add_flag, specs
+
+if TYPE_CHECKING:
+    from mstserver.roads.new_places import Found, RoadsNeeded, with_roads
+    from mstserver.roads.routers import Blocking, Routers
+else:
+    __getattr__ = lazy.names(
+        __name__, new_places=["Found", "RoadsNeeded", "with_roads"], routers=["Blocking", "Routers"]
+    )
 
 __all__ = [
     "Blocking",

@@ -11,8 +11,9 @@ import polyline
 
 from mstserver.domain.fetched import Keys
 from mstserver.roads.connection import Refusal
+from mstserver.roads.courses import Line
 from mstserver.roads.errors import TooLarge
-from mstserver.roads.router import Line, Router, Table, read_table
+from mstserver.roads.router import Router, Table, read_table
 
 _USUAL_CELLS = 100 * 100
 

@@ -16,6 +16,7 @@ from mstserver.domain.errors import InvalidInput
 from mstserver.domain.fetched import Keys
 from mstserver.domain.geometry import Points
 from mstserver.roads.connection import Connection, Refusal, RequestTooLong
+from mstserver.roads.courses import Line
 from mstserver.roads.errors import TooLarge
 from mstserver.roads.spec import Spec
 
@@ -25,7 +26,6 @@ Table = NDArray[np.float64]
 A place that is too far from any road has none, not even to itself.
 """
 
-Line = list[tuple[float, float]]  # longitudes and latitudes
 _Indices = NDArray[np.intp]
 _T = TypeVar("_T")
 

@@ -1,18 +1,19 @@
-"""The course of a plan's legs on the map."""
+"""Asks the routers for the course of a plan's legs on the map."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 import numpy as np
 import polyline
 
 from mst.v1.mission_pb2 import Mission
-from mst.v1.plan_pb2 import EmptyLeg, Plan, PlannedRefill, Route
+from mst.v1.plan_pb2 import Plan, Route
 from mstserver.domain.errors import InvalidInput, invalid
+from mstserver.roads.courses import Line, route_path
 from mstserver.roads.profiles import namesake, profiles
-from mstserver.roads.router import Line, Router
+from mstserver.roads.router import Router
 from mstserver.roads.tables import point_of, unknown_router
 
 
@@ -34,27 +35,6 @@ async def draw(mission: Mission, plan: Plan, routers: Mapping[str, Router]) -> N
                     origin=origin, destination=destination, polyline=polyline.encode(line, geojson=True)
                 )
     plan.map_credit = "; ".join(dict.fromkeys(router.spec.credit for router in chosen.values()))
-
-
-def route_path(route: Route, start: str) -> list[str]:
-    """The locations that a team passes, in order."""
-    between: list[EmptyLeg | PlannedRefill] = [*route.empty_legs, *route.refills]
-    between.sort(key=lambda stop: max(stop.arrival.points, default=0))
-    stops = [(stop.visits_before, stop.location) for stop in between]
-    stops += [(position, visit.location) for position, visit in enumerate(route.visits)]
-    places = (start, *(place for _, place in sorted(stops, key=lambda stop: stop[0])))
-    return [place for place, _ in groupby(places) if place]
-
-
-def route_line(route: Route) -> Line:
-    """The longitudes and latitudes of the whole route: none if it has no shapes."""
-    try:
-        points = [point for shape in route.shapes for point in polyline.decode(shape.polyline, geojson=True)]
-    except (IndexError, OverflowError):
-        raise invalid(
-            "plan.routes", f"a shape of the team {route.team!r} is not an encoded polyline"
-        ) from None
-    return [point for point, _ in groupby(points)]
 
 
 def _routers_by_profile(mission: Mission, routers: Mapping[str, Router]) -> dict[str, Router]:

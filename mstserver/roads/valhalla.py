@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from mstserver.domain.fetched import Keys
 from mstserver.roads.connection import Refusal
+from mstserver.roads.courses import Line
 from mstserver.roads.errors import TooLarge
-from mstserver.roads.router import Line, Router, Table, in_words, km_between, read_table
+from mstserver.roads.router import Router, Table, in_words, km_between, read_table
 
 _TOO_MANY, _TOO_FAR_APART, _UNCONNECTED, _NO_ROAD_NEAR, _NO_PATH = 150, 154, 170, 171, 442
 _COSTINGS = {"car": "auto", "foot": "pedestrian"}

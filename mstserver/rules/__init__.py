@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from importlib.metadata import entry_points
 from typing import TYPE_CHECKING
 
 from mstserver.domain.errors import CannotPlan, Fault
@@ -25,10 +24,6 @@ if TYPE_CHECKING:
 __all__ = ["GROUP", "BadParameter", "Day", "Mission", "Past", "Rule", "Violation"]
 
 GROUP = "mstserver.rules"
-
-
-def installed() -> list[str]:
-    return sorted(entry_points(group=GROUP).names)
 
 
 def rule_faults(mission: Mission, path: str) -> list[Fault]:
@@ -81,11 +76,12 @@ def _make(named: HouseRule, mission: Mission) -> Rule:
 @functools.cache
 def _find(name: str) -> type[Rule]:
     """A stored mission may outlive its rule's package. It then cannot be planned; the rule is not skipped."""
-    found = entry_points(group=GROUP, name=name)
-    if not found:
-        raise CannotPlan(
-            f"no house rule {name!r} is installed; there are: {', '.join(installed()) or 'none'}"
-        )
+    from importlib.metadata import entry_points  # slow to import, and most missions name no rule
+
+    found = entry_points(group=GROUP)
+    if name not in found.names:
+        others = ", ".join(sorted(found.names)) or "none"
+        raise CannotPlan(f"no house rule {name!r} is installed; there are: {others}")
     try:
         return found[name].load()
     except (ImportError, AttributeError) as error:

@@ -140,8 +140,8 @@ def test_an_unknown_backend_is_an_error():
 def test_a_missing_backend_says_how_to_install_it(monkeypatch, request):
     """Without the MiniZinc program there is an error with advice, and no fall-back."""
     monkeypatch.setenv("PATH", "")
-    catalogue._probe.cache_clear()
-    request.addfinalizer(catalogue._probe.cache_clear)
+    catalogue._minizinc_version.cache_clear()
+    request.addfinalizer(catalogue._minizinc_version.cache_clear)
     assert not next(info for info in model.backends() if info.name == "minizinc").usable
     with pytest.raises(model.BackendError, match=r"mstserver\[minizinc\]"):
         model.solve(make_problem([{}]), settings("minizinc"))

@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from mstserver.domain.errors import Fault
-from mstserver.formats.documents import describe
 from mstserver.formats.text import UnclearText
+from mstserver.formats.values import describe
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-import importlib.metadata
+import importlib.util
 import re
 import shutil
 import subprocess
@@ -21,7 +21,7 @@ class BackendInfo:
     install: str
     supports: tuple[str, ...]  # of "seed", "threads", "hints", "assumptions", "interrupt" and "progress"
     largest_integer: int
-    usable: bool = False
+    usable: bool = False  # this and `version` are set by `backends` alone
     version: str = ""  # empty unless usable
 
 
@@ -59,30 +59,41 @@ _KNOWN = {
 
 
 def backends() -> list[BackendInfo]:
-    return [_probe(name) for name in _KNOWN]
+    return [_described(name) for name in _KNOWN]
 
 
 def require_backend(name: str) -> BackendInfo:
     """Raises `BackendError` unless the backend is usable. Imports no solver."""
     if name not in _KNOWN:
         raise BackendError(f"There is no backend {name!r}. Choose one of {', '.join(_KNOWN)}.")
-    info = _probe(name)
-    if not info.usable:
+    info = _KNOWN[name]
+    if not _is_usable(name):
         raise BackendError(f"The backend {name!r} is not installed. To get it: {info.install}.")
     return info
 
 
 @functools.cache
-def _probe(name: str) -> BackendInfo:
-    try:
-        version = importlib.metadata.version(PACKAGES[name].distribution)
-    except importlib.metadata.PackageNotFoundError:
+def _is_installed(name: str) -> bool:
+    return importlib.util.find_spec(PACKAGES[name].module.partition(".")[0]) is not None
+
+
+def _is_usable(name: str) -> bool:
+    return _is_installed(name) and (name != "minizinc" or bool(_minizinc_version()))
+
+
+def _described(name: str) -> BackendInfo:
+    from importlib import metadata  # slow to import, and a solve needs no versions
+
+    if not _is_usable(name):
         return _KNOWN[name]
-    if name == "minizinc":
-        version = _minizinc_version()
-    return replace(_KNOWN[name], usable=bool(version), version=version)
+    try:
+        version = _minizinc_version() if name == "minizinc" else metadata.version(PACKAGES[name].distribution)
+    except metadata.PackageNotFoundError:
+        version = "unknown"
+    return replace(_KNOWN[name], usable=True, version=version)
 
 
+@functools.cache
 def _minizinc_version() -> str:
     """Empty unless a MiniZinc on PATH is new enough and has Gecode."""
     program = shutil.which("minizinc")
