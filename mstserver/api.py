@@ -9,22 +9,18 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from typing import Any, Literal
 
+import mst
 from mst.v1 import mission_pb2, plan_pb2, service_pb2
 from mstserver import operations, roads
 from mstserver.domain.errors import CannotPlan, invalid
 from mstserver.formats import Instance, read_instance
 from mstserver.formats.messages import to_message
-from mstserver.operations.host import FIRST_PLAN_SECONDS
+from mstserver.operations.host import FIRST_PLAN_SECONDS, check_time_limit
 from mstserver.wire.size import need_room
 
 Source = mission_pb2.Mission | Mapping[str, Any] | str | os.PathLike[str]
 
-_ENGINES = {
-    "auto": plan_pb2.ENGINE_UNSPECIFIED,
-    "exact": plan_pb2.ENGINE_EXACT,
-    "search": plan_pb2.ENGINE_SEARCH,
-}
-_A_YEAR = 365 * 86400
+_ENGINES = ("auto", "exact", "search")
 
 
 def solve(
@@ -80,11 +76,13 @@ def solve_week(
     """As `solve`, with the plan of each cycle that is planned together with the first."""
     if engine not in _ENGINES:
         raise invalid("engine", f"must be one of {', '.join(_ENGINES)}, not {engine!r}")
-    if not (math.isfinite(time_limit) and 0 < time_limit <= _A_YEAR):
-        raise invalid("time_limit", f"must be a positive number of seconds, not {time_limit}")
-    threads = threads or usable_cores()
-    options = service_pb2.SolveOptions(
-        engine=_ENGINES[engine], backend=backend, threads=threads, seed=seed, iterations=iterations or 0
+    check_time_limit(time_limit)
+    options = mst.options(
+        engine=engine,
+        backend=backend,
+        threads=threads or usable_cores(),
+        seed=seed,
+        iterations=iterations or 0,
     )
     if time_limit is not FIRST_PLAN_SECONDS:
         options.time_limit.FromNanoseconds(math.ceil(time_limit * 1e9))

@@ -150,7 +150,7 @@ class AsyncClient:
             watch.connected(await stream.initial_metadata())
             async for event in stream:
                 if cycle := watch.cycle_to_fetch(event):
-                    fetched = await self._send(_calls.identified_plan(mission_id, cycle))
+                    fetched = await self._send(_calls.plan_with_revision_id(mission_id, cycle))
                     yield watch.advance(event, fetched)
                 else:
                     yield watch.advance(event, None)

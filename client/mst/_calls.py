@@ -189,7 +189,7 @@ def list_plans(
     return Call("ListPlans", request, timeout)
 
 
-def identified_plan(mission_id: str, cycle: int) -> Call[pb.GetPlanResponse]:
+def plan_with_revision_id(mission_id: str, cycle: int) -> Call[pb.GetPlanResponse]:
     return Call("GetPlan", pb.GetPlanRequest(mission_id=mission_id, cycle=cycle), None)
 
 

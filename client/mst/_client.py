@@ -149,7 +149,7 @@ class Client:
             watch.connected(stream.initial_metadata())
             for event in stream:
                 if cycle := watch.cycle_to_fetch(event):
-                    fetched = self._send(_calls.identified_plan(mission_id, cycle))
+                    fetched = self._send(_calls.plan_with_revision_id(mission_id, cycle))
                     yield watch.advance(event, fetched)
                 else:
                     yield watch.advance(event, None)

@@ -71,22 +71,24 @@ _BY_CODE: dict[StatusCode, type[Error]] = {
     StatusCode.UNAVAILABLE: Unavailable,
     StatusCode.DEADLINE_EXCEEDED: DeadlineExceeded,
 }
-_CUT = ("Stream removed", "Received RST_STREAM")
+_SIGNS_OF_RESET = ("Stream removed", "Received RST_STREAM")
 
 
 def translate(failure: Any, request_id: str = "") -> Error:
     """Takes an RpcError of either gRPC API. The two have the same methods, but no type that declares them."""
     text = failure.details() or failure.code().name
-    error = Unavailable(text) if _was_cut(failure.code(), text) else _BY_CODE.get(failure.code(), Error)(text)
+    error = (
+        Unavailable(text) if _was_reset(failure.code(), text) else _BY_CODE.get(failure.code(), Error)(text)
+    )
     error.code, error.request_id = failure.code(), request_id
     if isinstance(error, InvalidInput):
         error.faults = _faults(failure) or (Fault("", str(error)),)
     return error
 
 
-def _was_cut(code: StatusCode, text: str) -> bool:
+def _was_reset(code: StatusCode, text: str) -> bool:
     """A proxy that loses its server resets the call. Only gRPC's text tells that from a server's defect."""
-    return code in (StatusCode.INTERNAL, StatusCode.UNKNOWN) and text.startswith(_CUT)
+    return code in (StatusCode.INTERNAL, StatusCode.UNKNOWN) and text.startswith(_SIGNS_OF_RESET)
 
 
 def _faults(failure: Any) -> tuple[Fault, ...]:

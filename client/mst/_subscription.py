@@ -15,7 +15,7 @@ from mst.v1.plan_pb2 import Plan, Route
 from mst.v1.service_pb2 import GetMissionResponse, GetPlanResponse, WatchPlanRequest, WatchPlanResponse
 
 _MISSION_KEY = "mst-mission-key"
-_PASSING = (StatusCode.CANCELLED, StatusCode.DEADLINE_EXCEEDED)
+_TRANSIENT = (StatusCode.CANCELLED, StatusCode.DEADLINE_EXCEEDED)
 
 _log = logging.getLogger("mst")
 
@@ -66,7 +66,7 @@ class Subscription:
         error = failure if isinstance(failure, Error) else translate(failure)
         # After a restart all subscribers come back at once, so one that had a place waits for it.
         crowded = error.code == StatusCode.RESOURCE_EXHAUSTED and self.headers
-        if not (isinstance(error, Unavailable) or error.code in _PASSING or crowded):
+        if not (isinstance(error, Unavailable) or error.code in _TRANSIENT or crowded):
             raise error from None
         if not self._failures:
             _log.warning(

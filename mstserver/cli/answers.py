@@ -38,6 +38,10 @@ ShownRoutes = dict[tuple[int, str], str]  # by cycle and team
 _News = pb.ReportDisturbanceResponse | pb.WatchPlanResponse
 
 
+def is_applied(answer: pb.ReportDisturbanceResponse) -> bool:
+    return answer.verdict in (pb.VERDICT_ACCEPTED, pb.VERDICT_REDUCED)
+
+
 def verdict_lines(mission: Mission, answer: pb.ReportDisturbanceResponse) -> Iterator[str]:
     yield f"{_VERDICTS[answer.verdict]}. The mission is at revision {answer.revision}."
     said_below = tuple(entry.reason.message for entry in (*answer.released, *answer.refused))

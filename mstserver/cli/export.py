@@ -9,8 +9,7 @@ from mstserver import roads
 from mstserver.cli import flags
 from mstserver.cli.output import Output
 from mstserver.cli.remote.connection import connected
-from mstserver.cli.remote.history import week_steps
-from mstserver.cli.sources import add_source, read_steps
+from mstserver.cli.sources import add_source, read_live_week, read_steps
 from mstserver.cli.terminal import say
 from mstserver.domain.errors import invalid
 from mstserver.formats import plan_csv, plan_geojson
@@ -68,12 +67,7 @@ def run(args: argparse.Namespace) -> int:
 def _days(args: argparse.Namespace) -> list[Step]:
     if len(args.files) > 2:
         raise invalid("", "give one mission file and one plan file")
-    if not args.days:
-        return read_steps(args, 1)
-    if args.files or not args.live:
-        raise invalid("", "--week and --days need --live ID; a plan file that holds a week is exported whole")
-    with connected(args) as client:
-        return week_steps(client, args.live, args.cycle, args.days)
+    return read_live_week(args) if args.days else read_steps(args, 1)
 
 
 def _draw(args: argparse.Namespace, days: Sequence[Step], chosen: str) -> None:

@@ -14,7 +14,7 @@ from mstserver.formats.documents import parse_document
 from mstserver.formats.local_times import may_have_local_times
 from mstserver.formats.messages import M, to_message
 from mstserver.formats.text import decode, read_bytes
-from mstserver.formats.values import Mapping
+from mstserver.formats.values import ParsedMapping
 
 Calendar = Callable[[], tuple[Mission, date | None]]
 """Gives the mission that a file is about, and the day that it is there. It may be a call to a server."""
@@ -28,7 +28,7 @@ def read(path: str, message_type: type[M], *, calendar: Calendar | None = None) 
 def read_new_order(path: str, *, calendar: Calendar | None = None) -> AddOrder:
     """An order, or an AddOrder, which can bring a new location."""
     document = _document(path)
-    if isinstance(document, Mapping) and "order" in document:
+    if isinstance(document, ParsedMapping) and "order" in document:
         return _message(document, AddOrder, _name(path), calendar)
     return AddOrder(order=_message(document, Order, _name(path), calendar))
 
@@ -41,16 +41,16 @@ def read_plans(path: str) -> list[Plan]:
 def read_routes(path: str) -> list[Route]:
     """The routes of a plan, or a mapping from each team to its orders."""
     document, name = _document(path), _name(path)
-    if not (isinstance(document, Mapping) and document and all(map(_is_id_list, document.values()))):
+    if not (isinstance(document, ParsedMapping) and document and all(map(_is_id_list, document.values()))):
         routes = _routes_of(_plans(document, name))
     elif document.repeated:
         raise invalid(name, f"has two routes for {document.repeated[0]}")
     else:
         shaped = [
-            Mapping(team=team, visits=[Mapping(order=order) for order in orders])
+            ParsedMapping(team=team, visits=[ParsedMapping(order=order) for order in orders])
             for team, orders in document.items()
         ]
-        routes = list(to_message(Mapping(routes=shaped), Plan, name).routes)
+        routes = list(to_message(ParsedMapping(routes=shaped), Plan, name).routes)
     if not routes:
         raise invalid(name, "holds no routes")
     return routes
@@ -63,10 +63,10 @@ def _message(document: Any, message_type: type[M], name: str, calendar: Calendar
 
 
 def _plans(document: Any, name: str) -> list[Plan]:
-    if isinstance(document, Mapping) and "plan" in document:
+    if isinstance(document, ParsedMapping) and "plan" in document:
         week = to_message(document, SolveResponse, name)
         return [week.plan, *week.later_plans]
-    if isinstance(document, Mapping) and document.get("plans"):
+    if isinstance(document, ParsedMapping) and document.get("plans"):
         return list(to_message(document, ListPlansResponse, name).plans)
     return [to_message(document, Plan, name)]
 

@@ -5,8 +5,7 @@ import argparse
 from mstserver.cli import flags
 from mstserver.cli.output import Output
 from mstserver.cli.remote.connection import connected
-from mstserver.cli.remote.history import week_steps
-from mstserver.cli.sources import add_source, read_steps
+from mstserver.cli.sources import add_source, read_live_week, read_steps
 from mstserver.cli.terminal import say
 from mstserver.domain.errors import invalid
 from mstserver.report import Step, html_report, map_svg, schedule_svg, week_report
@@ -33,11 +32,10 @@ def run(args: argparse.Namespace) -> int:
     default_name = "report.html" if args.format in (None, "html") else f"{args.format}.svg"
     output = Output(args.output or default_name, *args.files)
     chosen = output.format(args.format, _BY_SUFFIX, "html")
-    steps = (
-        _week(args, chosen)
-        if args.days
-        else read_steps(args, args.last if chosen == "html" else min(args.last, 2))
-    )
+    if args.days and chosen != "html":
+        raise invalid("", "--week and --days make a page; for a chart, choose one day with --date")
+    revisions = args.last if chosen == "html" else min(args.last, 2)
+    steps = read_live_week(args) if args.days else read_steps(args, revisions)
     if args.shapes:
         _add_shapes(args, steps)
     is_week = bool(args.days) or (len(args.files) == 2 and len(steps) > 1)
@@ -64,12 +62,3 @@ def _add_shapes(args: argparse.Namespace, steps: list[Step]) -> None:
         shapes = {route.team: route.shapes for route in drawn[step.plan.cycle].routes}
         for route in step.plan.routes:
             route.shapes.extend(shapes.get(route.team, ()))
-
-
-def _week(args: argparse.Namespace, chosen: str) -> list[Step]:
-    if args.files or not args.live:
-        raise invalid("", "--week and --days need --live ID; a plan file that holds a week is drawn as one")
-    if chosen != "html":
-        raise invalid("", "--week and --days make a page; for a chart, choose one day with --date")
-    with connected(args) as client:
-        return week_steps(client, args.live, args.cycle, args.days)

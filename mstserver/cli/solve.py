@@ -12,7 +12,6 @@ from mstserver.cli.output import Output
 from mstserver.cli.plans import outcome_lines, planned_lines
 from mstserver.cli.progress import Progress
 from mstserver.cli.terminal import say
-from mstserver.domain.errors import invalid
 from mstserver.formats import Instance, read_instance, write_solution
 
 
@@ -46,9 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     output = Output(args.output, args.file)
     instance = read_instance(args.file).asking(read_routes(args.routes) if args.routes else [], args.shapes)
-    if args.format not in (None, "plan", instance.format):
-        choices = " or ".join(dict.fromkeys([instance.format, "plan"]))
-        raise invalid("--format", f"the answer to this file can be written as {choices}, not {args.format}")
+    instance.check_format(args.format or instance.format)
     plans = _solve(instance, args)
     if args.output is None and args.format is None:
         say(*planned_lines(instance.mission, plans))

@@ -8,7 +8,7 @@ from mst.v1.plan_pb2 import Plan
 from mst.v1.service_pb2 import GetMissionResponse
 from mstserver.cli import flags, inputs, when
 from mstserver.cli.remote.connection import add_connection_flags, connected
-from mstserver.cli.remote.history import current_step, recent_steps
+from mstserver.cli.remote.history import current_step, recent_steps, week_steps
 from mstserver.domain.errors import Fault, InvalidInput, invalid
 from mstserver.formats import read_instance
 from mstserver.formats.origin import check_mission
@@ -39,6 +39,13 @@ def read_steps(args: argparse.Namespace, most: int) -> list[Step]:
         for path in args.files[1:]
         for plan in _read_plans(mission, path, args.cycle)
     ]
+
+
+def read_live_week(args: argparse.Namespace) -> list[Step]:
+    if args.files or not args.live:
+        raise invalid("", "--week and --days need --live ID; a plan file that holds a week is taken whole")
+    with connected(args) as client:
+        return week_steps(client, args.live, args.cycle, args.days)
 
 
 def _read_plans(mission: Mission, path: str, day: when.Day | int) -> list[Plan]:

@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from mstserver.domain.errors import InvalidInput, invalid
-from mstserver.formats.values import Mapping
+from mstserver.formats.values import ParsedMapping
 
 _BARE_FIRST_KEY = re.compile(r"[\s\[]*\{\s*[\w'#]")
 
@@ -35,7 +35,7 @@ def parse_document(text: str, name: str) -> Any:
 
 def parse_json(text: str, name: str) -> Any:
     try:
-        return json.loads(text, object_pairs_hook=Mapping.of)
+        return json.loads(text, object_pairs_hook=ParsedMapping.of)
     except json.JSONDecodeError as error:
         place = f"{name}, line {error.lineno}, column {error.colno}"
         raise invalid(place, f"is not valid JSON: {error.msg[0].lower()}{error.msg[1:]}") from None

@@ -30,6 +30,12 @@ class Instance:
         """With what the caller asks for beside the file. Their routes replace the file's."""
         return replace(self, routes=routes or self.routes, wants_shapes=shapes or self.wants_shapes)
 
+    def check_format(self, format: str) -> None:
+        """An answer is written as a plan, or in the problem's own format."""
+        if format not in ("plan", self.format):
+            choices = " or ".join(dict.fromkeys([self.format, "plan"]))
+            raise invalid("--format", f"the answer to this file can be written as {choices}, not {format}")
+
     @contextmanager
     def in_own_words(self) -> Iterator[None]:
         """Errors about the mission that are raised inside speak of the file instead."""
@@ -42,10 +48,8 @@ class Instance:
 
 def write_solution(instance: Instance, plan: Plan, format: str, later: Sequence[Plan] = ()) -> str:
     """The plan as proto3 JSON, or in the instance's own format. With `later` days it is a SolveResponse."""
-    if format == "plan":
-        answer = SolveResponse(plan=plan, later_plans=later) if later else plan
-        return json_format.MessageToJson(answer, ensure_ascii=False) + "\n"
-    if format != instance.format or instance.write is None:
-        choices = " or ".join(dict.fromkeys([instance.format, "plan"]))
-        raise invalid("format", f"the answer to this file can be written as {choices}, not as {format}")
-    return instance.write(plan)
+    instance.check_format(format)
+    if format != "plan" and instance.write:
+        return instance.write(plan)
+    answer = SolveResponse(plan=plan, later_plans=later) if later else plan
+    return json_format.MessageToJson(answer, ensure_ascii=False) + "\n"

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from mstserver.domain.errors import Fault, InvalidInput, invalid
 from mstserver.formats.names import hint
-from mstserver.formats.values import Mapping, describe
+from mstserver.formats.values import ParsedMapping, describe
 
 _LARGEST = 2**64
 
@@ -30,14 +30,14 @@ class Node:
         return self.value is not None
 
     def __getitem__(self, key: str) -> Node:
-        value = self._expect(Mapping, "a mapping").get(key) if self else None
+        value = self._expect(ParsedMapping, "a mapping").get(key) if self else None
         return Node(value, f"{self.path}{self.joint}{key}" if self.path else key)
 
     def error(self, message: str) -> InvalidInput:
         return invalid(self.path, message)
 
     def names(self) -> list[str]:
-        mapping = self._expect(Mapping, "a mapping")
+        mapping = self._expect(ParsedMapping, "a mapping")
         if mapping.repeated:
             raise self[mapping.repeated[0]].error("is given twice")
         return list(mapping)

@@ -12,7 +12,7 @@ from mstserver.formats.instance import Instance
 from mstserver.formats.messages import to_message
 from mstserver.formats.nodes import Node
 from mstserver.formats.text import FilePath, decode, read_bytes
-from mstserver.formats.values import Mapping, YamlMapping
+from mstserver.formats.values import ParsedMapping, YamlMapping
 from mstserver.wire.size import need_room_for
 
 _OTHERS = "a home-care, VRPLIB, Solomon, Li and Lim or VROOM problem"
@@ -36,7 +36,7 @@ def _recognised(text: str, name: str) -> Instance:
     if instance := vrplib.read(text, name):
         return instance
     document = parse_document(text, name)
-    if not isinstance(document, Mapping):
+    if not isinstance(document, ParsedMapping):
         raise invalid(name, f"is not a mission in JSON or YAML, nor {_OTHERS}")
     if document.keys() & {"patients", "caregivers"}:
         return homecare.read(_typed(document, text, name))
@@ -49,12 +49,12 @@ def _recognised(text: str, name: str) -> Instance:
     return Instance(to_message(document, Mission, name))
 
 
-def _typed(document: Mapping, text: str, name: str) -> Node:
+def _typed(document: ParsedMapping, text: str, name: str) -> Node:
     """Other programs' formats are JSON alone, since YAML's values are all text to us."""
     return Node(parse_json(text, name) if isinstance(document, YamlMapping) else document)
 
 
 def _count_of_locations(document: Any) -> int:
     for key in ("network", "locations"):
-        document = document.get(key) if isinstance(document, Mapping) else None
+        document = document.get(key) if isinstance(document, ParsedMapping) else None
     return len(document) if isinstance(document, list) else 0

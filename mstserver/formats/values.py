@@ -6,13 +6,13 @@ import json
 from typing import Any
 
 
-class Mapping(dict[str, Any]):
+class ParsedMapping(dict[str, Any]):
     """Remembers the keys that were given twice, so that whoever knows its path can name them."""
 
     repeated: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, pairs: list[tuple[str, Any]]) -> Mapping:
+    def of(cls, pairs: list[tuple[str, Any]]) -> ParsedMapping:
         mapping = cls(pairs)
         if len(mapping) < len(pairs):
             unseen = dict.fromkeys(mapping, True)
@@ -20,12 +20,12 @@ class Mapping(dict[str, Any]):
         return mapping
 
 
-class YamlMapping(Mapping):
+class YamlMapping(ParsedMapping):
     """One whose plain values are all still text."""
 
 
 def repeated_keys(mapping: object) -> tuple[str, ...]:
-    return mapping.repeated if isinstance(mapping, Mapping) else ()
+    return mapping.repeated if isinstance(mapping, ParsedMapping) else ()
 
 
 def describe(value: Any) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from mstserver.domain.errors import InvalidInput, invalid
-from mstserver.formats.values import Mapping, YamlMapping
+from mstserver.formats.values import ParsedMapping, YamlMapping
 
 _DEEPEST = 50
 _MOST_ALIASED_VALUES = 5_000_000
@@ -79,14 +79,14 @@ def _yaml_documents(text: str, name: str) -> list[Any]:
     return stack[0].items
 
 
-def _mapping(items: list[Any], end: yaml.Event, name: str) -> Mapping:
+def _mapping(items: list[Any], end: yaml.Event, name: str) -> ParsedMapping:
     pairs = list(zip(items[::2], items[1::2], strict=True))
     if not all(isinstance(key, str) for key, _ in pairs):
         raise _at(end.start_mark, name, "the mapping that ends here has a key that is not a name")
     mapping = YamlMapping.of(pairs)
     merged = mapping.pop("<<", [])
     for defaults in merged if isinstance(merged, list) else [merged]:
-        if not isinstance(defaults, Mapping):
+        if not isinstance(defaults, ParsedMapping):
             raise _at(end.start_mark, name, "the mapping that ends here merges what is not a mapping")
         mapping.update({key: value for key, value in defaults.items() if key not in mapping})
         mapping.repeated += defaults.repeated

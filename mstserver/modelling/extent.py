@@ -90,7 +90,7 @@ def _first_cycles(state: State) -> Span:
     cycles = [c for c in creation.first_cycles(state) if c <= last and week.is_used(state.day(c))] or [1]
     if week.has_cycle_rules(state) and len(week.clusters(state, cycles[:1], begun=0)[0]) == 1:
         cycles = cycles[:1]
-    span = Span(state, _together(state, cycles), begun=0)
+    span = Span(state, _cycles_of_one_model(state, cycles), begun=0)
     _refuse_open_choices(span, state.mission.orders)
     return span
 
@@ -153,7 +153,7 @@ def _for_requests(state: State, disturbance: Disturbance) -> Extent:
         additions = list(additions_for(state, work.single).values())
         cycles = sorted({cycle for addition in additions for cycle in addition.cycles})
         state = open_backlog(state, cycles, planner_options())
-        span = Span(state, _together(state, cycles), additions)
+        span = Span(state, _cycles_of_one_model(state, cycles), additions)
         _refuse_open_choices(span, [addition.request.order_id for addition in additions])
         requests = span.requests()
     else:
@@ -184,7 +184,7 @@ def _one_cycle(state: State, work: Work, after_fact: bool) -> tuple[Span, list[C
     return Span(state.with_days({cycle: day}), [cycle], after_fact=after_fact), changes
 
 
-def _together(state: State, cycles: list[int]) -> list[int]:
+def _cycles_of_one_model(state: State, cycles: list[int]) -> list[int]:
     if len(week.mergeable(state, cycles, cycles)) > 1:
         cause = "house rules and fair shares bind each cycle alone"
         cause = cause if week.has_cycle_rules(state) else "they are too many, or their roads differ"

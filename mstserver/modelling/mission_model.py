@@ -11,7 +11,7 @@ from cpmpy.transformations.get_variables import get_variables
 from mst.v1 import plan_pb2
 from mstserver import rules
 from mstserver.domain.deadline import Deadline
-from mstserver.domain.errors import CannotPlan, invalid
+from mstserver.domain.errors import CannotPlan
 from mstserver.domain.plan import Day, Engine
 from mstserver.domain.sampling import GOVERNING
 from mstserver.domain.state import State
@@ -22,11 +22,10 @@ from mstserver.model.queries.best import best_routes, minimise_in_turn
 from mstserver.model.terms import Expression, weighted
 from mstserver.modelling.by_id import VariablesById
 from mstserver.modelling.extent import Extent
+from mstserver.operations.host import check_time_limit
 from mstserver.problem.arrays import Routes, Status
 from mstserver.problem.build import to_sequences
 from mstserver.wire.plan import plan_message
-
-_LONGEST_SECONDS = 365 * 86400
 
 
 class MissionModel:
@@ -77,8 +76,7 @@ class MissionModel:
         self, backend: str = "ortools", time_limit: float = 60.0, threads: int = 1, seed: int = 0
     ) -> plan_pb2.Plan | None:
         """The first cycle's part of the best plan found. If None, `status` says whether that is proved."""
-        if not 0 < time_limit <= _LONGEST_SECONDS:
-            raise invalid("time_limit", f"must be a positive number of seconds, not {time_limit}")
+        check_time_limit(time_limit)
         settings = Settings(backend=backend, time_limit=time_limit, threads=threads, seed=seed)
         m, objective = self._routing, self.model.objective_
         m.model = self.model

@@ -12,7 +12,7 @@ from typing import Any
 from mst.v1 import service_pb2
 from mstserver import model
 from mstserver.domain.deadline import Deadline
-from mstserver.domain.errors import CannotPlan, Fault
+from mstserver.domain.errors import CannotPlan, Fault, invalid
 from mstserver.domain.plan import Engine
 from mstserver.planning.options import Options
 
@@ -23,6 +23,8 @@ class AtMost(float):
 
 FIRST_PLAN_SECONDS = AtMost(10.0)
 REPLAN_SECONDS = 2.0
+
+_A_YEAR = 365 * 86400
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,12 @@ def option_faults(options: service_pb2.SolveOptions, host: Host) -> list[Fault]:
     except model.BackendError as error:
         faults.append(Fault("options.backend", str(error)))
     return faults
+
+
+def check_time_limit(seconds: float) -> None:
+    """For the functions that take it as a Python argument."""
+    if not 0 < seconds <= _A_YEAR:
+        raise invalid("time_limit", f"must be a positive number of seconds, not {seconds}")
 
 
 class Call:

@@ -28,6 +28,19 @@ def tag(name: str, /, *children: Content, **attributes: str | float | None) -> M
     return Markup(f"<{name}{written}>{closing}")
 
 
+def document(title: str, styles: Iterable[str], body: Content, script_policy: str = "") -> str:
+    """A whole page, which may load nothing. `styles` name assets."""
+    policy = "; ".join(filter(None, ["default-src 'none'", "style-src 'unsafe-inline'", script_policy]))
+    head = [
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=policy),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", title),
+        tag("style", map(asset, styles)),
+    ]
+    return f"<!DOCTYPE html>\n{tag('html', tag('head', head), tag('body', body), lang='en')}\n"
+
+
 def join(content: Content) -> Markup:
     if content is None or isinstance(content, str):
         return content if isinstance(content, Markup) else Markup(_escape(content or ""))
@@ -50,5 +63,10 @@ def asset(name: str) -> Markup:
     return Markup(resources.files("mstserver.report").joinpath(name).read_text(encoding="utf-8"))
 
 
+def fit_for_xml(text: str) -> str:
+    """Replaces the characters that no XML file may hold."""
+    return _NOT_IN_XML.sub("\ufffd", text)
+
+
 def _escape(text: str) -> str:
-    return html.escape(_NOT_IN_XML.sub("\ufffd", text))
+    return html.escape(fit_for_xml(text))

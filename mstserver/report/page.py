@@ -12,7 +12,7 @@ from mstserver.formats.moments import on_calendar
 from mstserver.report import tables
 from mstserver.report.axis import Axis
 from mstserver.report.map import draw_map
-from mstserver.report.markup import Content, Markup, asset, tag
+from mstserver.report.markup import Content, Markup, asset, document, tag
 from mstserver.report.scene import Scene, Step
 from mstserver.report.schedule import draw_schedule
 from mstserver.report.week import week_table
@@ -52,20 +52,12 @@ def _require(steps: Sequence[Step]) -> None:
 def _page(name: str, titles: list[str], choices: list[str], sections: Sequence[Content], shown: int) -> str:
     name, script = name or "Plan", asset("page.js")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
-    head = [
-        tag("meta", charset="utf-8"),
-        tag("meta", http_equiv="Content-Security-Policy", content=policy),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", name),
-        tag("style", asset("base.css"), asset("page.css"), asset("chart.css")),
-    ]
     main = (
         tag("section", tag("h2", title), content, hidden=None if position == shown else "")
         for position, (title, content) in enumerate(zip(titles, sections, strict=True))
     )
     body = [_header(name, choices, shown), tag("main", main), tag("script", script)]
-    return f"<!DOCTYPE html>\n{tag('html', tag('head', head), tag('body', body), lang='en')}\n"
+    return document(name, ["base.css", "page.css", "chart.css"], body, f"script-src 'sha256-{digest}'")
 
 
 def _header(name: str, choices: list[str], shown: int) -> Markup:

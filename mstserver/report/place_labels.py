@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mst.v1.mission_pb2 import Team
-from mstserver.formats.geojson import route_path
 from mstserver.report.canvas import WIDTH, Box, Space, clipped, text_width
 from mstserver.report.markup import Markup, classes, tag
 from mstserver.report.positions import Point
 from mstserver.report.scene import Scene
+from mstserver.roads import route_path
 
 _MOST_LABELS = 400
 _SIDES = ((0, -1), (1, 0), (-1, 0), (0, 1), (1, -1), (-1, -1), (1, 1), (-1, 1))

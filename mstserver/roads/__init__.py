@@ -2,6 +2,7 @@
 
 Routers are asked before planning and outside the workers, and what they answer is stored with the mission.
 `tables` serves a whole mission, `new_places` a live one, and `shapes` a plan. `Routers` offers all three.
+`courses` reads the shapes that a plan has already.
 """
 
 from typing import TYPE_CHECKING

@@ -21,7 +21,7 @@ SAFE_URL_LENGTH = 7000
 """OSRM and common proxies take 8 KiB of headers, at the least."""
 
 _PAUSES = (0.1, 0.5)  # before the second and the third try
-_PASSING = (408, 429, 500, 502, 503, 504)
+_TRANSIENT = (408, 429, 500, 502, 503, 504)
 _MOST_BYTES = 64 << 20
 _ADVICE = {
     401: "check the credentials in its URL",
@@ -43,7 +43,7 @@ class Refusal(Exception):
         self.text = str(answer.get("error", answer.get("message", "")))
 
 
-class _Passing(Exception):
+class _Transient(Exception):
     """A failure that another try may not meet."""
 
 
@@ -78,11 +78,11 @@ class Connection:
         for pause in _PAUSES:
             try:
                 return await self._try(path, query, body)
-            except _Passing:
+            except _Transient:
                 await asyncio.sleep(pause)
         try:
             return await self._try(path, query, body)
-        except _Passing as failure:
+        except _Transient as failure:
             raise self.error(f"{failure}, in {len(_PAUSES) + 1} tries") from None
 
     async def _try(self, path: str, query: str, body: object) -> Any:
@@ -95,8 +95,8 @@ class Connection:
             if answer is None:
                 raise self.error("answered with something that is not JSON; check its URL")
             return answer
-        if status in _PASSING:
-            raise _Passing(f"answered with HTTP status {status}")
+        if status in _TRANSIENT:
+            raise _Transient(f"answered with HTTP status {status}")
         if status == 400 and isinstance(answer, dict) and answer.keys() & {"code", "error_code"}:
             raise Refusal(answer)
         if status in (413, 414, 431) or (status == 400 and len(path + query) > SAFE_URL_LENGTH):
@@ -137,13 +137,13 @@ class Connection:
                         raise self.error(f"answered with more than {_MOST_BYTES >> 20} MB")
                 return response.status, bytes(data)
         except TimeoutError:
-            raise _Passing(f"did not answer within {self._spec.timeout:g} s") from None
+            raise _Transient(f"did not answer within {self._spec.timeout:g} s") from None
         except aiohttp.ClientSSLError:
             raise self.error("could not be trusted or does not speak TLS; check its certificate") from None
         except (aiohttp.ClientConnectorError, ValueError):
-            raise _Passing("could not be reached") from None
+            raise _Transient("could not be reached") from None
         except (aiohttp.ClientError, OSError):
             # OSRM hangs up on a URL that is too long for it.
             if len(path + query) > SAFE_URL_LENGTH:
                 raise RequestTooLong from None
-            raise _Passing("broke off its answer") from None
+            raise _Transient("broke off its answer") from None

@@ -50,7 +50,7 @@ class LocalOsrm:
             assert self._server
             while not self._url:
                 if self._server.ended():
-                    failure = self._server.last_words()
+                    failure = self._server.why_it_failed()
                     self.close()
                     advice = f"if {self._prepared} is damaged, delete it"
                     self._progress(f"OSRM did not start: {failure}; {advice}.")
@@ -122,7 +122,7 @@ class LocalOsrm:
                     self._progress(f"{doing}, for {spent:.0f} s now.")
                     reports += 1
             if program.failed():
-                raise invalid(FLAG, f"OSRM cannot prepare {self._map.name}: {program.last_words()}")
+                raise invalid(FLAG, f"OSRM cannot prepare {self._map.name}: {program.why_it_failed()}")
 
     @asynccontextmanager
     async def _alone(self, path: Path) -> AsyncIterator[None]:
@@ -165,11 +165,11 @@ class _Program:
         return self._process.returncode != 0
 
     def output(self) -> str:
-        """The last of it."""
+        """The last 16 KiB that the program has written."""
         file, most = self._output.fileno(), 1 << 14
         return os.pread(file, most, max(0, os.fstat(file).st_size - most)).decode(errors="replace")
 
-    def last_words(self) -> str:
+    def why_it_failed(self) -> str:
         if self._process.returncode == -signal.SIGKILL:
             return "it was killed, perhaps for lack of memory; use a smaller map"
         lines = re.sub(r"\x1b\[[\d;]*m", "", self.output()).strip().splitlines() or ["it said nothing"]

@@ -85,17 +85,17 @@ def with_roads(state: State, disturbance: Disturbance, found: Found) -> Disturba
     unit = state.mission.anchor.unit.total_seconds()
     fetched = _fetched(routers, [place.point for place in fresh.values()], known, added.values(), found, unit)
     driven = {team.profile for day in state.days.values() for team in day.teams.values()}
-    judges = (driven & routers.keys()) or routers.keys()
+    in_use = (driven & routers.keys()) or routers.keys()
     if cut_off := [
         fresh[request.path]
         for request, _ in brought
         if request.path in fresh
         and not _has_edges(request)
         and not any(
-            _joins(roads, known) for roads in fetched[fresh[request.path].point] if roads.profile in judges
+            _joins(roads, known) for roads in fetched[fresh[request.path].point] if roads.profile in in_use
         )
     ]:
-        raise RoadsNeeded(sorted({routers[key] for key in judges}), (), cut_off)
+        raise RoadsNeeded(sorted({routers[key] for key in in_use}), (), cut_off)
 
     def completed(change: Change) -> Change:
         if not isinstance(change, Request) or (place := places.get(change.path)) is None:

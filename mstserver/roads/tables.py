@@ -41,12 +41,12 @@ async def fill(mission: Mission, routers: Mapping[str, Router], most_bytes: int)
         raise InvalidInput(faults)
     names = list(dict.fromkeys(profile.message.router for profile in wanting))
     tables = dict(zip(names, await together(_table(routers[name], points) for name in names), strict=True))
-    judges = [profile for profile in wanting if _is_driven(mission, profile)] or wanting
-    served = np.any([_served(mission, profile, tables[profile.message.router]) for profile in judges], axis=0)
+    in_use = [profile for profile in wanting if _is_driven(mission, profile)] or wanting
+    served = np.any([_served(mission, profile, tables[profile.message.router]) for profile in in_use], axis=0)
     served[: _given_size(mission)] = True
     if bad := [i for i in np.flatnonzero(~served).tolist() if locations[i].id not in by_edge]:
         places = [bad_places.Place(f"{_LOCATIONS}[{i}]", locations[i].id, complex(points[i])) for i in bad]
-        raise await bad_places.refusal(places, (routers[profile.message.router] for profile in judges))
+        raise await bad_places.refusal(places, (routers[profile.message.router] for profile in in_use))
     unit = _SECONDS[mission.anchor.unit]
     matrices = [
         await asyncio.to_thread(_matrix, profile.message.matrix, tables[profile.message.router], unit)

@@ -39,7 +39,7 @@ class Valhalla(Router):
                 raise TooLarge(int(stated[0]) if stated and int(stated[0]) < cells else cells // 2) from None
             if refusal.code not in (_TOO_FAR_APART, _UNCONNECTED, _NO_ROAD_NEAR, _NO_PATH):
                 raise
-            return await self._apart(origins, destinations, refusal)
+            return await self._block_in_parts(origins, destinations, refusal)
         roads = answer["sources_to_targets"]
         if isinstance(roads, dict):
             return read_table(roads["durations"], roads["distances"], origins, destinations)
@@ -47,7 +47,7 @@ class Valhalla(Router):
         seconds, km = ([[road[key] for road in row] for row in roads] for key in ("time", "distance"))
         return read_table(seconds, km, origins, destinations)
 
-    async def _apart(self, origins: Keys, destinations: Keys, refusal: Refusal) -> Table:
+    async def _block_in_parts(self, origins: Keys, destinations: Keys, refusal: Refusal) -> Table:
         places = np.concatenate([origins, destinations])
         near = await self._distances(places, self.spec.snap) < math.inf
         rows, columns = np.split(near, [len(origins)])

@@ -1,11 +1,14 @@
 from datetime import UTC, datetime, timedelta, timezone
 from fractions import Fraction
+from typing import get_args
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 
 import mst
+from mst import _calls
+from mst.v1.disturbance_pb2 import Change
 
 WARSAW = ZoneInfo("Europe/Warsaw")
 
@@ -85,3 +88,8 @@ def test_options():
     assert mst.options(engine="exact").engine == mst.Engine.ENGINE_EXACT
     with pytest.raises(ValueError, match="auto, exact, search"):
         mst.options(engine="fast")
+
+
+def test_a_type_checker_accepts_every_kind_of_change():
+    kinds = {field.message_type for field in Change.DESCRIPTOR.oneofs_by_name["kind"].fields}
+    assert {kind.DESCRIPTOR for kind in get_args(_calls.AnyChange)} == kinds | {Change.DESCRIPTOR}

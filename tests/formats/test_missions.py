@@ -128,7 +128,7 @@ def test_a_missing_file_and_a_foreign_answer_format_are_bad_input(tmp_path):
     """Neither is a crash."""
     assert "cannot be read" in refusal(read_instance, tmp_path / "none.json")
     instance = read_instance(EXAMPLES / "vroom.json")
-    assert "as vroom or plan, not as vrplib" in refusal(write_solution, instance, Plan(), "vrplib")
+    assert "as vroom or plan, not vrplib" in refusal(write_solution, instance, Plan(), "vrplib")
 
 
 def test_the_manuals_mission_is_planned(tmp_path):

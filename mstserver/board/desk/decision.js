@@ -82,7 +82,7 @@ export class Decision {
         return await this.#save(proposal, approved, request);
       } catch (error) {
         if (this.state !== mine) return;
-        if (error.passing && request.requestId)
+        if (error.transient && request.requestId)
           return this.#set({ phase: "unanswered", proposal, approved, request });
         if (error.code !== "aborted") return this.#set({ phase: "failed", proposal, message: error.message });
         if (attempt === MOST_ATTEMPTS) {

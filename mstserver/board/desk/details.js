@@ -1,7 +1,7 @@
 // The panel for the chosen job or team, with what can be done about it.
 
 import { likely } from "../shared/clock.js";
-import { chip, field, form, h } from "../shared/dom.js";
+import { chip, facts, field, form, h } from "../shared/dom.js";
 import { hasBegun, isOpen, listed, readLabels, stateOf, statusText } from "../shared/words.js";
 import { dayField, readWindows, showsWindow, windowFields } from "./fields.js";
 import { reasonText } from "./outcome.js";
@@ -14,14 +14,6 @@ const REPORTS = {
   failed: "could not finish",
   noShow: "nobody there",
 };
-
-function facts(pairs) {
-  return h(
-    "dl",
-    null,
-    pairs.filter(([, text]) => text).map(([name, text]) => [h("dt", null, name), h("dd", null, text)]),
-  );
-}
 
 export function jobDetails(board, day, id) {
   const { clock, cycle, terms } = day;

@@ -14,7 +14,7 @@ export function planeOf(network) {
 }
 
 /** A location's point, or null if it has no coordinates. */
-export function project({ latitude, longitude, x, y }) {
+function project({ latitude, longitude, x, y }) {
   if (latitude === undefined) return x === undefined ? null : [x, -y];
   const north = (Math.min(Math.max(latitude, -85), 85) * Math.PI) / 180;
   return [longitude / 360 + 0.5, 0.5 - Math.asinh(Math.tan(north)) / (2 * Math.PI)];

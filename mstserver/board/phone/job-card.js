@@ -1,7 +1,7 @@
 // One job on the phone, with its buttons.
 
 import { likely } from "../shared/clock.js";
-import { chip, classes, h } from "../shared/dom.js";
+import { chip, classes, facts, h } from "../shared/dom.js";
 import { listed, stateOf, statusText } from "../shared/words.js";
 
 export const WORDS = {
@@ -82,12 +82,7 @@ export function jobCard(phone, day, visit, key, isOpen) {
       "data-order": visit.order,
     },
     summary,
-    isOpen &&
-      h(
-        "dl",
-        null,
-        pairs.filter(([, text]) => text).map(([name, text]) => [h("dt", null, name), h("dd", null, text)]),
-      ),
+    isOpen && facts(pairs),
     isOpen && phone.settings.writes && !isClosed(visit) && buttons(phone, day, visit),
   );
 }

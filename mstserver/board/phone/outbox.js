@@ -60,8 +60,8 @@ export class Outbox {
         const { revision } = await this.#api.call("ReportDisturbance", tap.request);
         this.#answered.push({ ...tap, revision: Number(revision) });
       } catch (error) {
-        const mayPass = error.code === "internal" && ++failures < MOST_FAILURES;
-        if (error.passing || mayPass || ["aborted", "unauthenticated"].includes(error.code)) {
+        const mayRecover = error.code === "internal" && ++failures < MOST_FAILURES;
+        if (error.transient || mayRecover || ["aborted", "unauthenticated"].includes(error.code)) {
           await pause(RETRY_MS);
           continue;
         }

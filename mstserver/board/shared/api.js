@@ -6,14 +6,14 @@ const END_OF_STREAM = 2;
 // The Date header has whole seconds, so a smaller difference says nothing.
 const LEAST_SKEW_MS = 3000;
 
-export class ApiError extends Error {
+class ApiError extends Error {
   constructor({ code = "unavailable", message = "The server cannot be reached." } = {}) {
     super(message);
     this.code = code;
   }
 
   /** The call may not have been decided, so it is worth repeating with the same request id. */
-  get passing() {
+  get transient() {
     return ["unavailable", "deadline_exceeded", "resource_exhausted", "canceled"].includes(this.code);
   }
 }

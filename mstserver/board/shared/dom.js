@@ -84,6 +84,15 @@ export function field(label, control, kind) {
   return h("label", { class: classes("field", kind) }, h("span", null, label), control);
 }
 
+/** A list of names and values, without the pairs that have no value. */
+export function facts(pairs) {
+  return h(
+    "dl",
+    null,
+    pairs.filter(([, text]) => text).map(([name, text]) => [h("dt", null, name), h("dd", null, text)]),
+  );
+}
+
 export function chip(content, kind = "plain") {
   return h("span", { class: `chip ${kind}` }, content);
 }

@@ -112,13 +112,13 @@ export class Live {
       await shown();
       const connection = (this.#connection = new AbortController());
       // A browser has only six connections to a server, so a hidden page gives up its own.
-      const hang = () => connection.abort();
-      document.addEventListener("visibilitychange", hang, { signal: connection.signal });
-      addEventListener("offline", hang, { signal: connection.signal });
+      const hangUp = () => connection.abort();
+      document.addEventListener("visibilitychange", hangUp, { signal: connection.signal });
+      addEventListener("offline", hangUp, { signal: connection.signal });
       let timer, wasOpen;
       const hangUpIn = (milliseconds) => {
         clearTimeout(timer);
-        timer = setTimeout(hang, milliseconds);
+        timer = setTimeout(hangUp, milliseconds);
       };
       try {
         after ??= await this.#begin();
@@ -137,13 +137,13 @@ export class Live {
         }
       } catch (error) {
         if (wasOpen && connection.signal.aborted) continue;
-        if (!error.passing && error.code !== "internal") this.failure = error;
+        if (!error.transient && error.code !== "internal") this.failure = error;
         this.#setConnected(false);
         if (this.failure) return;
         await pause(RETRY_MS[failures++] ?? RETRY_MS.at(-1));
       } finally {
         clearTimeout(timer);
-        hang();
+        hangUp();
       }
     }
   }
@@ -237,7 +237,7 @@ export class Live {
             .forEach((update) => this.#apply(update, snapshot));
         }
       } catch (error) {
-        if (error.passing) {
+        if (error.transient) {
           this.#stale.add(cycle);
           await pause(RETRY_MS.at(-1));
         } else {

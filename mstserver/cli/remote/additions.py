@@ -8,7 +8,7 @@ import mst
 from mst.v1.disturbance_pb2 import AddOrder
 from mst.v1.mission_pb2 import Mission, Order
 from mstserver.cli import flags, when
-from mstserver.cli.answers import verdict_lines
+from mstserver.cli.answers import is_applied, verdict_lines
 from mstserver.cli.remote.connection import add_connection_flags, connected
 from mstserver.cli.terminal import REFUSED, say
 from mstserver.domain.errors import Fault, InvalidInput
@@ -64,8 +64,9 @@ def add_sheet(args: argparse.Namespace, options: Options) -> int:
                 raise InvalidInput(
                     Fault(_in_part(field), message) for field, message in error.faults
                 ) from None
-    is_taken = answer.verdict in (mst.Verdict.VERDICT_ACCEPTED, mst.Verdict.VERDICT_REDUCED)
-    added = len({order.id for order in part.orders} - {entry.order for entry in answer.refused}) * is_taken
+    added = len({order.id for order in part.orders} - {entry.order for entry in answer.refused}) * is_applied(
+        answer
+    )
     outcome = "This was a trial, and nothing changed. It would add" if args.validate_only else "Added"
     say(
         *verdict_lines(found.mission, answer), f"{outcome} {added} of {count(len(part.orders), 'new order')}."

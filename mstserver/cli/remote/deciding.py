@@ -8,7 +8,7 @@ from typing import Any
 import mst
 from mst.v1.service_pb2 import GetMissionResponse, ReportDisturbanceResponse
 from mstserver.cli import flags, when
-from mstserver.cli.answers import verdict_lines
+from mstserver.cli.answers import is_applied, verdict_lines
 from mstserver.cli.remote.connection import add_connection_flags, add_request_id, connected
 from mstserver.cli.terminal import REFUSED, say, say_json
 
@@ -60,4 +60,4 @@ def say_verdict(mission: mst.Mission, answer: ReportDisturbanceResponse, as_json
         say_json(answer)
     else:
         say(*verdict_lines(mission, answer))
-    return 0 if answer.verdict in (mst.Verdict.VERDICT_ACCEPTED, mst.Verdict.VERDICT_REDUCED) else REFUSED
+    return 0 if is_applied(answer) else REFUSED

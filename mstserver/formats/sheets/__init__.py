@@ -10,6 +10,6 @@ understood.
 from mstserver.formats.sheets.addition import import_orders
 from mstserver.formats.sheets.draft import NeedsMapping
 from mstserver.formats.sheets.importer import import_mission
-from mstserver.formats.sheets.job import Options
+from mstserver.formats.sheets.steps import Options
 
 __all__ = ["NeedsMapping", "Options", "import_mission", "import_orders"]

@@ -11,8 +11,8 @@ from mstserver.domain.errors import invalid
 from mstserver.formats.moments import calendar
 from mstserver.formats.origin import Origin
 from mstserver.formats.sheets.days import ORDER_DATES
-from mstserver.formats.sheets.job import Import, Options, read_zone
 from mstserver.formats.sheets.orders import Finder
+from mstserver.formats.sheets.steps import Import, Options, read_zone
 from mstserver.formats.sheets.table import Table
 from mstserver.formats.sheets.times import DAY
 from mstserver.formats.sheets.vocabulary import ORDER_SHEET, TEAM_SHEET
@@ -32,51 +32,53 @@ def import_orders(
     The teams are those of `live`. Their sheet only names the dimensions of load, which a mission does not
     keep.
     """
-    start, job = _first_day(live), Import(options, live)
-    table = job.table(orders, ORDER_SHEET)
+    start, importing = _first_day(live), Import(options, live)
+    table = importing.table(orders, ORDER_SHEET)
     if not live.period:
-        job.reading.calendar = replace(job.reading.calendar, first=options.get("date") or start)
+        importing.reading.calendar = replace(importing.reading.calendar, first=options.get("date") or start)
     elif table.columns.keys().isdisjoint(ORDER_DATES):
         if not options.get("date"):
             raise invalid("date", f"{table.grid.name} has no dates; say which day it is for (--date)")
-        job.days = job.days or 1
+        importing.days = importing.days or 1
     known = {place.id for place in live.network.locations}
-    with job.collecting_faults():
+    with importing.collecting_faults():
         dimensions = (
             Import(options).table(teams, TEAM_SHEET).variants("capacity") if teams else _unnamed(live, table)
         )
-        job.read_orders(table, live.teams, dimensions, read_zone(live.anchor.zone), find)
+        importing.read_orders(table, live.teams, dimensions, read_zone(live.anchor.zone), find)
         if live.network.speed or live.network.router:
-            job.places.need_coordinates()
+            importing.places.need_coordinates()
         else:
-            job.places.need_listing(known)
+            importing.places.need_listing(known)
     if teams:
-        job.reading.notices.append(
+        importing.reading.notices.append(
             f"The teams stay as the live mission has them; {teams} only names their loads."
         )
-    _leave_out_known(job, find)
-    job.remark(live)
+    _leave_out_known(importing, find)
+    importing.remark(live)
     part = Mission()
-    part.network.locations.extend(place for name, place in job.places.locations.items() if name not in known)
-    job.add_orders_to(part)
+    part.network.locations.extend(
+        place for name, place in importing.places.locations.items() if name not in known
+    )
+    importing.add_orders_to(part)
     if not live.period:
-        _keep_to_one_day(part, job.reading.calendar.first, start)
-    return Addition(part, job.origin(part))
+        _keep_to_one_day(part, importing.reading.calendar.first, start)
+    return Addition(part, importing.origin(part))
 
 
-def _leave_out_known(job: Import, find: Finder) -> None:
+def _leave_out_known(importing: Import, find: Finder) -> None:
     """An order that the mission has may have been moved or cancelled since, so a sheet never changes it."""
-    known = {order.id: terms for order, _ in job.orders if (terms := find(order.id)) is not None}
-    for order, row in job.orders:
+    known = {order.id: terms for order, _ in importing.orders if (terms := find(order.id)) is not None}
+    for order, row in importing.orders:
         if order.id in known and (changed := _differences(order, known[order.id])):
             message = f"the mission has {order.id!r} already, with another {changed}, and keeps it as it is"
             row.warn(
                 "changed", "order", f"{message}; change it with `mst disturb`, or give this row another id"
             )
     if known:
-        job.reading.notices.append(f"The mission has {len(known)} of these orders already.")
-    job.orders = [(order, row) for order, row in job.orders if order.id not in known]
-    job.links = [(link, row) for link, row in job.links if link.second not in known]
+        importing.reading.notices.append(f"The mission has {len(known)} of these orders already.")
+    importing.orders = [(order, row) for order, row in importing.orders if order.id not in known]
+    importing.links = [(link, row) for link, row in importing.links if link.second not in known]
 
 
 def _differences(new: Order, old: Order) -> str:

@@ -10,12 +10,12 @@ from collections.abc import Iterator, Sequence
 from mst.v1.mission_pb2 import Order, Team, Window
 from mst.v1.network_pb2 import Location
 from mstserver.domain.errors import Fault
-from mstserver.domain.geometry import EARTH_RADIUS_KM
 from mstserver.formats.names import misspelt_skill
 from mstserver.formats.sheets.places import Places
 from mstserver.formats.sheets.reading import Reading
 from mstserver.formats.sheets.table import Row, Table
 from mstserver.formats.sheets.times import DAY, clock_text
+from mstserver.roads.router import km_between
 
 Span = tuple[float, float]
 
@@ -182,10 +182,5 @@ def _first_given(row: Row, *names: str) -> str:
 
 
 def _kilometres(one: Location, other: Location) -> float:
-    north, other_north, east = map(
-        math.radians, (one.latitude, other.latitude, one.longitude - other.longitude)
-    )
-    cosine = math.sin(north) * math.sin(other_north) + math.cos(north) * math.cos(other_north) * math.cos(
-        east
-    )
-    return EARTH_RADIUS_KM * math.acos(max(-1, min(1, cosine)))
+    ends = (complex(place.longitude, place.latitude) for place in (one, other))
+    return float(km_between(*ends).item())

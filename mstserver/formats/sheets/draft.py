@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from mstserver.domain.errors import Fault, InvalidInput
 from mstserver.formats.sheets.columns import DISTANCES, DURATIONS, LABEL, LOADS
-from mstserver.formats.sheets.mapping import DATE_ORDERS, PRACTICAL, UNDECIDED
+from mstserver.formats.sheets.mapping import DATE_ORDERS, REAL_DAY_SETTINGS, UNDECIDED
 from mstserver.formats.sheets.table import Table
 
 _TIMES_OF_DAY = {
@@ -71,10 +71,11 @@ def _lines(tables: Sequence[Table]) -> Iterator[str]:
         for part, lines in (("values", list(_values(table))), ("defaults", list(_defaults(table)))):
             yield from [f"  {part}:"] * bool(lines) + [f"    {line}" for line in lines]
     yield from ("", "mission:")
-    yield f"  tracking: {PRACTICAL['tracking']}  # nothing counts as done until it is reported"
-    grace = ", ".join(f"{kind}: {minutes}" for kind, minutes in PRACTICAL["grace"].items())
+    yield f"  tracking: {REAL_DAY_SETTINGS['tracking']}  # nothing counts as done until it is reported"
+    grace = ", ".join(f"{kind}: {minutes}" for kind, minutes in REAL_DAY_SETTINGS["grace"].items())
     yield f"  grace: {{{grace}}}  # the minutes that a bad day may cost before a customer is dropped"
-    yield f"  max_moves: {PRACTICAL['max_moves']}  # the visits that one booking may give to another team"
+    moves = REAL_DAY_SETTINGS["max_moves"]
+    yield f"  max_moves: {moves}  # the visits that one booking may give to another team"
 
 
 def _columns(table: Table) -> Iterator[str]:

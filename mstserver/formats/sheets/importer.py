@@ -14,11 +14,11 @@ from mstserver.domain.errors import Fault, InvalidInput, invalid
 from mstserver.domain.roster import LONGEST_HORIZON
 from mstserver.formats.messages import to_message
 from mstserver.formats.sheets.dates import Calendar
-from mstserver.formats.sheets.job import Import, Options, read_zone
-from mstserver.formats.sheets.mapping import Mapping
+from mstserver.formats.sheets.mapping import MappingFile
 from mstserver.formats.sheets.matrix import read_matrix
 from mstserver.formats.sheets.places import Places
 from mstserver.formats.sheets.reading import Reading
+from mstserver.formats.sheets.steps import Import, Options, read_zone
 from mstserver.formats.sheets.teams import read_teams
 from mstserver.formats.sheets.times import DAY
 from mstserver.formats.sheets.vocabulary import ORDER_SHEET, TEAM_SHEET
@@ -59,30 +59,30 @@ def import_mission(
         )
     if speed is not None and not 0 < speed < math.inf:
         raise invalid("speed", f"should be above 0, not {speed:g}")
-    job, local = Import(options), read_zone(zone)
-    team_table, order_table = job.table(teams, TEAM_SHEET), job.table(orders, ORDER_SHEET)
-    with job.collecting_faults():
-        job.teams = read_teams(team_table, job.places)
-        if not job.teams and not job.reading.faults:
+    importing, local = Import(options), read_zone(zone)
+    team_table, order_table = importing.table(teams, TEAM_SHEET), importing.table(orders, ORDER_SHEET)
+    with importing.collecting_faults():
+        importing.teams = read_teams(team_table, importing.places)
+        if not importing.teams and not importing.reading.faults:
             raise invalid(team_table.grid.name, "has headings but no teams")
-        crews = [team for team, _ in job.teams]
-        job.read_orders(order_table, crews, team_table.variants("capacity"), local)
-        network = _network(job.places, matrix, job.reading)
+        crews = [team for team, _ in importing.teams]
+        importing.read_orders(order_table, crews, team_table.variants("capacity"), local)
+        network = _network(importing.places, matrix, importing.reading)
     network.speed = (speed or 0) / 60
     if spread:
         network.spread.points.extend(spread)
-    mission = _dated(job.reading.calendar, zone)
+    mission = _dated(importing.reading.calendar, zone)
     mission.MergeFrom(Mission(id=mission_id, teams=crews, network=network))
-    job.add_orders_to(mission)
-    _apply_settings(mission, job.reading.mapping)
-    origin = job.origin(mission)
+    importing.add_orders_to(mission)
+    _apply_settings(mission, importing.reading.mapping)
+    origin = importing.origin(mission)
     if routers:
         _choose_routers(mission, routers.names)
     origin.check(mission)
     if routers:
         with origin.restating():
             routers.fill(mission)
-    job.remark(mission, speed)
+    importing.remark(mission, speed)
     return mission
 
 
@@ -128,7 +128,7 @@ def _dated(days: Calendar, zone: str | None) -> Mission:
     return mission
 
 
-def _apply_settings(mission: Mission, mapping: Mapping) -> None:
+def _apply_settings(mission: Mission, mapping: MappingFile) -> None:
     try:
         mission.MergeFrom(to_message(mapping.settings, Mission, "mission", mission))
     except InvalidInput as error:

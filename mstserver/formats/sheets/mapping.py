@@ -19,7 +19,11 @@ UNDECIDED = "?"
 
 DATE_ORDERS = {"day first": True, "month first": False}
 
-PRACTICAL: dict[str, Any] = {"tracking": "reports", "grace": {"late": 120, "overtime": 60}, "max_moves": 3}
+REAL_DAY_SETTINGS: dict[str, Any] = {
+    "tracking": "reports",
+    "grace": {"late": 120, "overtime": 60},
+    "max_moves": 3,
+}
 """The settings of a mission that is imported with a mapping, unless that says otherwise."""
 
 _FROM_THE_SHEETS = ("orders", "teams", "anchor", "period")
@@ -34,7 +38,7 @@ class SheetMapping:
 
 
 @dataclass(frozen=True)
-class Mapping:
+class MappingFile:
     """Without a file, it is empty."""
 
     name: str = ""
@@ -46,7 +50,7 @@ class Mapping:
         return self.sheets.get(sheet.kind, SheetMapping())
 
 
-def read_mapping(path: FilePath) -> Mapping:
+def read_mapping(path: FilePath) -> MappingFile:
     name = str(path)
     root = Node(parse_document(decode(read_bytes(path), name), name), name, ", ")
     root.only(["dates", "orders", "teams", "mission"])
@@ -56,9 +60,11 @@ def read_mapping(path: FilePath) -> Mapping:
     given = {key: root["mission"][key].value for key in _keys(root["mission"])}
     for key in set(given) & set(_FROM_THE_SHEETS):
         raise root["mission"][key].error("comes from the sheets and the options, and cannot be set here")
-    kept = {key: value for key, value in PRACTICAL.items() if squeezed(key) not in map(squeezed, given)}
+    kept = {
+        key: value for key, value in REAL_DAY_SETTINGS.items() if squeezed(key) not in map(squeezed, given)
+    }
     sheets = {sheet.kind: _sheet(root[sheet.kind], sheet) for sheet in (ORDER_SHEET, TEAM_SHEET)}
-    return Mapping(name, DATE_ORDERS.get(order), sheets, kept | given)
+    return MappingFile(name, DATE_ORDERS.get(order), sheets, kept | given)
 
 
 def _sheet(node: Node, sheet: Sheet) -> SheetMapping:

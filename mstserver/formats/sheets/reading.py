@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from mstserver.domain.errors import Fault
 from mstserver.formats.sheets.cells import Grid
 from mstserver.formats.sheets.dates import Calendar
-from mstserver.formats.sheets.mapping import Mapping
+from mstserver.formats.sheets.mapping import MappingFile
 
 _MOST_OF_A_KIND = 3
 
@@ -18,7 +18,7 @@ class Reading:
     encoding: str | None
     decimal: str | None
     ignored: frozenset[str]
-    mapping: Mapping
+    mapping: MappingFile
     faults: list[Fault] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)  # how the sheets were understood
     _warnings: dict[str, dict[Fault, None]] = field(default_factory=dict)

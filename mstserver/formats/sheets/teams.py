@@ -92,7 +92,7 @@ def _set_prices(team: Team, row: Row) -> None:
     """Rates are for an hour, and a mission's prices for a minute."""
     notices = row.table.reading.notices
     driving, working, overtime = (row.money(f"{kind} rate") for kind in ("driving", "hourly", "overtime"))
-    distance, longest = row.money("distance rate"), row.duration("max overtime")
+    distance, max_overtime = row.money("distance rate"), row.duration("max overtime")
     if driving is not None:
         team.costs.driving = driving / 60
     elif working or overtime or distance:
@@ -104,16 +104,16 @@ def _set_prices(team: Team, row: Row) -> None:
         team.costs.working = working / 60
     if distance:
         team.costs.distance = distance / row.kilometres_in_unit("distance rate")
-    if longest is None and overtime:
+    if max_overtime is None and overtime:
         row.warn("overtime", "overtime rate", "has no 'max overtime' beside it, so no overtime is planned")
-    if longest is None:
+    if max_overtime is None:
         return
     # The sheet's limit holds on a bad day too, so no grace comes on top of it.
-    team.max_overtime, team.grace.overtime = longest, 0
-    if longest and overtime is None:
+    team.max_overtime, team.grace.overtime = max_overtime, 0
+    if max_overtime and overtime is None:
         overtime = _TIME_AND_A_HALF * (working or driving or _DRIVING_RATE)
         notices.append("Overtime that has no 'overtime rate' is priced at time and a half.")
-    if longest and overtime:
+    if max_overtime and overtime:
         team.costs.overtime = overtime / 60
 
 

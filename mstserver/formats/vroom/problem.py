@@ -94,7 +94,7 @@ class Vehicle:
     skills: frozenset[int]
     window: Span | None
     breaks: list[Break]
-    pace: int  # hundredths of a second for each second of the matrix, which is VROOM's own precision
+    time_percent: int  # hundredths of a second for each second of the matrix, which is VROOM's own precision
     max_tasks: int | None
     max_travel_time: int | None
     max_distance: int | None

@@ -100,7 +100,7 @@ class _Reader:
             window=_span(node["time_window"]) if node["time_window"] else None,
             # VROOM takes breaks in the order of their first windows, however they are listed.
             breaks=sorted(map(self._break, rests), key=lambda rest: min(rest.windows, default=(0, math.inf))),
-            pace=int(1 / node["speed_factor"].number(1, least=0.01, most=5) * 100 + 0.5),
+            time_percent=int(1 / node["speed_factor"].number(1, least=0.01, most=5) * 100 + 0.5),
             max_tasks=_limit(node["max_tasks"]),
             max_travel_time=_limit(node["max_travel_time"]),
             max_distance=_limit(node["max_distance"]),

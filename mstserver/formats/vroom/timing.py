@@ -26,16 +26,16 @@ class Step(NamedTuple):
 
 def timed(vehicle: Vehicle, roads: Roads, stops: Sequence[Task | Break]) -> list[Step]:
     opening = 100 * vehicle.window[0] if vehicle.window else 0
-    earliest = _driven(vehicle, roads, stops, opening)
+    earliest = _earliest_steps(vehicle, roads, stops, opening)
     assert earliest is not None, "a checked plan keeps its windows"
     back = earliest[-1].arrival
 
     def is_too_late(departure: int) -> bool:
-        steps = _driven(vehicle, roads, stops, departure)
+        steps = _earliest_steps(vehicle, roads, stops, departure)
         return steps is None or steps[-1].arrival > back
 
     delay = bisect_right(range(opening, back + 1), False, key=is_too_late) - 1
-    return _driven(vehicle, roads, stops, opening + delay) or earliest
+    return _earliest_steps(vehicle, roads, stops, opening + delay) or earliest
 
 
 def path_of(vehicle: Vehicle, stops: Sequence[Task | Break]) -> list[Place]:
@@ -44,7 +44,9 @@ def path_of(vehicle: Vehicle, stops: Sequence[Task | Break]) -> list[Place]:
     return [vehicle.start or places[0], *places, vehicle.end or places[-1]]
 
 
-def _driven(vehicle: Vehicle, roads: Roads, stops: Sequence[Task | Break], clock: int) -> list[Step] | None:
+def _earliest_steps(
+    vehicle: Vehicle, roads: Roads, stops: Sequence[Task | Break], clock: int
+) -> list[Step] | None:
     """Everything as early as it can be after that departure. None if a window is missed."""
     path = [place.index for place in path_of(vehicle, stops)]
     steps, driven, metres = [Step(None, clock, clock, 0)], 0, 0.0
@@ -52,7 +54,7 @@ def _driven(vehicle: Vehicle, roads: Roads, stops: Sequence[Task | Break], clock
     for stop in (*stops, None):
         road = path[leg], path[leg + 1]
         moves = road[0] != road[1]
-        length = round_up(roads.durations[road] * vehicle.pace) * moves
+        length = round_up(roads.durations[road] * vehicle.time_percent) * moves
         distance = float(roads.distances[road]) * moves if roads.distances is not None else 0.0
         # A break comes as soon as its window opens, part of the way along the leg.
         ready = clock if isinstance(stop, Break) else clock + length - along

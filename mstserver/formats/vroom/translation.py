@@ -19,8 +19,8 @@ _NO_LIMIT = 2**31 - 1  # programs write larger numbers for none
 
 
 def to_mission(problem: Problem) -> Mission:
-    scale = cost_scale(problem)
-    is_whole = scale == int(scale) and all(vehicle.pace == 100 for vehicle in problem.vehicles)
+    scale = _cost_scale(problem)
+    is_whole = scale == int(scale) and all(vehicle.time_percent == 100 for vehicle in problem.vehicles)
     mission = Mission(resolution=1 if is_whole else 0.01)
     profiles = _fill_network(mission.network, problem, mission.resolution, scale)
     if not problem.roads:
@@ -49,7 +49,7 @@ def starting_routes(problem: Problem) -> list[Route]:
     ]
 
 
-def cost_scale(problem: Problem) -> float:
+def _cost_scale(problem: Problem) -> float:
     """The mission's cost for one unit of VROOM's. Its prices must be exact in three decimals."""
     prices = {vehicle.costs[1:] for vehicle in problem.vehicles}
     per_hour, *others = min(prices)
@@ -144,7 +144,7 @@ def _team(vehicle: Vehicle, skill_sets: Collection[frozenset[int]]) -> Team:
         max_visits=None if vehicle.max_tasks is None else min(vehicle.max_tasks, _NO_LIMIT),
         max_driving=driving,
         max_distance=metres and metres / 1000,
-        speed_factor=0 if vehicle.pace == 100 else 100 / vehicle.pace,
+        speed_factor=0 if vehicle.time_percent == 100 else 100 / vehicle.time_percent,
         leave_late=True,
     )
 

@@ -141,7 +141,9 @@ def _vehicles(file: Sections, problem: Problem) -> list[Vehicle]:
     if "CAPACITY_SECTION" not in file:
         file.text("CAPACITY")
     limited = "VEHICLES" in file or any(section in file for section in _PER_VEHICLE)
-    fleet = file.count("VEHICLES", MOST_NODES) if limited else _enough(problem, file.number("CAPACITY"))
+    fleet = (
+        file.count("VEHICLES", MOST_NODES) if limited else _enough_vehicles(problem, file.number("CAPACITY"))
+    )
     if len(problem.depots) > 1 and "VEHICLES_DEPOT_SECTION" not in file:
         raise file.error("VEHICLES_DEPOT_SECTION", "is required where there are several depots")
 
@@ -171,7 +173,7 @@ def _vehicles(file: Sections, problem: Problem) -> list[Vehicle]:
     ]
 
 
-def _enough(problem: Problem, capacity: float) -> int:
+def _enough_vehicles(problem: Problem, capacity: float) -> int:
     """A number of vehicles with which some best plan of an unlimited fleet is possible.
 
     Two routes that are at most half full can be joined at no loss, unless the way from the end of one to the

@@ -49,7 +49,7 @@ class Node:
 
     @property
     def order(self) -> int:
-        """That of a visit."""
+        """The order that this node visits. A refill or a base has none."""
         assert isinstance(self.item, int)
         return self.item
 

@@ -122,7 +122,7 @@ def _other_routes(m: RoutingModel) -> Expression:
     )
 
 
-def along(problem: Problem, routes: Routes) -> tuple[Problem, Kept]:
+def held_to_routes(problem: Problem, routes: Routes) -> tuple[Problem, Kept]:
     """The problem with each team held to its sequence of visits. Breaks and refills stay free."""
     kept, allowed = dict(enumerate(map(visits_in, routes))), np.zeros_like(problem.crews.allowed)
     for team, orders in kept.items():
@@ -136,7 +136,7 @@ def _without_needless_refills(
     """Places the refills anew along the same visits, which is far quicker than one more goal for them all."""
     if outcome.routes is None or not _count_refills(outcome):
         return outcome
-    narrowed, kept = along(problem, outcome.routes)
+    narrowed, kept = held_to_routes(problem, outcome.routes)
     deadline = deadline.share(1, at_most=REFILL_SECONDS)
     try:
         m = build_model(narrowed, settings.rules, deadline, kept=kept)

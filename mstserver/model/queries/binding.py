@@ -12,7 +12,7 @@ from dataclasses import replace
 from mstserver.domain.deadline import Deadline
 from mstserver.model.answers import Binding, RuleKind
 from mstserver.model.queries.feasible import find_feasible
-from mstserver.model.queries.lifting import Holders, holders_of, named, with_only
+from mstserver.model.queries.lifting import Holders, binding_rule, holders_of, with_only
 from mstserver.model.settings import Settings
 from mstserver.problem.arrays import Problem, Status
 
@@ -43,7 +43,7 @@ def find_binding(problem: Problem, settings: Settings, deadline: Deadline) -> Bi
             kept = others
     for kind in kept:
         _narrow(kept, kind, trial)
-    return Binding(tuple(named(problem, kind, members) for kind, members in kept.items()), minimal)
+    return Binding(tuple(binding_rule(problem, kind, members) for kind, members in kept.items()), minimal)
 
 
 def _narrow(kept: dict[RuleKind, list[int]], kind: RuleKind, trial: Callable[[Holders], Status]) -> None:

@@ -7,7 +7,7 @@ import contextlib
 from mstserver.domain.deadline import Deadline
 from mstserver.model.errors import OutOfTime
 from mstserver.model.formulation.hints import hint_of
-from mstserver.model.queries.best import along, find_best
+from mstserver.model.queries.best import find_best, held_to_routes
 from mstserver.model.queries.timetable import TIMETABLE_SHARE, build_timetable, timetable_routes
 from mstserver.model.settings import Settings
 from mstserver.model.solvers.loading import open_session
@@ -35,5 +35,5 @@ def solve_timetable(
 
 def _follow(problem: Problem, routes: Routes, settings: Settings, deadline: Deadline) -> Outcome:
     """Every rule, on a graph of these routes alone. A failure here proves nothing."""
-    narrowed, kept = along(problem, routes)
+    narrowed, kept = held_to_routes(problem, routes)
     return find_best(narrowed, settings, deadline, routes, first_feasible=True, kept=kept)

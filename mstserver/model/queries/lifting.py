@@ -42,7 +42,7 @@ def with_only(problem: Problem, every: Holders, kept: Holders) -> Problem:
     return problem
 
 
-def named(problem: Problem, kind: RuleKind, members: list[int]) -> BindingRule:
+def binding_rule(problem: Problem, kind: RuleKind, members: list[int]) -> BindingRule:
     names = _RULES[kind].names(problem, members) if kind in _RULES else {"numbers": members}
     return BindingRule(
         kind, **{key: tuple(sorted({int(n) for n in own if n >= 0})) for key, own in names.items()}

@@ -25,9 +25,8 @@ class Attempt(NamedTuple):
 
     day: Day | None = None
     disproved: Subproblem | None = None
-    full_teams: tuple[str, ...] | None = (
-        None  # set if it is proved that none of them can take it without moves
-    )
+    # Set if it is proved that none of these teams can take the request without moves.
+    full_teams: tuple[str, ...] | None = None
 
 
 def may_search(subproblem: Subproblem, options: Options) -> bool:

@@ -6,25 +6,14 @@ from collections.abc import Sequence
 
 from mstserver.formats.moments import spread
 from mstserver.report.day_sheets.sheet import DaySheet, Labels, Line
-from mstserver.report.markup import Content, Markup, asset, tag
+from mstserver.report.markup import Content, Markup, document, tag
 from mstserver.report.scene import Scene, serves
 from mstserver.report.words import count
 
 
 def sheets_html(sheets: Sequence[DaySheet]) -> str:
-    head = [
-        tag("meta", charset="utf-8"),
-        tag(
-            "meta",
-            http_equiv="Content-Security-Policy",
-            content="default-src 'none'; style-src 'unsafe-inline'",
-        ),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", "Day sheets"),
-        tag("style", asset("day_sheets/page.css")),
-    ]
     body = [_sheet(sheet) for sheet in sheets] or tag("p", "No team has any visits.")
-    return f"<!DOCTYPE html>\n{tag('html', tag('head', head), tag('body', body), lang='en')}\n"
+    return document("Day sheets", ["day_sheets/page.css"], body)
 
 
 def _sheet(sheet: DaySheet) -> Markup:

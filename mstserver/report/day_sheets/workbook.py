@@ -12,10 +12,10 @@ from typing import Any
 from mst.v1.ofn_pb2 import Ofn
 from mstserver.formats.moments import on_calendar, spread
 from mstserver.report.day_sheets.sheet import DaySheet, Line
+from mstserver.report.markup import fit_for_xml
 
 Row = dict[str, str | float | dt.date | None]
 
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _LONGEST_TITLE, _WIDEST = 31, 40
 _HEADINGS_ROW = 2
 
@@ -88,7 +88,7 @@ def _fill(sheet: Any, heading: str, rows: list[Row]) -> None:
 
 def _put(cell: Any, value: str | float | dt.date | None) -> Any:
     if isinstance(value, str) and value:
-        cell.value = _NOT_IN_XML.sub("\ufffd", value)
+        cell.value = fit_for_xml(value)
         # Text that begins with = would otherwise be stored as a formula, or become one when it is edited.
         cell.data_type, cell.quotePrefix = "s", value[0] in "=+-@"
     elif value not in (None, ""):

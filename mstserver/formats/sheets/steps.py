@@ -17,7 +17,7 @@ from mstserver.formats.sheets.calendar import settle_calendar
 from mstserver.formats.sheets.columns import squeezed
 from mstserver.formats.sheets.dates import Calendar
 from mstserver.formats.sheets.draft import NeedsMapping, draft, would_help
-from mstserver.formats.sheets.mapping import Mapping, read_mapping
+from mstserver.formats.sheets.mapping import MappingFile, read_mapping
 from mstserver.formats.sheets.orders import Finder, OrderReader
 from mstserver.formats.sheets.places import Places
 from mstserver.formats.sheets.reading import Reading
@@ -49,7 +49,7 @@ class Import:
         decimal, path = options.get("decimal"), options.get("mapping")
         if decimal not in (None, ".", ","):
             raise invalid("decimal", f"should be '.' or ',', not {decimal!r}")
-        mapping = read_mapping(path) if path else Mapping()
+        mapping = read_mapping(path) if path else MappingFile()
         day_first = mapping.day_first if options.get("day_first") is None else options["day_first"]
         ignored = frozenset(map(squeezed, options.get("ignore_columns", ())))
         dates = Calendar(options.get("date"), day_first)
