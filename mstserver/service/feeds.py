@@ -81,14 +81,15 @@ class Feed:
 
     async def refresh(self) -> None:
         """Reads what other servers stored, once for all subscribers. The next poll makes up for a failure."""
-        key = self.head.key
         async with self._refreshing:
             self.refresh_due = False
             with suppress(Unavailable):
                 base = self.head
-                latest = (await self._storage.read(Store.heads, [key])).get(key)
+                latest, following = await self._storage.read(Store.next_event, base)
                 if latest is None:
                     self.end_deleted()
+                elif following and following.head == latest:
+                    self.append(base, following)
                 elif latest != base:
                     events = await self._storage.read(Store.events, base, _BATCH_BYTES)
                     if events is None and self.head == base:

@@ -15,8 +15,6 @@ class Transaction(Protocol):
     def change(self, sql: str, *parameters: object) -> int:
         """Returns the number of rows changed."""
 
-    def change_many(self, sql: str, rows: Sequence[Row]) -> None: ...
-
     def has_table(self, name: str) -> bool: ...
 
     def lock_schema(self) -> None:
@@ -31,6 +29,9 @@ class Database(Protocol):
 
     # The SQL types that stand for {id} and {bytes} in migrations. Ids sort by code point.
     types: dict[str, str]
+
+    def query(self, sql: str, *parameters: object) -> list[Row]:
+        """Reads with one statement, which sees one moment of the database and needs no transaction."""
 
     def reading(self) -> AbstractContextManager[Transaction]:
         """A transaction that sees one moment of the database."""

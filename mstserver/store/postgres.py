@@ -6,7 +6,7 @@ import socket
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from typing import Any
 
@@ -57,9 +57,6 @@ class _Transaction:
     def change(self, sql: str, *parameters: object) -> int:
         return self._cursor.execute(sql.replace("?", "%s"), parameters).rowcount
 
-    def change_many(self, sql: str, rows: Sequence[Row]) -> None:
-        self._cursor.executemany(sql.replace("?", "%s"), rows)
-
     def has_table(self, name: str) -> bool:
         sql = "SELECT 1 FROM pg_tables WHERE tablename = ? AND schemaname = current_schema()"
         return bool(self.query(sql, name))
@@ -85,6 +82,12 @@ class Postgres:
         self._closed = threading.Event()
         self._reconnect = threading.Event()
         self._listener: threading.Thread | None = None
+
+    def query(self, sql: str, *parameters: object) -> list[Row]:
+        with _as_unavailable():
+            connection, rows = self._first_statement(self._idle, sql.replace("?", "%s"), parameters)
+        self._idle.append(connection)
+        return rows
 
     def reading(self) -> AbstractContextManager[_Transaction]:
         return self._transaction("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", self._idle)
@@ -142,8 +145,8 @@ class Postgres:
 
     @contextmanager
     def _transaction(self, begin: str, idle: deque[psycopg.Connection]) -> Iterator[_Transaction]:
-        try:
-            connection = self._begin(begin, idle)
+        with _as_unavailable():
+            connection, _ = self._first_statement(idle, begin)
             try:
                 with self._waits.on(connection):
                     try:
@@ -155,16 +158,21 @@ class Postgres:
                         raise
             finally:
                 idle.append(connection)
-        except psycopg.Error as error:
-            raise Unavailable("PostgreSQL: " + " ".join(str(error).split())) from error
 
-    def _begin(self, begin: str, idle: deque[psycopg.Connection]) -> psycopg.Connection:
-        """Begins on a connection that is alive: a restart of the database leaves the idle ones dead."""
+    def _first_statement(
+        self, idle: deque[psycopg.Connection], sql: str, parameters: Row = ()
+    ) -> tuple[psycopg.Connection, list[Row]]:
+        """Runs a statement on a connection that is alive, and returns that with the rows.
+
+        A restart of the database leaves the idle ones dead, so the statement must be safe to repeat.
+        """
         with suppress(IndexError):
             while True:
+                connection = idle.pop()
                 with suppress(psycopg.Error):
-                    return self._executed(idle.pop(), begin)
-        return self._executed(self._connect(), begin)
+                    return connection, self._execute(connection, sql, parameters)
+        connection = self._connect()
+        return connection, self._execute(connection, sql, parameters)
 
     def _connect(self) -> psycopg.Connection:
         try:
@@ -176,17 +184,19 @@ class Postgres:
             connection = psycopg.connect(
                 autocommit=True, **self._parameters | {"target_session_attrs": "any"}
             )
-        return self._executed(connection, _SESSION)
+        self._execute(connection, _SESSION)
+        return connection
 
-    def _executed(self, connection: psycopg.Connection, sql: str) -> psycopg.Connection:
-        """Returns the connection after running a statement on it, or closes it and raises."""
+    def _execute(self, connection: psycopg.Connection, sql: str, parameters: Row = ()) -> list[Row]:
+        """Returns the rows, if the statement has any. Closes the connection if it fails."""
         try:
             with self._waits.on(connection):
-                connection.execute(sql)
+                # Several statements in one string, as in `_SESSION`, cannot have binary results.
+                cursor = connection.execute(sql, parameters or None, binary=bool(parameters))
+                return [] if cursor.rownumber is None else list(cursor.fetchall())
         except BaseException:
             connection.close()
             raise
-        return connection
 
 
 class _Waits:
@@ -224,6 +234,14 @@ class _Waits:
                     del self._since[own]
                     with suppress(OSError):
                         own.shutdown(socket.SHUT_RDWR)
+
+
+@contextmanager
+def _as_unavailable() -> Iterator[None]:
+    try:
+        yield
+    except psycopg.Error as error:
+        raise Unavailable("PostgreSQL: " + " ".join(str(error).split())) from error
 
 
 def _close_all(idle: deque[psycopg.Connection]) -> None:

@@ -4,7 +4,7 @@ import sqlite3
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -25,9 +25,6 @@ class _Transaction:
 
     def change(self, sql: str, *parameters: object) -> int:
         return self._connection.execute(sql, parameters).rowcount
-
-    def change_many(self, sql: str, rows: Sequence[Row]) -> None:
-        self._connection.executemany(sql, rows)
 
     def has_table(self, name: str) -> bool:
         return bool(self.query("SELECT 1 FROM sqlite_master WHERE name = ?", name))
@@ -52,6 +49,10 @@ class Sqlite:
         # SQLite waits for its own lock by sleeping, so our writers queue here instead.
         self._writer = threading.Lock()
         self._locked_out = False
+
+    def query(self, sql: str, *parameters: object) -> list[Row]:
+        with self._connection() as connection:
+            return connection.execute(sql, parameters).fetchall()
 
     @contextmanager
     def reading(self) -> Iterator[_Transaction]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import secrets
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import accumulate
 
 from mstserver.store.database import Database, Transaction
@@ -14,6 +14,9 @@ from mstserver.store.records import Answer, Changes, Event, Head, Revision
 from mstserver.store.sqlite import Sqlite
 
 _ROWS_AT_ONCE = 500
+# The driver keeps the parsed form only of statements with up to 50 parameters.
+_PARTS_AT_ONCE = 12
+_BYTES_AT_ONCE = 1 << 20
 _HEADS = "SELECT id, mission, revision, stamp FROM mst_missions"
 
 
@@ -94,8 +97,7 @@ class Store:
 
     def next_tick(self) -> float | None:
         """Returns the earliest time at which any mission needs a tick."""
-        with self._database.reading() as transaction:
-            rows = transaction.query("SELECT min(tick_due) FROM mst_missions WHERE tick_due IS NOT NULL")
+        rows = self._database.query("SELECT min(tick_due) FROM mst_missions WHERE tick_due IS NOT NULL")
         due: float | None = rows[0][0]
         return due
 
@@ -129,13 +131,12 @@ class Store:
 
     def find(self, mission_id: str, request_id: str = "") -> tuple[Head | None, Answer | None]:
         """Returns a mission's head, and the answer that a request id got if it got one."""
-        with self._database.reading() as transaction:
-            rows = transaction.query(
-                """SELECT m.mission, m.revision, m.stamp, a.fingerprint, a.response FROM mst_missions m
-                   LEFT JOIN mst_answers a ON a.mission = m.mission AND a.request_id = ? WHERE m.id = ?""",
-                request_id,
-                mission_id,
-            )
+        rows = self._database.query(
+            """SELECT m.mission, m.revision, m.stamp, a.fingerprint, a.response FROM mst_missions m
+               LEFT JOIN mst_answers a ON a.mission = m.mission AND a.request_id = ? WHERE m.id = ?""",
+            request_id,
+            mission_id,
+        )
         if not rows:
             return None, None
         key, revision, stamp, fingerprint, response = rows[0]
@@ -144,13 +145,8 @@ class Store:
 
     def page(self, prefix: str, after: str, count: int) -> list[Head]:
         """Returns the first missions, by id, whose ids start with `prefix` and come after `after`."""
-        with self._database.reading() as transaction:
-            rows = transaction.query(
-                f"{_HEADS} WHERE id >= ? AND id <> ? ORDER BY id LIMIT ?",
-                max(prefix, after),
-                after,
-                count,
-            )
+        sql = f"{_HEADS} WHERE id >= ? AND id <> ? ORDER BY id LIMIT ?"
+        rows = self._database.query(sql, max(prefix, after), after, count)
         return [Head(*row) for row in rows if row[0].startswith(prefix)]
 
     def heads(self, keys: Sequence[int]) -> dict[int, Head]:
@@ -181,6 +177,24 @@ class Store:
             sql = "SELECT name, data FROM mst_parts WHERE mission = ? AND revision > ?"
             parts = transaction.query(sql, key, start)
         return Changes(head, {name: data for name, data in parts if data is not None or start}, not start)
+
+    def next_event(self, after: Head) -> tuple[Head | None, Event | None]:
+        """Returns a mission's head, and the event that follows a revision if the kept history has one."""
+        rows = self._database.query(
+            """SELECT m.revision, m.stamp, e.stamp, e.data FROM mst_missions m
+               LEFT JOIN mst_events e ON e.mission = m.mission AND e.revision = ? AND e.parent = ?
+               WHERE m.mission = ?""",
+            after.revision + 1,
+            after.stamp,
+            after.key,
+        )
+        if not rows:
+            return None, None
+        revision, stamp, next_stamp, data = rows[0]
+        following = after._replace(revision=after.revision + 1, stamp=next_stamp)
+        return after._replace(revision=revision, stamp=stamp), None if data is None else Event(
+            following, data
+        )
 
     def events(self, after: Head, most_bytes: int) -> list[Event] | None:
         """Returns the next events after a revision: at least one if there is one, and more while they fit.
@@ -240,13 +254,29 @@ def _leads_to(transaction: Transaction, start: Head, head: Head) -> bool:
 
 
 def _write_revision(transaction: Transaction, head: Head, revision: Revision, parent: int) -> None:
-    transaction.change_many(
-        """INSERT INTO mst_parts VALUES (?, ?, ?, ?)
-           ON CONFLICT (mission, name) DO UPDATE SET revision = excluded.revision, data = excluded.data""",
-        [(head.key, name, head.revision, data) for name, data in revision.parts.items()],
-    )
+    for parts in _batches(revision.parts):
+        rows = ", ".join(["(?, ?, ?, ?)"] * len(parts))
+        transaction.change(
+            f"""INSERT INTO mst_parts VALUES {rows} ON CONFLICT (mission, name)
+                DO UPDATE SET revision = excluded.revision, data = excluded.data""",
+            *(value for name, data in parts for value in (head.key, name, head.revision, data)),
+        )
     row = (head.key, head.revision, revision.event, head.stamp, parent)
     transaction.change("INSERT INTO mst_events VALUES (?, ?, ?, ?, ?)", *row)
+
+
+def _batches(parts: Mapping[str, bytes | None]) -> Iterator[list[tuple[str, bytes | None]]]:
+    """As many parts as one statement should write. A larger one than that goes alone."""
+    batch: list[tuple[str, bytes | None]] = []
+    size = 0
+    for name, data in parts.items():
+        size += len(data or b"")
+        if batch and (len(batch) == _PARTS_AT_ONCE or size > _BYTES_AT_ONCE):
+            yield batch
+            batch, size = [], len(data or b"")
+        batch.append((name, data))
+    if batch:
+        yield batch
 
 
 def _write_answer(transaction: Transaction, head: Head, answer: Answer) -> None:

@@ -69,7 +69,18 @@ def test_a_revision_with_the_right_number_and_another_stamp_is_a_stranger(store)
                 store.commit(stranger, revision, answer)
         assert store.changes(first.key, stranger) == (second, {"a": b"1", "b": b"2"}, True)
         assert store.events(stranger, PLENTY) is None
+        assert store.next_event(stranger) == (second, None)
     assert store.events(first, PLENTY) == [(second, b"e2")]
+    assert [store.next_event(ours) for ours in (first, second)] == [(second, (second, b"e2")), (second, None)]
+
+
+def test_many_parts_and_large_ones_are_all_written(store):
+    parts = {f"p{n}": bytes([n]) * (600_000 if n % 20 < 3 else n) for n in range(50)}
+    first = store.create("m", Revision(parts, b""))
+    second = store.commit(first, Revision(dict.fromkeys(list(parts)[1:]), b""))
+    assert store.changes(first.key) == (second, {"p0": parts["p0"]}, True)
+    store.commit(second, Revision(parts, b""))
+    assert store.changes(first.key).parts == parts
 
 
 def test_an_old_sqlite_is_refused_at_the_start(tmp_path, monkeypatch):
@@ -159,6 +170,7 @@ def test_a_namesake_shares_nothing_with_a_deleted_mission(store, url):
         store.commit(old, Revision({"a": b"late"}, b"late"))
     assert store.changes(old.key) is None
     assert events(store, old, 0) is None
+    assert store.next_event(old) == (None, None)
     assert store.heads([old.key, *range(1200), new.key]) == {new.key: new}
 
 
