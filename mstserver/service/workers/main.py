@@ -51,6 +51,10 @@ def main(channel_descriptor: int, flag_descriptor: int) -> None:
     stop_flag = mmap.mmap(flag_descriptor, 1)
     setup = channel.receive()
     _limit_memory(setup.memory_bytes)
+    # A verdict makes thousands of objects and frees them again. Collecting among them would find nothing,
+    # and would bring on full collections, which walk every cached mission. Imports leave no garbage either.
+    gc.set_threshold(10_000)
+    gc.disable()
     # The solvers take seconds to load, so the lifeline and the limit come first.
     from mstserver.service.workers.jobs import Runner
 
@@ -58,6 +62,7 @@ def main(channel_descriptor: int, flag_descriptor: int) -> None:
     started = runner.warm_up()
     # Otherwise each full collection walks every object of the solvers' modules, in the middle of a verdict.
     gc.freeze()
+    gc.enable()
     channel.send(started)
     while True:
         channel.send(runner.run(channel.receive()))
