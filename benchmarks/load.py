@@ -4,154 +4,206 @@
 
 Requests are sent on a fixed timetable and timed from when they were due, so a slow server cannot hide its
 queue. With `--mix bookings`, orders are added and cancelled at time 0, when nothing is frozen and a replan
-has the most to consider. With `--mix day`, the fleets are full, so that bookings are also refused, and most
-disturbances are the teams' reports as their day goes on.
+has the most to consider. With `--mix day`, a few days of the full simulated world are recorded, and each
+mission replays a stretch of one: the reports, ticks, bookings and cancellations of a full fleet that is
+often behind its plan.
+
+The servers are measured as if they had been running for long. Every worker has every mission of its replica
+before the start, and the first seconds are not counted.
 """
 
 import argparse
 import asyncio
+import gc
 import os
 import random
 import sys
 import tempfile
 import time
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterable
-from contextlib import ExitStack
-from itertools import cycle, islice
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing
+from itertools import count, cycle, islice
 from pathlib import Path
-from statistics import fmean
+from typing import NamedTuple
 
 import grpc
 import numpy as np
 import psutil
 
+import mst
+from benchmarks.real_day import PRACTICAL, WORLDS
 from benchmarks.tables import table
-from mst.v1 import mission_pb2, plan_pb2
+from benchmarks.world.day import play_day
+from benchmarks.world.firm import Firm
+from benchmarks.world.office import REPORTS
 from mst.v1 import service_pb2 as pb
 from mst.v1.service_pb2_grpc import PlanningServiceStub
+from mstserver import operations
 from mstserver.service import Settings
+from mstserver.store import Revision, Store
 from tests.service.requests import add, mission, report
 from tests.store.postgres import Cluster
 from tests.support.servers import CHANNEL_OPTIONS, PATIENCE, Server
 
-DISTINCT_MISSIONS = 5
+MISSIONS = {"bookings": 200, "day": 1000}
+SUBSCRIBERS_PER_MISSION = 2.5
 STREAMS_PER_CONNECTION = 50
 ORDERS_PER_TEAM = 10
-# Of a day's disturbances, the share that are reports; and by how many minutes one may be early or late.
-REPORTS, STRAY = 0.85, (-5, 10)
+FIRST_PLAN = mst.options(engine="search", iterations=10_000, time_limit=60)
+KINDS = {"add_order": "new order", "cancel_order": "cancellation"} | dict.fromkeys(REPORTS, "report")
 
 
-def job(draw: random.Random, full: bool, now: float = 0) -> dict:
-    """A visit in a window of three hours of a twelve-hour day. Ten long ones fill a team's day."""
-    opening = now + draw.randrange(30, 240) if now else draw.randrange(120, 660)
-    points = [40, 45, 55] if full else [15, 20, 25]
-    return {"service": {"points": points}, "windows": [{"open": opening, "close": opening + 180}]}
+class Recorded(NamedTuple):
+    before: Mapping[str, bytes]  # the mission's stored parts
+    request: pb.ReportDisturbanceRequest
 
 
-def day(orders: int, seed: int, full: bool) -> mission_pb2.Mission:
-    draw = random.Random(seed)
-    practical = {"tracking": "TRACKING_REPORTS", "grace": {"late": 120, "overtime": 120}, "max_moves": 3}
-    teams = max(orders // ORDERS_PER_TEAM, 2)
-    described = mission(orders=orders, teams=teams, seed=seed, **practical if full else {})
-    described.network.speed = 2
-    for order in described.orders:
-        order.CopyFrom(mission_pb2.Order(id=order.id, location=order.location, **job(draw, full)))
-    for team in described.teams if full else ():
-        team.shift.open, team.shift.close = 120, 810
-    return described
+class Recorder:
+    """A mission in this process, which stands in for a stub and notes each disturbance."""
+
+    def __init__(self, creation: pb.CreateMissionRequest) -> None:
+        self.live = operations.create(creation, operations.Host())[1].live
+        self.steps: list[Recorded] = []
+
+    def GetMission(self, request: pb.GetMissionRequest) -> pb.GetMissionResponse:
+        return operations.get_mission(self.live, request)
+
+    def GetPlan(self, request: pb.GetPlanRequest) -> pb.GetPlanResponse:
+        return operations.get_plan(self.live, request)
+
+    def ReportDisturbance(self, request: pb.ReportDisturbanceRequest) -> pb.ReportDisturbanceResponse:
+        self.steps.append(Recorded(self.live.stored.parts, request))
+        response, commit = operations.disturb(self.live, request, operations.Host())
+        if commit:
+            self.live = commit.live
+        return response
 
 
 class Desk:
-    """What the load generator knows of one mission."""
+    """One mission: the parts that it starts from, the requests still to send, and its latest revision."""
 
-    def __init__(self, mission_id: str, routes: Iterable[plan_pb2.Route]) -> None:
-        self.id, self.revision, self.now = mission_id, 1, 0.0
-        self.routes = {route.team: route for route in routes}
-        self.added: deque[str] = deque()
-        self.reported: set[tuple[str, str]] = set()
+    def __init__(self, parts: Mapping[str, bytes], requests: Iterator[pb.ReportDisturbanceRequest]) -> None:
+        self.parts, self.requests, self.revision = parts, requests, 1
 
-    def next_report(self, draw: random.Random, request_id: str) -> pb.ReportDisturbanceRequest | None:
-        """The start or the finish that the plan has next."""
-        due = []
-        for team, route in self.routes.items():
-            steps = (
-                (fmean(moment.points), kind, visit.order, team)
-                for visit in route.visits
-                for kind, moment in (("started", visit.start), ("finished", visit.finish))
-                if (kind, visit.order) not in self.reported
-            )
-            due += islice(steps, 1)
-        if not due:
-            return None
-        at, kind, order, team = min(due)
-        self.reported.add((kind, order))
-        request = report(self.id, {kind: {"order_id": order, "team_id": team}}, request_id=request_id)
-        request.disturbance.at = self.now = max(self.now, round(at + draw.uniform(*STRAY)))
-        return request
 
-    def cancellable(self) -> str | None:
-        """The oldest of the added orders once there are two, so that the mission keeps its size."""
-        self.added = deque(order for order in self.added if ("started", order) not in self.reported)
-        return self.added.popleft() if len(self.added) >= 2 else None
+def short_job(draw: random.Random) -> dict:
+    """A visit in a window of three hours of a twelve-hour day."""
+    opening = draw.randrange(120, 660)
+    return {"service": {"points": [15, 20, 25]}, "windows": [{"open": opening, "close": opening + 180}]}
 
-    def take(self, response: pb.ReportDisturbanceResponse) -> None:
-        if response.revision > self.revision:
-            self.revision = response.revision
-            self.routes |= {route.team: route for update in response.updates for route in update.routes}
+
+def bookings(
+    orders: int, seed: int, booked: deque[str], prefix: str
+) -> Iterator[pb.ReportDisturbanceRequest]:
+    """Cancels the older of two booked orders and books another, so that the mission keeps its size."""
+    draw = random.Random(f"{prefix} {seed}")
+    for number in count():
+        if len(booked) == 2:
+            yield report("", {"cancel_order": {"order_id": booked.popleft()}})
+        booked.append(f"{prefix}{number}")
+        yield add("", booked[-1], short_job(draw) | {"location": f"p{draw.randint(1, orders)}"})
+
+
+def booking_desks(args: argparse.Namespace) -> list[Desk]:
+    """A day remembers as many cancelled orders as it has orders. These start with that memory full."""
+    starts = []
+    for seed in range(args.seed, args.seed + args.distinct):
+        draw, booked = random.Random(seed), deque[str]()
+        described = mission(orders=args.orders, teams=max(args.orders // ORDERS_PER_TEAM, 2), seed=seed)
+        described.network.speed = 2
+        for order in described.orders:
+            order.CopyFrom(mst.Order(id=order.id, location=order.location, **short_job(draw)))
+        recorder = Recorder(pb.CreateMissionRequest(mission=described, options=FIRST_PLAN))
+        for request in islice(bookings(args.orders, seed, booked, "earlier"), 2 * max(args.orders, 50) + 10):
+            recorder.ReportDisturbance(request)
+        starts.append((recorder.live.stored.parts, booked))
+    return [
+        Desk(parts, bookings(args.orders, args.seed + number, booked.copy(), "later"))
+        for number, (parts, booked) in enumerate(islice(cycle(starts), args.missions))
+    ]
+
+
+def recorded_day(orders: int, seed: int) -> list[Recorded]:
+    """A day of the full world, with teams and customers' calls in proportion to the orders."""
+    firm, habits = WORLDS["full"]
+    scale = orders / firm.orders
+    firm = Firm(max(round(firm.teams * scale), 2), orders, pairs=firm.pairs)
+    habits = habits._replace(
+        **{kind: round(getattr(habits, kind) * scale) for kind in ("calls", "cancellations", "emergencies")}
+    )
+    recorder = Recorder(pb.CreateMissionRequest(mission=firm.mission(seed, **PRACTICAL), options=FIRST_PLAN))
+    play_day(recorder, "", firm, habits, seed)
+    return recorder.steps
+
+
+def day_desks(args: argparse.Namespace, needed: Counter[int], draw: random.Random) -> list[Desk]:
+    """Each starts at any moment of its day that leaves it as many disturbances as are `needed`."""
+    days = [recorded_day(args.orders, seed) for seed in range(args.seed, args.seed + args.distinct)]
+    desks = []
+    for number, steps in enumerate(islice(cycle(days), args.missions)):
+        if needed[number] >= len(steps):
+            sys.exit(f"A day has only {len(steps)} disturbances. Ask for more missions, or a shorter run.")
+        rest = steps[draw.randrange(len(steps) - needed[number]) :]
+        desks.append(Desk(rest[0].before, (step.request for step in rest)))
+    return desks
 
 
 class Load:
     """A mission's disturbances go to one replica, and its subscribers are spread over all of them."""
 
-    def __init__(self, servers: list[Server], args: argparse.Namespace) -> None:
-        self.servers, self.args = servers, args
-        self.full = args.mix == "day"
-        self.draw = random.Random(args.seed)
-        self.desks: list[Desk] = []
+    def __init__(self, args: argparse.Namespace) -> None:
+        self.args, draw = args, random.Random(args.seed)
+        self.first_counted = round(args.rate * args.warm_up)
+        total = self.first_counted + round(args.rate * args.seconds)
+        self.timetable = [draw.randrange(args.missions) for _ in range(total)]
+        self.desks = (
+            day_desks(args, Counter(self.timetable), draw) if args.mix == "day" else booking_desks(args)
+        )
         self.position = [1] * args.subscribers
-        self.due: list[float] = []
+        self.started = 0.0
         self.verdict_seconds: dict[str, list[float]] = defaultdict(list)
         self.event_seconds: list[float] = []
         self.outcomes: Counter[str] = Counter()
+        self.failures = 0
         self.memory: list[tuple[float, ...]] = []
+        self.totals_at_start: dict[str, float] = {}
 
-    def create_missions(self) -> None:
-        """Plans a few missions and stores many copies, each of which the server holds on its own."""
-        stub, args = self.servers[0].stub, self.args
-        for seed in range(min(DISTINCT_MISSIONS, args.missions)):
-            described = day(args.orders, args.seed + seed, self.full)
-            options = {"time_limit": {"seconds": 1 + args.orders // 250}, "engine": "ENGINE_SEARCH"}
-            routes = stub.Solve(pb.SolveRequest(mission=described, options=options)).plan.routes
-            for number in range(seed, args.missions, DISTINCT_MISSIONS):
-                described.id = f"m{number}"
-                created = stub.CreateMission(pb.CreateMissionRequest(mission=described, routes=routes))
-                self.desks.append(Desk(described.id, created.plan.routes))
+    def store_missions(self, url: str) -> None:
+        """Writes to the database itself, since no call creates a mission in the middle of its day."""
+        with closing(Store(url, Settings().history)) as store:
+            for number, desk in enumerate(self.desks):
+                store.create(f"m{number}", Revision(desk.parts, b""))
 
-    async def run(self) -> float:
-        """Returns the seconds from the first request to the last answer."""
+    async def run(self, servers: list[Server]) -> float:
+        """Returns the seconds from the first counted request to the last answer."""
         args = self.args
-        count = len(self.servers) + 1 + args.subscribers // STREAMS_PER_CONNECTION
-        addresses = islice(cycle(server.address for server in self.servers), count)
+        # Subscribers take the readers in turn, so that a mission's subscribers are on different replicas.
+        connections = len(servers) * (2 + args.subscribers // STREAMS_PER_CONNECTION // len(servers))
+        addresses = islice(cycle(server.address for server in servers), connections)
         channels = [grpc.aio.insecure_channel(address, CHANNEL_OPTIONS) for address in addresses]
         stubs = [PlanningServiceStub(channel) for channel in channels]
-        writers, readers = stubs[: len(self.servers)], stubs[len(self.servers) :]
+        writers, readers = stubs[: len(servers)], stubs[len(servers) :]
+        for number in range(args.missions):
+            stub, question = writers[number % len(writers)], pb.GetPlanRequest(mission_id=f"m{number}")
+            await asyncio.gather(*(stub.GetPlan(question) for _ in range(args.workers)))
         subscribers = []
-        for number in range(args.subscribers):
-            request = pb.WatchPlanRequest(mission_id=self.desks[number % args.missions].id, after_revision=1)
-            stream = readers[number % len(readers)].WatchPlan(request)
+        for number, stub in zip(range(args.subscribers), cycle(readers)):
+            request = pb.WatchPlanRequest(mission_id=f"m{self.watched(number)}", after_revision=1)
+            stream = stub.WatchPlan(request)
             await stream.initial_metadata()
             subscribers.append(asyncio.create_task(self.subscribe(number, stream)))
-        started = time.monotonic()
+        # This process's own pauses would count as the servers'.
+        gc.freeze()
+        self.started = time.monotonic()
         async with asyncio.TaskGroup() as calls:
-            calls.create_task(self.sample_memory(started))
-            for number in range(round(args.rate * args.seconds)):
-                self.due.append(started + number / args.rate)
-                await asyncio.sleep(self.due[-1] - time.monotonic())
-                chosen = self.draw.randrange(args.missions)
-                calls.create_task(self.disturb(writers[chosen % len(writers)], self.desks[chosen], number))
-        elapsed = time.monotonic() - started
-        while self.undelivered() and time.monotonic() < started + elapsed + 10:
+            calls.create_task(self.sample(servers))
+            for number, chosen in enumerate(self.timetable):
+                await asyncio.sleep(-self.since_due(number))
+                calls.create_task(self.disturb(writers[chosen % len(writers)], chosen, number))
+        elapsed = self.since_due(self.first_counted)
+        give_up = time.monotonic() + 10
+        while self.undelivered() and time.monotonic() < give_up:
             await asyncio.sleep(0.05)
         for subscriber in subscribers:
             if subscriber.done():
@@ -161,45 +213,51 @@ class Load:
             await channel.close()
         return elapsed
 
-    def choose(self, desk: Desk, name: str) -> tuple[str, pb.ReportDisturbanceRequest]:
-        if self.full and self.draw.random() < REPORTS and (request := desk.next_report(self.draw, name)):
-            return "report", request
-        if order_id := desk.cancellable():
-            return "cancellation", report(desk.id, {"cancel_order": {"order_id": order_id}}, request_id=name)
-        order = job(self.draw, self.full, desk.now) | {
-            "location": f"p{self.draw.randint(1, self.args.orders)}"
-        }
-        return "new order", add(desk.id, name, order, request_id=name)
+    def since_due(self, number: int) -> float:
+        return time.monotonic() - self.started - number / self.args.rate
 
-    async def disturb(self, stub: PlanningServiceStub, desk: Desk, number: int) -> None:
-        kind, request = self.choose(desk, str(number))
+    def watched(self, subscriber: int) -> int:
+        return subscriber * self.args.missions // self.args.subscribers
+
+    async def disturb(self, stub: PlanningServiceStub, chosen: int, number: int) -> None:
+        desk, counted = self.desks[chosen], number >= self.first_counted
+        disturbance = next(desk.requests).disturbance
+        kind = disturbance.changes[0].ListFields()[0][0].name
+        kind = KINDS.get(kind, kind.replace("_", " "))
+        request = pb.ReportDisturbanceRequest(
+            mission_id=f"m{chosen}", request_id=str(number), disturbance=disturbance
+        )
         try:
             response = await stub.ReportDisturbance(request, timeout=PATIENCE)
         except grpc.RpcError as error:
             self.outcomes[f"{kind}: {error.code().name}"] += 1
+            # A booking may get another verdict than its script expects, and its order is then unknown.
+            self.failures += "there is no order" not in (error.details() or "")
             return
-        self.verdict_seconds[kind].append(time.monotonic() - self.due[number])
-        self.outcomes[f"{kind}: {pb.Verdict.Name(response.verdict)}"] += 1
-        desk.take(response)
-        if kind == "new order" and response.verdict == pb.VERDICT_ACCEPTED:
-            desk.added.append(request.request_id)
+        desk.revision = max(desk.revision, response.revision)
+        if counted:
+            self.verdict_seconds[kind].append(self.since_due(number))
+            self.outcomes[f"{kind}: {pb.Verdict.Name(response.verdict)}"] += 1
 
     async def subscribe(self, number: int, stream: grpc.aio.UnaryStreamCall) -> None:
         async for event in stream:
-            self.event_seconds.append(time.monotonic() - self.due[int(event.request_id)])
+            if int(event.request_id) >= self.first_counted:
+                self.event_seconds.append(self.since_due(int(event.request_id)))
             if event.revision != self.position[number] + 1:
                 raise AssertionError(f"Revision {event.revision} followed {self.position[number]}")
             self.position[number] = event.revision
 
-    async def sample_memory(self, started: float) -> None:
+    async def sample(self, servers: list[Server]) -> None:
+        """Notes the totals when the warm-up ends, and the memory then and after each tenth of the run."""
+        await asyncio.sleep(-self.since_due(self.first_counted))
+        self.totals_at_start = await asyncio.to_thread(totals, servers)
         for tenth in range(11):
-            await asyncio.sleep(started + self.args.seconds * tenth / 10 - time.monotonic())
-            resident = [sum(p.memory_info().rss for p in kind) / 1e6 for kind in processes(self.servers)]
-            copies = await asyncio.to_thread(metric, self.servers, "mst_cached_missions")
-            self.memory.append((time.monotonic() - started, *resident, copies))
+            await asyncio.sleep(self.args.seconds * tenth / 10 - self.since_due(self.first_counted))
+            seconds = self.since_due(self.first_counted)
+            self.memory.append((seconds, *await asyncio.to_thread(memory, servers)))
 
     def undelivered(self) -> int:
-        return sum(self.desks[n % len(self.desks)].revision - at for n, at in enumerate(self.position))
+        return sum(self.desks[self.watched(n)].revision - at for n, at in enumerate(self.position))
 
 
 def processes(servers: list[Server]) -> tuple[list[psutil.Process], list[psutil.Process]]:
@@ -209,6 +267,12 @@ def processes(servers: list[Server]) -> tuple[list[psutil.Process], list[psutil.
 
 def metric(servers: list[Server], name: str, **labels: str) -> float:
     return sum(server.metric(name, **labels) for server in servers)
+
+
+def memory(servers: list[Server]) -> tuple[float, ...]:
+    """The megabytes resident in the servers and in the workers, and the workers' copies of missions."""
+    resident = (sum(process.memory_info().rss for process in kind) / 1e6 for kind in processes(servers))
+    return *resident, metric(servers, "mst_cached_missions")
 
 
 def totals(servers: list[Server]) -> dict[str, float]:
@@ -223,20 +287,19 @@ def totals(servers: list[Server]) -> dict[str, float]:
     }
 
 
-def measure(servers: list[Server], args: argparse.Namespace) -> int:
-    load = Load(servers, args)
+def measure(load: Load, servers: list[Server]) -> int:
+    args = load.args
     for server in servers:
         server.wait_for_workers()
-    load.create_missions()
-    before = totals(servers)
-    elapsed = asyncio.run(load.run())
-    after = totals(servers)
+    elapsed = asyncio.run(load.run(servers))
+    before, after = load.totals_at_start, totals(servers)
     answered = sum(map(len, load.verdict_seconds.values()))
     print(
         f"{args.missions} missions of {args.orders} orders, {args.subscribers} subscribers, {args.db}, "
         f"{args.replicas} × {args.workers} workers, {os.cpu_count()} cores. "
         f"Asked for {args.rate:g} disturbances a second for "
-        f"{args.seconds:g} s; answered {answered / elapsed:.1f} a second. "
+        f"{args.seconds:g} s, after {args.warm_up:g} s of warm-up; "
+        f"answered {answered / elapsed:.1f} a second. "
         f"Events not delivered: {load.undelivered()}."
     )
     table(["outcome", "calls"], [[*pair] for pair in sorted(load.outcomes.items())])
@@ -252,7 +315,7 @@ def measure(servers: list[Server], args: argparse.Namespace) -> int:
         ["seconds", "servers, MB resident", "workers, MB resident", "copies of missions"],
         [[*map(round, row)] for row in load.memory],
     )
-    return 1 if load.undelivered() or answered < len(load.due) else 0
+    return 1 if load.undelivered() or load.failures else 0
 
 
 def main() -> int:
@@ -260,23 +323,31 @@ def main() -> int:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--seconds", type=float, default=600)
+    parser.add_argument("--warm-up", type=float, default=10, help="seconds before those that count")
     parser.add_argument("--rate", type=float, default=100, help="disturbances a second")
-    parser.add_argument("--missions", type=int, default=200)
+    parser.add_argument("--missions", type=int, help="200, or 1000 with --mix day")
+    parser.add_argument("--distinct", type=int, default=5, help="missions, of which the others are copies")
     parser.add_argument("--orders", type=int, default=100)
-    parser.add_argument("--subscribers", type=int, default=500)
+    parser.add_argument("--subscribers", type=int, help="five for every two missions")
     parser.add_argument("--workers", type=int, default=Settings().workers)
     parser.add_argument("--replicas", type=int, default=1)
-    parser.add_argument("--mix", choices=["bookings", "day"], default="bookings")
+    parser.add_argument("--mix", choices=MISSIONS, default="bookings")
     parser.add_argument("--db", choices=["sqlite", "postgres"], default="sqlite")
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
+    args.missions = args.missions or MISSIONS[args.mix]
+    if args.subscribers is None:
+        args.subscribers = round(SUBSCRIBERS_PER_MISSION * args.missions)
+    operations.compile_search()
+    load = Load(args)
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="mst-load-"))
         settings = {"workers": args.workers, "db": f"sqlite:///{folder}/plans.db"}
         if args.db == "postgres":
             settings["db"] = stack.enter_context(Cluster()).new_database()
+        load.store_missions(settings["db"])
         servers = [Server(Path(folder, str(number)), **settings) for number in range(args.replicas)]
-        return measure([stack.enter_context(server) for server in servers], args)
+        return measure(load, [stack.enter_context(server) for server in servers])
 
 
 if __name__ == "__main__":
