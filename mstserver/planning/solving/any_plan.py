@@ -23,7 +23,7 @@ from mstserver.planning.solving.engines import (
     with_detours,
 )
 from mstserver.planning.solving.nearby import around, is_large
-from mstserver.planning.solving.relaxations import relaxations
+from mstserver.planning.solving.relaxations import has_many_teams, relaxations
 from mstserver.planning.solving.team_by_team import Detours, try_each_team
 from mstserver.problem.arrays import BREAK, Outcome, Routes, Status, visits_in
 from mstserver.problem.build import to_routes, to_sequences
@@ -34,6 +34,7 @@ _BOUNDED_REPAIR_ITERATIONS = 1000
 _MOST_LEADS = 3
 _POLISH_ITERATIONS = 300
 _POLISH_SECONDS = 0.25
+_TOO_SHORT_FOR_MANY_TEAMS = 2.0  # seconds
 
 
 def any_plan(subproblem: Subproblem, options: Options, wanted: Set[str] = frozenset()) -> Attempt:
@@ -74,12 +75,22 @@ def _attempt(subproblem: Subproblem, options: Options, wanted: Set[str]) -> Atte
         if day := subproblem.answer(outcome, Engine.SEARCH):
             return Attempt(day)
     # With few moves allowed, what a brief search of a large fleet does not find, a long one seldom does.
-    few_moves = bool(replan.max_moves) and subproblem.size > PROVABLE and not replan.needs_model
+    few_moves = (
+        bool(replan.max_moves) and not replan.needs_model and _beyond_proof(subproblem, options, wanted)
+    )
     no_moves = (replan.max_moves == 0 or replan.day.mission.keep_teams) and is_large(replan)
     if searching and (few_moves or no_moves):
         return unmoved
     attempt = _thoroughly(subproblem, options, wanted, outcome if searching else None)
     return attempt if attempt.day or attempt.disproved else unmoved
+
+
+def _beyond_proof(subproblem: Subproblem, options: Options, wanted: Set[str]) -> bool:
+    """Whether the model has next to no chance under `max_moves`, in the time that is left."""
+    if subproblem.size > PROVABLE:
+        return True
+    hurried = options.time_left <= _TOO_SHORT_FOR_MANY_TEAMS
+    return subproblem.size > SMALL and hurried and has_many_teams(subproblem, wanted)
 
 
 def _without_moves(subproblem: Subproblem, options: Options, wanted: Set[str]) -> Attempt:

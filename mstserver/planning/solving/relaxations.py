@@ -50,6 +50,12 @@ def relaxations(subproblem: Subproblem, wanted: Set[str]) -> Iterator[Subproblem
             return
 
 
+def has_many_teams(subproblem: Subproblem, wanted: Set[str]) -> bool:
+    """Whether so many teams could serve the wanted orders that there are no relaxations."""
+    able = _able(subproblem.problem)[subproblem.rows(wanted)]
+    return np.count_nonzero(able.any(axis=0)) > _MOST_TEAMS
+
+
 def _rivals(problem: Problem, wanted: list[int]) -> tuple[list[str], list[str]]:
     """The other orders, those with the most similar windows first, and the teams that any of them can use."""
     able = _able(problem)
