@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mstserver.domain.legs import Driver
-from mstserver.domain.mission import DRIVING_ONLY, Link, Order, Team
+from mstserver.domain.mission import DRIVING_ONLY, Link, Team
 from mstserver.domain.past import Progress
 from mstserver.domain.plan import Day
 from mstserver.domain.route import Route, Stop, StopKind
@@ -50,20 +50,11 @@ class Cost(NamedTuple):
     items: CostItems
 
 
-def lateness(order: Order, stop: Stop) -> int:
-    """Measured at the finish where the window bounds that, since a report can change a visit's length."""
-    end = (stop.start if order.start_only else stop.finish)[GOVERNING]
-    return max(0, end - order.last_close)
-
-
 def late_stops(day: Day) -> Iterator[tuple[str, Stop, int]]:
     """Each late visit, with its team and its lateness."""
-    orders = day.orders
     for team, route in day.routes.items():
-        for stop in route.visits:
-            order = orders[stop.order]
-            if (stop.start if order.start_only else stop.finish)[GOVERNING] > order.last_close:
-                yield team, stop, lateness(order, stop)
+        for stop, ticks in route.late_visits(day.orders):
+            yield team, stop, ticks
 
 
 def ride_excess(day: Day, shipment: Link) -> int:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
-from mstserver.domain.mission import Load, Team
+from mstserver.domain.mission import Load, Order, Team
 from mstserver.domain.network import Leg
 from mstserver.domain.record import NO_REPORTS, Reports, VisitStatus
 from mstserver.domain.sampling import GOVERNING, Times
@@ -76,9 +76,27 @@ class Stop(NamedTuple):
         return Leg(self.travel, self.cost, self.distance, self.toll, self.traffic)
 
 
+def lateness(order: Order, stop: Stop) -> int:
+    """Measured at the finish where the window bounds that, since a report can change a visit's length."""
+    end = (stop.start if order.start_only else stop.finish)[GOVERNING]
+    return max(0, end - order.last_close)
+
+
 @dataclass(frozen=True)
 class Route:
+    """A revision shares the routes that it leaves alone with the one before, and so what they have cached."""
+
     stops: tuple[Stop, ...] = ()
+
+    def late_visits(self, orders: Mapping[str, Order]) -> tuple[tuple[Stop, int], ...]:
+        """Each late visit with its lateness. The answer is kept for as long as the orders stay the same."""
+        own = tuple(map(orders.__getitem__, self.orders))
+        known, late = vars(self).get("_late_visits", ((), ()))
+        if known != own:
+            visits = zip(own, self.visits, strict=True)
+            late = tuple((stop, ticks) for order, stop in visits if (ticks := lateness(order, stop)))
+            vars(self)["_late_visits"] = own, late
+        return late
 
     @cached_property
     def visits(self) -> tuple[Stop, ...]:
@@ -87,6 +105,17 @@ class Route:
     @cached_property
     def orders(self) -> tuple[str, ...]:
         return tuple(stop.order for stop in self.visits)
+
+    @cached_property
+    def reported(self) -> tuple[int, ...]:
+        """The positions of the stops that have reports."""
+        return tuple(position for position, stop in enumerate(self.stops) if stop.reports != NO_REPORTS)
+
+    @cached_property
+    def planned_from(self) -> int:
+        """The position from which every stop's status is PLANNED."""
+        begun = (position for position, stop in enumerate(self.stops) if stop.status != VisitStatus.PLANNED)
+        return max(begun, default=-1) + 1
 
     @cached_property
     def travel_cost(self) -> int:
@@ -100,7 +129,7 @@ class Route:
     def distance(self) -> int:
         return sum(stop.distance for stop in self.stops)
 
-    @property
+    @cached_property
     def take_off(self) -> Times | None:
         return next((stop.departure for stop in self.stops if stop.kind != StopKind.BREAK), None)
 

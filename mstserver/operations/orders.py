@@ -6,11 +6,10 @@ from itertools import chain
 
 from mst.v1 import plan_pb2
 from mst.v1 import service_pb2 as pb
-from mstserver.domain.cost import lateness
 from mstserver.domain.errors import invalid
 from mstserver.domain.plan import Day, ReasonCode
 from mstserver.domain.record import VisitStatus
-from mstserver.domain.route import Stop, StopKind
+from mstserver.domain.route import Stop, StopKind, lateness
 from mstserver.domain.sampling import GOVERNING
 from mstserver.domain.state import State
 from mstserver.domain.validation import cycle_faults

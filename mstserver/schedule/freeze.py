@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from mstserver.domain.past import Past, Progress
 from mstserver.domain.plan import Day
-from mstserver.domain.record import NO_REPORTS
-from mstserver.domain.route import Stop, StopKind
+from mstserver.domain.route import Route, Stop, StopKind
 from mstserver.domain.sampling import FASTEST, SLOWEST
 from mstserver.schedule.timing import Place
 
@@ -17,7 +16,7 @@ def freeze(day: Day, now: int) -> Past:
     presumes no visit, and nothing after a visit that is not reported to be over.
     """
     joint = _joint_visits(day)
-    vouched = {team: _vouched(day, route.stops, now) for team, route in day.routes.items()}
+    vouched = {team: _vouched(day, route, now) for team, route in day.routes.items()}
     # Each joint visit is on one side of the cut for its whole crew.
     while members := _split(joint, vouched):
         for team, position in members:
@@ -30,12 +29,10 @@ def freeze(day: Day, now: int) -> Past:
     return Past(now, teams)
 
 
-def _vouched(day: Day, stops: tuple[Stop, ...], now: int) -> int:
+def _vouched(day: Day, route: Route, now: int) -> int:
     """How many stops the reports show to have started."""
-    for position in range(len(stops) - 1, -1, -1):
-        stop = stops[position]
-        if stop.reports == NO_REPORTS:
-            continue
+    for position in reversed(route.reported):
+        stop = route.stops[position]
         if stop.reports.working_by is not None or stop.kind == StopKind.FAILED:
             return position + 1
         if stop.reports.arrived is not None:
@@ -83,6 +80,8 @@ def _presumed(day: Day, stops: tuple[Stop, ...], vouched: int, now: int) -> int:
 
 
 def _joint_visits(day: Day) -> list[list[Place]]:
+    if sum(len(route.orders) for route in day.routes.values()) == len(day.crews):
+        return []
     joint = (order for order, crew in day.crews.items() if len(crew) > 1 and not day.orders[order].separate)
     places: dict[str, list[Place]] = {order: [] for order in joint}
     for team, route in day.routes.items() if places else ():

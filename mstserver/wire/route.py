@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from operator import itemgetter, sub
 
 from mst.v1 import ofn_pb2, plan_pb2
-from mstserver.domain.cost import lateness, overtime
+from mstserver.domain.cost import overtime
 from mstserver.domain.errors import Fault
 from mstserver.domain.legs import Driver
 from mstserver.domain.load import Aboard, Loads, plus
@@ -15,7 +15,7 @@ from mstserver.domain.plan import Day
 from mstserver.domain.record import VisitStatus
 from mstserver.domain.roads import DISTANCE_SCALE
 from mstserver.domain.roster import may_be_served, team_on
-from mstserver.domain.route import Stop, StopKind
+from mstserver.domain.route import Stop, StopKind, lateness
 from mstserver.domain.sampling import FASTEST, GOVERNING, SLOWEST, Times
 from mstserver.domain.sequence import BREAK, Refill, SequenceItem, VisitSequence, sequence_of
 from mstserver.domain.ticks import FOREVER

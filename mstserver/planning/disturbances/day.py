@@ -7,10 +7,9 @@ from dataclasses import dataclass, field, replace
 
 from mstserver.domain.disturbance import AddOrder, Change, ChangeOrder, Disturbance, Request, Verdict
 from mstserver.domain.plan import Day, ReasonCode, Unserved
-from mstserver.domain.sampling import GOVERNING
 from mstserver.planning.disturbances.apply import apply_facts, apply_requests
 from mstserver.planning.disturbances.choosing import what_fits, with_displacement
-from mstserver.planning.disturbances.facts import repair_after_facts
+from mstserver.planning.disturbances.facts import repair_after_facts, teams_that_gained
 from mstserver.planning.disturbances.requests import Refusal, narrowed, set_aside
 from mstserver.planning.disturbances.wait_list import fill_from_wait_list
 from mstserver.planning.options import Options
@@ -71,7 +70,7 @@ def decide_day(
             ),
         )
     if not all(isinstance(change, AddOrder) for change in changes):
-        gained = _teams_that_gained(before, day) if facts and repair.routine and not requests else None
+        gained = teams_that_gained(before, day) if facts and repair.routine and not requests else None
         day = fill_from_wait_list(day, now, day.unserved.keys() - before.unserved.keys(), deciding, gained)
     return replace(decision, day=day)
 
@@ -125,17 +124,6 @@ def _pin_warnings(day: Day | None, requests: list[Request]) -> Iterator[str]:
 
 def _displaced(before: Day, after: Day) -> frozenset[str]:
     return frozenset(after.unserved.keys() - before.unserved.keys())
-
-
-def _teams_that_gained(before: Day, after: Day) -> set[str]:
-    """The teams that have fewer visits than before, or one that is over sooner."""
-
-    def gained(team: str) -> bool:
-        old, new = before.route(team).visits, after.route(team).visits
-        sooner = (b.finish[GOVERNING] < a.finish[GOVERNING] for a, b in zip(old, new, strict=False))
-        return len(new) < len(old) or any(sooner)
-
-    return {team for team in after.teams if after.route(team) is not before.route(team) and gained(team)}
 
 
 def _after_refusal(change: Change, replan: Replan, refusal: Refusal, options: Options) -> Day | None:

@@ -9,10 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain
+from operator import gt
 
 from mstserver import search
-from mstserver.domain.cost import lateness, overtime
+from mstserver.domain.cost import overtime
 from mstserver.domain.plan import Day, Engine, ReasonCode, Unserved, Violation
+from mstserver.domain.route import Route, lateness
 from mstserver.domain.sampling import GOVERNING
 from mstserver.planning.disturbances.grace import settled, stretched
 from mstserver.planning.explain.conflicts import with_reasons
@@ -21,12 +24,15 @@ from mstserver.planning.options import Options
 from mstserver.planning.replan import Replan
 from mstserver.planning.solving.any_plan import any_plan
 from mstserver.planning.solving.best_plan import best_plan
+from mstserver.planning.solving.engines import SMALL
 from mstserver.planning.solving.nearby import around, is_large
 from mstserver.planning.steering import with_dear_moves
 
 _BRIEF_SECONDS = 0.5
 _BRIEF_ITERATIONS = 2000
+_SECOND_LOOK_ITERATIONS = 500
 _EXACT_UP_TO = 10
+_EXACT_UP_TO_PAIRS = 40  # of an order and a team
 _MOVES_AGAINST_LATENESS = 3
 _NEIGHBOURS = 8
 _WIDER_NEIGHBOURS = 20
@@ -43,8 +49,15 @@ def repair_after_facts(replan: Replan, options: Options) -> Day:
     )
     if holding and not troubled and not exact:
         return settled(replan, holding)
+    iterations = None if exact else _BRIEF_ITERATIONS
+    before = replan.checked if replan.routine and not replan.reordered and len(promises) > SMALL else None
+    if holding and before and not exact and not _later(replan, before, holding, troubled):
+        # This lateness has been through a repair already. Only time that a team has gained can lessen it.
+        if not teams_that_gained(before, holding):
+            return settled(replan, holding)
+        iterations = _SECOND_LOOK_ITERATIONS
     near = around(replan, troubled, _NEIGHBOURS) if is_large(replan) and not exact else replan
-    day = _keeping_all(near, options, brief=not exact)
+    day = _keeping_all(near, options, iterations)
     if (
         holding
         and not exact
@@ -82,6 +95,28 @@ def repair_after_facts(replan: Replan, options: Options) -> Day:
     return day
 
 
+def teams_that_gained(before: Day, after: Day) -> set[str]:
+    """The teams that have fewer visits than before, or are done sooner with one of them or with their day."""
+
+    def gained(old: Route, new: Route) -> bool:
+        pairs = chain(
+            zip(old.visits, new.visits, strict=False), zip(old.stops[-1:], new.stops[-1:], strict=False)
+        )
+        return len(new.visits) < len(old.visits) or any(
+            now.finish[GOVERNING] < was.finish[GOVERNING] for was, now in pairs
+        )
+
+    routes = ((team, before.route(team), after.route(team)) for team in after.teams)
+    return {team for team, old, new in routes if new is not old and gained(old, new)}
+
+
+def _later(replan: Replan, before: Day, after: Day, teams: set[str]) -> bool:
+    """Whether any of these teams uses more grace than before, or pays more for lateness."""
+    old = _delays(replan, before, teams)
+    new = _delays(replan, after, teams)
+    return any(any(map(gt, delay, old.get(team, (0, 0.0)))) for team, delay in new.items())
+
+
 def _named_teams(replan: Replan, violations: Iterable[Violation]) -> set[str]:
     crews = replan.day.crews
     return {team for v in violations for team in (*v.teams, *(t for o in v.orders for t in crews.get(o, ())))}
@@ -117,28 +152,35 @@ def _late_teams(replan: Replan, kept: Day) -> set[str]:
     return set(sorted(delays, key=delays.__getitem__, reverse=True)[: _MOST_LATE_TEAMS if large else None])
 
 
-def _brief(replan: Replan, options: Options) -> Options:
-    by_search = len(replan.movable) > _EXACT_UP_TO and not replan.needs_model and search.is_ready()
+def _brief(replan: Replan, options: Options, iterations: int = _BRIEF_ITERATIONS) -> Options:
+    orders = len(replan.movable)
+    tiny = orders <= _EXACT_UP_TO and orders * len(replan.scope or replan.day.teams) <= _EXACT_UP_TO_PAIRS
+    by_search = not tiny and not replan.needs_model and search.is_ready()
     engine = Engine.SEARCH if by_search else options.engine
-    return replace(options.time_share(0.3, _BRIEF_SECONDS), iterations=_BRIEF_ITERATIONS, engine=engine)
+    return replace(options.time_share(0.3, _BRIEF_SECONDS), iterations=iterations, engine=engine)
 
 
-def _keeping_all(replan: Replan, options: Options, brief: bool) -> Day | None:
+def _keeping_all(replan: Replan, options: Options, iterations: int | None) -> Day | None:
     """The least late plan that keeps every promise, and turns no team round.
 
     A move must either bring everyone back on time, or save lateness that is worth the trouble.
+    With `iterations` each attempt is brief.
     """
+
+    def effort(otherwise: Options) -> Options:
+        return _brief(replan, options, iterations) if iterations else otherwise
+
     movable, limit = replan.movable, replan.day.mission.max_moves
     lenient = replace(stretched(replan, movable), commits=True)
     bounded = replace(lenient, max_moves=None if limit is None else max(limit, _MOVES_AGAINST_LATENESS))
     subproblem = bounded.ask(movable)
     if lenient.day is replan.day and not any(replan.open[key].allowance for key in movable):
-        return best_plan(subproblem, _brief(replan, options) if brief else options).day
+        return best_plan(subproblem, effort(options)).day
     dear = replace(subproblem, problem=with_dear_moves(subproblem.problem))
-    day = best_plan(dear, _brief(replan, options) if brief else options.time_share(0.5)).day
+    day = best_plan(dear, effort(options.time_share(0.5))).day
     if day is None or not _likely_late(replan, day):
         return day
-    keen = best_plan(bounded.ask(movable, start=day), _brief(replan, options) if brief else options).day
+    keen = best_plan(bounded.ask(movable, start=day), effort(options)).day
     return keen if keen and not _delay(replan, keen)[0] else day
 
 

@@ -10,11 +10,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TypeVar
 
-from mstserver.domain.cost import lateness, overtime, ride_excess
+from mstserver.domain.cost import overtime, ride_excess
 from mstserver.domain.legs import Driver
 from mstserver.domain.load import shipments_of
 from mstserver.domain.mission import Order, Team
 from mstserver.domain.plan import Day
+from mstserver.domain.route import lateness
 from mstserver.domain.sampling import GOVERNING
 from mstserver.domain.ticks import FOREVER, LARGEST_TIME
 from mstserver.planning.replan import Replan

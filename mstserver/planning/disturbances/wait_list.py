@@ -10,6 +10,7 @@ from mstserver.planning.explain.quick_refusals import quick_refusal
 from mstserver.planning.options import Options
 from mstserver.planning.replan import Replan
 from mstserver.planning.solving.best_plan import best_plan, insert
+from mstserver.planning.solving.engines import SMALL
 from mstserver.planning.solving.nearby import around, is_large
 
 _ADMISSION_SECONDS = 0.5
@@ -21,14 +22,17 @@ def fill_from_wait_list(
 ) -> Day:
     """Serves as many waiting orders as fit beside the promises. `favoured` ones, just released, go first.
 
-    `gained` names the only teams that have gained time, if that is known. A large fleet then looks no
-    further.
+    `gained` names the only teams that have gained time, if that is known. If there are none, only a small
+    mission looks for room again. A large fleet looks no further than their routes.
     """
-    if all(entry.dropped for entry in day.unserved.values()):
+    waiting = (day.orders[key] for key, entry in day.unserved.items() if not entry.dropped)
+    if not any(window.close >= now for order in waiting for window in order.starts):
         return day
     replan = _calm(day, now)
     if gained is not None and is_large(replan):
         return _inserted(around(replan, gained, 0), options) if gained else day
+    if gained == frozenset() and not favoured and len(replan.promises) > SMALL:
+        return day
     if first := favoured & replan.waiting:
         day = _best_filling(replace(replan, max_moves=None, hands_back=True), first, options.time_share(0.5))
         replan = replan if day is replan.day else _calm(day, now)

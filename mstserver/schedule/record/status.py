@@ -15,10 +15,11 @@ def with_statuses(day: Day, now: int) -> Day:
     """A route in which no status changes stays the same object, and so does such a day."""
     changed = {}
     for team, progress in freeze(day, now).teams.items():
-        stops = day.routes[team].stops
+        route = day.routes[team]
+        stops = route.stops
         fresh = {
             position: status
-            for position, stop in enumerate(stops)
+            for position, stop in enumerate(stops[: max(len(progress.frozen), route.planned_from)])
             if stop.kind == StopKind.VISIT
             and (position < len(progress.frozen) or stop.status != VisitStatus.PLANNED)
             and (status := _status(day, progress, position, stop, now)) != stop.status
