@@ -1,7 +1,8 @@
 """Prometheus metrics. No label holds a caller's text, so their number is bounded and they reveal nothing."""
 
+import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from prometheus_client import (
@@ -50,5 +51,8 @@ class Metrics:
         try:
             yield f"{host}:{server.server_port}"
         finally:
+            # This wakes its thread, which would otherwise notice the request to stop only at its next poll.
+            with suppress(OSError):
+                server.socket.shutdown(socket.SHUT_RDWR)
             server.shutdown()
             server.server_close()

@@ -49,7 +49,7 @@ def build_go(folder):
 def build_typescript(folder):
     if not shutil.which("npm"):
         lacking("npm is not installed: run .ci/install-languages")
-    run(folder, "npm", "ci", "--no-audit", "--no-fund", "--ignore-scripts")
+    run(folder, "npm", "ci", "--prefer-offline", "--no-audit", "--no-fund", "--ignore-scripts")
     run(folder, "npm", "run", "build")
     return ["node", "dist/client.js"]
 

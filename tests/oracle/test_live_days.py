@@ -8,6 +8,7 @@ import pytest
 from mstserver import CannotPlan, search
 from mstserver.planning import background, desk
 from mstserver.planning.disturbances import facts, requests, wait_list
+from mstserver.planning.explain import conflicts
 from mstserver.planning.solving import any_plan, relaxations
 from tests.oracle.dice import WEIGHTS
 from tests.oracle.fleet import FleetMaker
@@ -49,7 +50,7 @@ def as_if_large(patch):
     patch.setattr(background, "SMALL", 1)
     patch.setattr(background, "PROVABLE", 1)
     # A repair that does next to nothing leaves more to the steps after it.
-    patch.setattr(any_plan, "_repair", lambda question, start, effort, _: repair(question, start, effort, 1))
+    patch.setattr(any_plan, "_repair", lambda part, start, options, _: repair(part, start, options, 1))
     return {}
 
 
@@ -65,7 +66,10 @@ def begun(seed, maker, described, met):
         search.prepare()
         options = (exact, as_it_comes, as_if_large, as_it_comes, not_compiled)[seed % 5](patch)
         try:
-            game = Game(maker, described, {"time_limit": "200s", **options}, met)
+            with pytest.MonkeyPatch.context() as first_plan:
+                # The reasons in a first plan are judged in `test_first_plans`, and naming rules is slow.
+                first_plan.setattr(conflicts, "with_binding_rules", lambda reason, *_: reason)
+                game = Game(maker, described, {"time_limit": "200s", **options}, met)
         except CannotPlan:
             assert any(order.get("mandatory") for order in described["orders"])
             game = None

@@ -25,7 +25,7 @@ from tests.support.servers import PATIENCE, Server, is_running, wait_until
 
 @pytest.fixture(scope="module")
 def tight(tmp_path_factory):
-    settings = {"max_queue": 1, "hang_seconds": 5, "worker_memory_mb": 2000, "cache_mb": 1}
+    settings = {"max_queue": 1, "hang_seconds": 1, "worker_memory_mb": 2000, "cache_mb": 1}
     with Server(tmp_path_factory.mktemp("tight"), log_level="debug", **settings) as running:
         yield running
 
