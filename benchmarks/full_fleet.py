@@ -6,13 +6,12 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import mst
-from benchmarks.real_day import PRACTICAL, server
+from benchmarks.real_day import PRACTICAL, folder_on_disk, server
 from benchmarks.tables import table
 from benchmarks.world.day import play_day
 from benchmarks.world.firm import Firm
@@ -111,7 +110,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--quick", action="store_true")
     args = parser.parse_args(argv)
     count = 3 if args.quick else 40
-    with server(Path.cwd()) as stub:
+    with folder_on_disk() as folder, server(folder) as stub:
         fleet = Fleet(stub, 3 if args.quick else 80, args.seed)
         size = f"{len(fleet.served):,} orders on {fleet.firm.teams} teams"
         if "verdicts" in args.parts:

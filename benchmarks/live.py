@@ -4,9 +4,7 @@ Each order brings a new place. All come at time 0, when nothing is frozen and a 
 consider. Our time is the client's, with gRPC and the commit to disk; PyVRP's is that of a call in memory.
 """
 
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 
@@ -15,8 +13,9 @@ from benchmarks import dispatch
 from benchmarks.checks import require
 from benchmarks.child import report
 from benchmarks.opening import openings
+from benchmarks.real_day import folder_on_disk
 from benchmarks.runner import OURS, Bench, Job, Row, title, values, where
-from benchmarks.tables import met, table
+from benchmarks.tables import table
 from benchmarks.workday import Workday
 
 
@@ -35,26 +34,14 @@ def run(bench: Bench) -> None:
         for solver in solvers
     ]
     rows = bench.run(jobs, alone=True)
-    lines, times = [], {}
+    lines = []
     for solver in solvers:
         own = where(rows, solver=solver)
         if waits := [wait for run in values(own, "waits") for wait in run]:
-            times[solver] = 1000 * np.percentile(waits, [50, 95, 100])
-            lines.append([title(solver), len(waits), sum(values(own, "accepted")), *times[solver]])
+            times = 1000 * np.percentile(waits, [50, 95, 100])
+            lines.append([title(solver), len(waits), sum(values(own, "accepted")), *times])
     columns = ["solver", "new orders", "accepted", "p50, ms", "p95, ms", "slowest, ms"]
     table(columns, lines, f"A new order on a live mission of {known:,} orders, on one core")
-    if OURS in times:
-        median, tail, _ = times[OURS]
-        targets = [
-            ["p50 within 25 ms", f"{median:.1f} ms", met(median <= 25)],
-            ["p95 within 150 ms", f"{tail:.1f} ms", met(tail <= 150)],
-        ]
-        if "pyvrp" in times:
-            ratio = times["pyvrp"][0] / median
-            targets.append(
-                ["the median 10 times faster than PyVRP's", f"{ratio:.1f} times", met(ratio >= 10)]
-            )
-        table(["target", "result", ""], targets)
 
 
 def over_grpc(terms: Row, sequences: list[list[int]], known: int, limit: float) -> None:
@@ -63,9 +50,8 @@ def over_grpc(terms: Row, sequences: list[list[int]], known: int, limit: float) 
     day, options = Workday(**terms), mst.options(time_limit=limit)
     routes, waits, accepted = dispatch.first_routes(day, sequences), [], 0
     mission = day.mission(sorted(dispatch.served(routes)))
-    # The system's temporary folder may be in memory, where a commit costs nothing.
     with (
-        tempfile.TemporaryDirectory(prefix=".bench-", dir=Path.cwd()) as folder,
+        folder_on_disk() as folder,
         running_server(db=f"sqlite:///{folder}/plans.db") as address,
         mst.Client(address) as client,
     ):

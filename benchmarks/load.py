@@ -21,7 +21,7 @@ import sys
 import tempfile
 import time
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from itertools import count, cycle, islice
 from pathlib import Path
@@ -62,8 +62,8 @@ class Recorded(NamedTuple):
 class Recorder:
     """A mission in this process, which stands in for a stub and notes each disturbance."""
 
-    def __init__(self, creation: pb.CreateMissionRequest) -> None:
-        self.live = operations.create(creation, operations.Host())[1].live
+    def CreateMission(self, request: pb.CreateMissionRequest) -> None:
+        self.live = operations.create(request, operations.Host())[1].live
         self.steps: list[Recorded] = []
 
     def GetMission(self, request: pb.GetMissionRequest) -> pb.GetMissionResponse:
@@ -114,7 +114,8 @@ def booking_desks(args: argparse.Namespace) -> list[Desk]:
         described.network.speed = 2
         for order in described.orders:
             order.CopyFrom(mst.Order(id=order.id, location=order.location, **short_job(draw)))
-        recorder = Recorder(pb.CreateMissionRequest(mission=described, options=FIRST_PLAN))
+        recorder = Recorder()
+        recorder.CreateMission(pb.CreateMissionRequest(mission=described, options=FIRST_PLAN))
         for request in islice(bookings(args.orders, seed, booked, "earlier"), 2 * max(args.orders, 50) + 10):
             recorder.ReportDisturbance(request)
         starts.append((recorder.live.stored.parts, booked))
@@ -132,7 +133,10 @@ def recorded_day(orders: int, seed: int) -> list[Recorded]:
     habits = habits._replace(
         **{kind: round(getattr(habits, kind) * scale) for kind in ("calls", "cancellations", "emergencies")}
     )
-    recorder = Recorder(pb.CreateMissionRequest(mission=firm.mission(seed, **PRACTICAL), options=FIRST_PLAN))
+    recorder = Recorder()
+    recorder.CreateMission(
+        pb.CreateMissionRequest(mission=firm.mission(seed, **PRACTICAL), options=FIRST_PLAN)
+    )
     play_day(recorder, "", firm, habits, seed)
     return recorder.steps
 
@@ -318,7 +322,7 @@ def measure(load: Load, servers: list[Server]) -> int:
     return 1 if load.undelivered() or load.failures else 0
 
 
-def main() -> int:
+def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -334,7 +338,7 @@ def main() -> int:
     parser.add_argument("--mix", choices=MISSIONS, default="bookings")
     parser.add_argument("--db", choices=["sqlite", "postgres"], default="sqlite")
     parser.add_argument("--seed", type=int, default=1)
-    args = parser.parse_args()
+    args = parser.parse_args(argv)
     args.missions = args.missions or MISSIONS[args.mix]
     if args.subscribers is None:
         args.subscribers = round(SUBSCRIBERS_PER_MISSION * args.missions)

@@ -25,14 +25,20 @@ WORLDS = {"simple": (Firm(), SIMPLE), "full": (Firm(pairs=0.05), FULL)}
 
 
 @contextmanager
-def server(parent: Path) -> Iterator[Any]:
-    """A stub for a server of our own. Its database lies under `parent`, which should be on a real disk."""
+def folder_on_disk() -> Iterator[Path]:
+    """The system's temporary folder may be in memory, where a commit costs nothing, so it is not used."""
+    with tempfile.TemporaryDirectory(prefix=".bench-", dir=Path.cwd()) as folder:
+        yield Path(folder)
+
+
+@contextmanager
+def server(folder: Path) -> Iterator[Any]:
+    """A stub for a server of our own, whose database is in the folder."""
     from mstserver.service import running_server
 
     with (
-        tempfile.TemporaryDirectory(prefix=".bench-", dir=parent) as folder,
-        running_server(db=f"sqlite:///{folder}/plans.db", workers=2) as address,
-        grpc.insecure_channel(str(address)) as channel,
+        running_server(db=f"sqlite:///{folder}/plans.db") as address,
+        grpc.insecure_channel(str(address), [("grpc.max_receive_message_length", -1)]) as channel,
     ):
         yield PlanningServiceStub(channel)
 
@@ -57,7 +63,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--quick", action="store_true")
     args, faults = parser.parse_args(argv), []
     columns = ["promises", "reported visits", "recorded wrongly", "invented", "lost", "dropped"]
-    with server(Path.cwd()) as stub:
+    with folder_on_disk() as folder, server(folder) as stub:
         for name in args.worlds:
             (firm, habits), seeds, rows = WORLDS[name], args.seeds[:1] if args.quick else args.seeds, []
             firm = Firm(2, 10) if args.quick else firm

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 import mst
-from benchmarks.real_day import PRACTICAL, server
+from benchmarks.real_day import PRACTICAL, folder_on_disk, server
 from benchmarks.tables import table
 from benchmarks.world.day import play_day
 from benchmarks.world.firm import OPENS, Firm
@@ -131,12 +131,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--quick", action="store_true")
     args = parser.parse_args(argv)
     firm, weeks = (Firm(2, 3), 1) if args.quick else (Firm(4, 20), args.weeks)
-    kinds, rows, faults = (
-        ["served in their range", "cancelled", "released, and carried over", "released"],
-        [],
-        [],
-    )
-    with server() as stub:
+    kinds = ["served in their range", "cancelled", "released, and carried over", "released"]
+    rows, faults = [], []
+    with folder_on_disk() as folder, server(folder) as stub:
         for seed in args.seeds[:1] if args.quick else args.seeds:
             ledger = play_weeks(
                 stub, firm, FULL._replace(calls=3, cancellations=1, emergencies=1), weeks, seed

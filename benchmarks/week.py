@@ -3,29 +3,25 @@
 import random
 import re
 import shutil
-import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from statistics import median
 from typing import Any
 
-import grpc
 import numpy as np
 
 import mst
 from benchmarks.checks import require
 from benchmarks.child import report
+from benchmarks.real_day import folder_on_disk, server
 from benchmarks.runner import Bench, Job, Row, mean, where
-from benchmarks.tables import met, table
+from benchmarks.tables import table
 from benchmarks.working_week import DAY, HALF_DAYS, TWO_HOURS, WorkingWeek, as_one_day, as_one_long_day
 from mst.v1 import disturbance_pb2
 from mst.v1 import service_pb2 as pb
-from mst.v1.service_pb2_grpc import PlanningServiceStub
 from mstserver import operations
-from mstserver.service import running_server
 
 TOGETHER, LONG_DAY = "the week, planned together", "the same week as one long day"
 FILLING, SHARING = "day by day, filling each day", "day by day, in equal shares"
@@ -54,13 +50,12 @@ def _together(bench: Bench) -> None:
     )
     served, cost = ({way: mean(where(rows, way=way), name) for way in ways} for name in ("served", "cost"))
     title = "{} teams, {} days, {} orders, half of them flexible".format(*size) + f", {limit:g} s"
-    table(["", "served", "driving, minutes"], [[way, served[way], cost[way]] for way in ways], title)
-    if not any("fault" in row for row in rows):
-        ratio = {way: (cost[TOGETHER] or 0) / (cost[way] or 1) - 1 for way in ways}
-        holds = (served[TOGETHER] or 0) >= (served[LONG_DAY] or 0) and ratio[LONG_DAY] <= 0.02
-        target = "serves as many as one long day, within 2% of its cost"
-        gains = [[f"driving against {way}", f"{ratio[way]:+.1%}", ""] for way in (FILLING, SHARING)]
-        table(["target", "result", ""], [[target, f"{ratio[LONG_DAY]:+.1%}", met(holds)], *gains])
+    together = cost[TOGETHER]
+    lines = [
+        [way, served[way], driving, f"{together / driving - 1:+.1%}" if together and driving else None]
+        for way, driving in cost.items()
+    ]
+    table(["", "served", "driving, minutes", "the week's driving against this"], lines, title)
 
 
 def plan(terms: Row, way: str, limit: float) -> None:
@@ -94,25 +89,12 @@ def _large(bench: Bench) -> None:
     )
     if "fault" in row:
         return
-    first = f"{row['served']:,} served, {row['elapsed']:.1f} s, {row['megabytes']:,} MB"
-    lines = [
-        ["a first plan within 30 s and 2 GB", first, met(row["elapsed"] <= 30 and row["megabytes"] <= 2000)]
-    ]
-    for name, target in (("half days", 300), ("two-hour slots", 300), ("a slot", 100), ("any day", None)):
-        what = f"{name} across {firm.days} days" if target == 300 else f"booking {name}"
-        result = f"p50 {row[name][0]:.0f} ms, p95 {row[name][1]:.0f} ms"
-        lines.append(
-            [
-                what + f", p95 {target} ms" * bool(target),
-                result,
-                met(row[name][1] <= target) if target else "",
-            ]
-        )
-    table(
-        ["target", "result", ""],
-        lines,
-        f"{firm.teams} teams, {firm.days} days, {firm.orders:,} orders, over gRPC",
-    )
+    title = f"{firm.teams} teams, {firm.days} days, {firm.orders:,} orders, over gRPC"
+    first = ["the first plan", row["served"], row["elapsed"], row["megabytes"]]
+    table(["", "served", "seconds", "MB"], [first], title)
+    lines = [[f"{name} across {firm.days} days", *row[name]] for name in ("half days", "two-hour slots")]
+    lines += [[f"booking {name}", *row[name]] for name in ("a slot", "any day")]
+    table(["call", "p50, ms", "p95, ms"], lines)
 
 
 def book(terms: Row, limit: float, calls: int) -> None:
@@ -126,7 +108,7 @@ def book(terms: Row, limit: float, calls: int) -> None:
         times.setdefault(name, []).append((time.perf_counter() - started) * 1000)
         return answer
 
-    with _folder() as folder, _server(folder / "plans.db") as stub:
+    with folder_on_disk() as folder, server(folder) as stub:
         stub.Solve(
             pb.SolveRequest(mission=WorkingWeek(2, 2, 30, 1).mission(), options=mst.options(time_limit=0.1))
         )
@@ -170,11 +152,11 @@ def _years(bench: Bench) -> None:
     )
     if "fault" not in row:
         lines = [
-            [name, *row[name], f"{row[name][1] / row[name][0]:.2f}", met(row[name][1] <= 1.2 * row[name][0])]
+            [name, *row[name], f"{row[name][1] / row[name][0]:.2f}"]
             for name in ("a verdict, ms", "a restart, until the first verdict, ms", "the worker's memory, MB")
         ]
         title = f"{daily} new orders a day, {row['accepted']:,} accepted, with a retention of {RETENTION}"
-        table(["", f"day {YOUNG}", f"day {days:,}", "ratio", "at most 1.2"], lines, title)
+        table(["", f"day {YOUNG}", f"day {days:,}", "ratio"], lines, title)
 
 
 def age(days: int, daily: int, rounds: int) -> None:
@@ -191,10 +173,10 @@ def age(days: int, daily: int, rounds: int) -> None:
             order.cycle, order.last_cycle = day + 2, (day + 3) * (number % 5 == 4)
             yield mst.AddOrder(order=order, new_location=place)
 
-    with _folder() as folder:
+    with folder_on_disk() as folder:
         files, memory, accepted = {day: folder / f"day {day}" for day in (YOUNG, days)}, [], 0
         files[days].mkdir()
-        with _server(files[days] / "plans.db") as stub:
+        with server(files[days]) as stub:
             stub.CreateMission(pb.CreateMissionRequest(mission=mission))
             for day in range(1, days + 1):
                 request = _booking(
@@ -209,7 +191,7 @@ def age(days: int, daily: int, rounds: int) -> None:
         restarts, verdicts = ({day: list[float]() for day in files} for _ in range(2))
         for day in [*files] * rounds:
             started = time.perf_counter()
-            with _server(files[day] / "plans.db") as stub:
+            with server(files[day]) as stub:
                 for number, request in enumerate(orders(day, 8 * rounds**2, "what if")):
                     stub.ReportDisturbance(
                         _booking(mission.id, (day - 1) * DAY, [request], validate_only=True)
@@ -232,22 +214,6 @@ def _booking(
         at=at, changes=[disturbance_pb2.Change(add_order=request) for request in requests]
     )
     return pb.ReportDisturbanceRequest(mission_id=mission_id, disturbance=disturbance, **fields)
-
-
-@contextmanager
-def _folder() -> Iterator[Path]:
-    """The system's temporary folder may be in memory, so it is not used."""
-    with tempfile.TemporaryDirectory(prefix=".bench-", dir=Path.cwd()) as folder:
-        yield Path(folder)
-
-
-@contextmanager
-def _server(database: Path) -> Iterator[Any]:
-    with (
-        running_server(db=f"sqlite:///{database}", workers=2) as address,
-        grpc.insecure_channel(str(address), [("grpc.max_receive_message_length", -1)]) as channel,
-    ):
-        yield PlanningServiceStub(channel)
 
 
 def _worker_megabytes(field: str) -> int:

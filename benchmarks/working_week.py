@@ -6,17 +6,18 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 import mst
+from benchmarks.world.firm import CLOSES, OPENS, SquareTown
 from mst.v1.mission_pb2 import Window
 
 DAY = 1440
-OPENS, NOON, CLOSES = 8 * 60, 12 * 60, 17 * 60
+NOON = 12 * 60
 HALF_DAYS = mst.window(OPENS, NOON), mst.window(NOON, CLOSES)
 TWO_HOURS = tuple(mst.window(hour * 60, hour * 60 + 120) for hour in range(8, 16, 2))
 SKILLS = "gas", "oil", "electric"
 
 
 @dataclass(frozen=True)
-class WorkingWeek:
+class WorkingWeek(SquareTown):
     teams: int
     days: int  # working days
     orders: int
@@ -48,9 +49,6 @@ class WorkingWeek:
             orders=orders,
             **settings,  # type: ignore[arg-type]
         )
-
-    def place(self, draw: random.Random, name: str) -> mst.Location:
-        return mst.Location(id=name, x=draw.uniform(0, self.side), y=draw.uniform(0, self.side))
 
     def order(self, draw: random.Random, name: str) -> mst.Order:
         """Its place has the same name. It starts in the morning, in the afternoon or at any time."""

@@ -9,11 +9,18 @@ OPENS, CLOSES = 8 * 60, 17 * 60
 WINDOW = 120
 
 
+class SquareTown:
+    side: float  # the drive along one side
+
+    def place(self, draw: random.Random, name: str) -> mst.Location:
+        return mst.Location(id=name, x=draw.uniform(0, self.side), y=draw.uniform(0, self.side))
+
+
 @dataclass(frozen=True)
-class Firm:
+class Firm(SquareTown):
     teams: int = 8
     orders: int = 60
-    side: float = 25.0  # the drive along one side of the town
+    side: float = 25.0
     work: tuple[int, int] = (30, 58)
     pairs: float = 0.0  # the share of jobs that need two technicians
 
@@ -32,9 +39,6 @@ class Firm:
 
     def team(self, number: int) -> mst.Team:
         return mst.Team(id=f"T{number}", start="base", end="base", shift=mst.window(OPENS, CLOSES))
-
-    def place(self, draw: random.Random, name: str) -> mst.Location:
-        return mst.Location(id=name, x=draw.uniform(0, self.side), y=draw.uniform(0, self.side))
 
     def order(self, draw: random.Random, name: str, earliest: float) -> mst.Order:
         """Its place has the same name. Its window opens on the hour, if possible from `earliest` on."""

@@ -38,9 +38,8 @@ class Truth:
     closes: dict[str, float] = field(default_factory=dict)  # the last start that each customer was promised
     exchanges: list[Exchange] = field(default_factory=list)
     holders: dict[str, list[frozenset[str]]] = field(default_factory=dict)  # each order's crews in turn
-    handovers: list[tuple[str, bool]] = field(
-        default_factory=list
-    )  # by the planner: the order, and if it went back
+    # Each order that the planner gave to another team, and whether that team had had it before.
+    handovers: list[tuple[str, bool]] = field(default_factory=list)
 
     def done(self, order: str) -> bool:
         return any(call.completed for call in self.calls if call.order == order)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import yaml
 
-from benchmarks import week
+from benchmarks import real_weeks, week
+from benchmarks.load import Recorder
 from benchmarks.real_weeks import play_weeks
 from benchmarks.working_week import WorkingWeek, as_one_long_day
 from benchmarks.world.firm import Firm
@@ -16,28 +17,10 @@ from mstserver.formats import read_instance
 from tests.week.firm import Office, as_dict
 
 
-class Stub:
-    """The calls that the world makes, without a server."""
-
-    def CreateMission(self, request):
-        self.live = operations.create(request, operations.Host())[1].live
-
-    def GetPlan(self, request):
-        return operations.get_plan(self.live, request)
-
-    def GetMission(self, request):
-        return operations.get_mission(self.live, request)
-
-    def ReportDisturbance(self, request):
-        response, commit = operations.disturb(self.live, request, operations.Host())
-        self.live = commit.live if commit else self.live
-        return response
-
-
 def test_every_accepted_order_is_served_once_in_its_range_or_released_by_name():
     search.prepare()
     habits = FULL._replace(fail=0.1, ill=0.05, calls=1, cancellations=0, emergencies=0)
-    ledger = play_weeks(Stub(), Firm(2, 3), habits, weeks=3, seed=1)
+    ledger = play_weeks(Recorder(), Firm(2, 3), habits, weeks=3, seed=1)
     assert ledger.outcomes()["served in their range"] > 40
     assert (ledger.faults, ledger.changes_of_day > 0) == ([], True)
 
@@ -63,3 +46,9 @@ def test_the_manuals_week_and_its_booking_desk(tmp_path):
     offers = office.suggest(0, asked.pop("add_order")["order"], **asked).offers
     assert (offers[0].date, offers[0].added_cost) == ("2027-03-01", 0)
     assert {offer.cycle for offer in offers} == {1, 3, 4, 5, 8, 9, 10, 11, 12}
+
+
+def test_the_benchmark_of_weeks_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert real_weeks.main(["--quick"]) == 0
+    assert "served in their range" in capsys.readouterr().out
