@@ -1,9 +1,12 @@
 """After a fact: on time if possible, else late within the grace, and only then released."""
 
+from dataclasses import replace
+
 import pytest
 
 from mst.v1 import service_pb2 as pb
 from mstserver import InvalidInput
+from mstserver.domain.cost import late_stops
 from tests.live.helpers import GRACE, REPORTS, at, case, job, names, town
 
 
@@ -132,3 +135,11 @@ def test_with_no_time_to_plan_a_mandatory_order_still_goes_last():
         at("09:00"), overrun, options={"time_limit": "0.000000001s", "engine": "ENGINE_EXACT"}
     )
     assert names(answer.released) == ["B"]
+
+
+def test_a_route_that_stays_is_late_or_not_by_its_orders_present_terms():
+    plan = late_for_c(**GRACE)[0].live.state.day(1)
+    assert [stop.order for _, stop, _ in late_stops(plan)] == ["C"]
+    assert not list(
+        late_stops(replace(plan, orders={**plan.orders, "C": replace(plan.orders["C"], windows=())}))
+    )
