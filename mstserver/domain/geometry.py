@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-EARTH_RADIUS_KM = 6371.0088
+_EARTH_RADIUS_KM = 6371.0088
 
 Indices = NDArray[np.intp]
 Point = tuple[float, float]  # x and y, or longitude and latitude
@@ -36,7 +36,7 @@ class Points(NamedTuple):
         haversine = (
             np.sin(along / 2) ** 2 + np.cos(y[origins]) * np.cos(y[destinations]) * np.sin(across / 2) ** 2
         )
-        return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
+        return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
 
     def extent(self) -> float:
         """An upper bound on any distance."""
@@ -44,7 +44,7 @@ class Points(NamedTuple):
         if not len(known):
             return 0.0
         sides = np.ptp(known, axis=0)
-        return float(np.radians(sides).sum() * EARTH_RADIUS_KM if self.geographic else np.hypot(*sides))
+        return float(np.radians(sides).sum() * _EARTH_RADIUS_KM if self.geographic else np.hypot(*sides))
 
     def share_inside(self, area: SlowArea, origins: Indices, destinations: Indices) -> NDArray[np.float64]:
         """How much of each line lies in the area, from 0 to 1. It is 0 where an end has no coordinates."""
@@ -65,4 +65,4 @@ class Points(NamedTuple):
         if not self.geographic:
             return x, y
         east = np.radians((x + 180) % 360 - 180) * np.cos(np.radians(centre[1]))
-        return east * EARTH_RADIUS_KM, np.radians(y) * EARTH_RADIUS_KM
+        return east * _EARTH_RADIUS_KM, np.radians(y) * _EARTH_RADIUS_KM

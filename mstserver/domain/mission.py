@@ -30,7 +30,7 @@ class Window(NamedTuple):
 ALWAYS = Window()
 
 
-def start_windows(windows: Iterable[Window], length: int) -> tuple[Window, ...]:
+def _start_windows(windows: Iterable[Window], length: int) -> tuple[Window, ...]:
     """When something of this length can start so as to lie inside a window: sorted and disjoint."""
     merged: list[Window] = []
     for opening, close in sorted(windows):
@@ -62,7 +62,7 @@ class Break:
 
     @cached_property
     def starts(self) -> tuple[Window, ...]:
-        return start_windows(self.windows or (ALWAYS,), self.duration)
+        return _start_windows(self.windows or (ALWAYS,), self.duration)
 
     @property
     def conditional(self) -> bool:
@@ -88,7 +88,7 @@ class RefillPlace:
 
     @cached_property
     def starts(self) -> tuple[Window, ...]:
-        return start_windows(self.windows or (ALWAYS,), self.duration.ticks[GOVERNING])
+        return _start_windows(self.windows or (ALWAYS,), self.duration.ticks[GOVERNING])
 
 
 class TeamCosts(NamedTuple):
@@ -261,13 +261,13 @@ class Order:
     @cached_property
     def starts(self) -> tuple[Window, ...]:
         """When the shortest visit may start."""
-        return start_windows(self.hard_windows, self.length)
+        return _start_windows(self.hard_windows, self.length)
 
     def starts_for(self, duration: int) -> tuple[Window, ...]:
         """When a visit that lasts this long may start."""
         if self.start_only or duration == self.shortest:
             return self.starts
-        return start_windows(self.hard_windows, duration)
+        return _start_windows(self.hard_windows, duration)
 
     def due_for(self, duration: int) -> int:
         return self.due if self.start_only or self.due == FOREVER else self.due + self.shortest - duration
@@ -380,7 +380,7 @@ class Mission:
     retention: int | None = None
     fair_shares: tuple[FairShare, ...] = ()
 
-    @property
+    @cached_property
     def calendar(self) -> Calendar:
         return Calendar(self.scale, self.period, self.anchor)
 
@@ -389,10 +389,10 @@ class Mission:
         return self.sampling.scale
 
     def cycle_of(self, moment: int) -> int:
-        return moment // self.period + 1 if self.period else 1
+        return self.calendar.cycle_of(moment)
 
     def offset(self, cycle: int) -> int:
-        return (cycle - 1) * self.period
+        return self.calendar.offset(cycle)
 
     def latest_return(self, team: Team) -> int:
         return min(FOREVER, min(team.last_return, self.period or FOREVER) + team.allowance)

@@ -19,7 +19,7 @@ from mstserver.domain.traffic import Traffic
 
 DISTANCE_SCALE = Scale(0.001)
 
-UNKNOWN_DISTANCE = -1
+_UNKNOWN_DISTANCE = -1
 
 _CELLS_PER_BLOCK = 16_000  # few enough for the intermediate arrays to stay in the cache
 
@@ -60,7 +60,7 @@ class Delays(NamedTuple):
     areas: tuple[SlowArea, ...] = ()
 
 
-NO_DELAYS = Delays()
+_NO_DELAYS = Delays()
 
 
 class _Cached(NamedTuple):
@@ -76,7 +76,7 @@ class Roads:
 
     def __init__(self, sampling: Sampling, profile: Profile, points: Points, edges: Mapping[Cell, Edge]):
         self.sampling, self.profile, self.points = sampling, profile, points
-        self.traffic, self.delays = profile.traffic, NO_DELAYS
+        self.traffic, self.delays = profile.traffic, _NO_DELAYS
         self.edited_edges: Mapping[Cell, Edge] = {}
         self.has_distances = profile.distances is not None or _any_has(edges, "distance")
         self.has_tolls = profile.tolls is not None or _any_has(edges, "toll")
@@ -132,13 +132,13 @@ class Roads:
             ticks[list(edges)] = [edge.time.ticks if edge.time else closed for edge in edges.values()]
         low, high = self.sampling.core
         costs = _middle(ticks[:, low], ticks[:, high])
-        if self.delays != NO_DELAYS:
+        if self.delays != _NO_DELAYS:
             factors = self._factors(origins, destinations)
             ticks, costs = _delayed(ticks, factors[:, None]), _delayed(costs, factors)
         return ticks.astype(np.int64), costs.astype(np.int64)
 
     def distances(self, origins: Indices, destinations: Indices) -> NDArray[np.int64]:
-        """In thousandths, or `UNKNOWN_DISTANCE`."""
+        """In thousandths, or `_UNKNOWN_DISTANCE`."""
         return self._overridden(self._plain_distances, "distance", origins, destinations)
 
     def tolls(self, origins: Indices, destinations: Indices) -> NDArray[np.int64]:
@@ -252,7 +252,7 @@ class Roads:
         if (fetched := self._fetched.values(origins, destinations, _DISTANCES)) is not None:
             lengths = np.where(np.isnan(fetched), lengths, fetched)
         counted = round_all_up(np.where(origins == destinations, 0.0, lengths) * DISTANCE_SCALE.per_unit)
-        return np.where(counted < NO_ROAD, counted, UNKNOWN_DISTANCE)
+        return np.where(counted < NO_ROAD, counted, _UNKNOWN_DISTANCE)
 
     def _plain_tolls(self, origins: Indices, destinations: Indices) -> NDArray:
         free = np.zeros(np.broadcast_shapes(origins.shape, destinations.shape))
@@ -315,7 +315,7 @@ class Roads:
         else:
             governing, low, high = self._plain_times(origins, destinations, [GOVERNING, *self.sampling.core])
             blocks = [governing, _middle(low, high)]
-        if self.delays == NO_DELAYS:
+        if self.delays == _NO_DELAYS:
             return blocks
         factors = self._factors(origins, destinations)
         return [_delayed(block, factors) for block in blocks]

@@ -184,7 +184,7 @@ def link_faults(link: Link, orders: Mapping[str, Order], calendar: Calendar, pat
         yield Fault(path, "an order with a range of cycles cannot be linked to one that repeats")
     if not spans_cycles(link, orders):
         return
-    days = " and ".join(f"{order.id!r} {days_text(order, calendar)}" for order in (first, second))
+    days = " and ".join(f"{order.id!r} {_days_text(order, calendar)}" for order in (first, second))
     if link.shipment and set(cycles_of(first, calendar.period)).isdisjoint(
         cycles_of(second, calendar.period)
     ):
@@ -208,7 +208,7 @@ def empty_range(calendar: Calendar, first: int, last: int) -> str:
     return f"the range of days is empty: {calendar.name(last)} is before {calendar.name(first)}"
 
 
-def days_text(order: Order, calendar: Calendar) -> str:
+def _days_text(order: Order, calendar: Calendar) -> str:
     first = calendar.name(order.cycle)
     return f"from {first} to {calendar.name(order.last_cycle)}" if is_flexible(order) else f"on {first}"
 

@@ -16,7 +16,7 @@ Times = tuple[int, ...]
 
 FASTEST, SLOWEST, GOVERNING = 0, -2, -1
 
-MOST_STEPS = 24
+_MOST_STEPS = 24
 
 
 class Duration(NamedTuple):
@@ -70,7 +70,7 @@ def common_steps(counts: Iterable[int]) -> int:
     """A grid that holds every sample of inputs with these point counts, or else the finest of theirs."""
     steps = {max(1, count // 2 - 1) for count in counts} or {1}
     common = math.lcm(*steps)
-    return common if common <= MOST_STEPS else max(steps)
+    return common if common <= _MOST_STEPS else max(steps)
 
 
 @lru_cache(maxsize=256)

@@ -10,7 +10,7 @@ from mstserver.domain.mission import LOAD_SCALE, Link, Mission, Order, Team, Tea
 from mstserver.domain.network import Edge, Location, Network
 from mstserver.domain.ticks import NO_ROAD
 
-MOST_AREAS = 50
+_MOST_AREAS = 50
 
 
 def order_faults(
@@ -106,9 +106,9 @@ def distance_faults(network: Network, teams: Iterable[Team], path: str) -> Itera
 
 def area_faults(area: SlowArea, network: Network, path: str) -> Iterator[Fault]:
     others = [old for old in network.areas if (old.centre, old.radius) != (area.centre, area.radius)]
-    if area.factor > 1 and len(others) >= MOST_AREAS:
+    if area.factor > 1 and len(others) >= _MOST_AREAS:
         yield Fault(
-            path, f"{MOST_AREAS} areas are slow already, which is the most; lift one with a factor of 1"
+            path, f"{_MOST_AREAS} areas are slow already, which is the most; lift one with a factor of 1"
         )
     if not any(location.point for location in network.locations):
         yield Fault(path, "no location has coordinates, so no road can be found in it; give edges")

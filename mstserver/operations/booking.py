@@ -19,8 +19,8 @@ from mstserver.wire.disturbance import read_suggestion
 from mstserver.wire.plan import reason_message
 from mstserver.wire.reader import Reader
 
-MOST_SLOTS = 48
-MOST_OFFERS = 100
+_MOST_SLOTS = 48
+_MOST_OFFERS = 100
 
 
 def suggest(live: Live, request: pb.SuggestWindowsRequest, host: Host) -> pb.SuggestWindowsResponse:
@@ -29,12 +29,12 @@ def suggest(live: Live, request: pb.SuggestWindowsRequest, host: Host) -> pb.Sug
     disturbance = read_suggestion(reader, state, request)
     search = offers.Search(
         cycles=_read_cycles(reader, mission, request, disturbance),
-        limit=reader.count(request.limit, "limit", MOST_OFFERS) or (MOST_OFFERS if request.slots else 5),
+        limit=reader.count(request.limit, "limit", _MOST_OFFERS) or (_MOST_OFFERS if request.slots else 5),
         width=reader.time(request.width, "width", up=True),
         slots=tuple(dict.fromkeys(reader.windows(request.slots, "slots"))),
     )
-    if len(request.slots) > MOST_SLOTS:
-        reader.fault("slots", f"has {len(request.slots)}, and the most is {MOST_SLOTS}")
+    if len(request.slots) > _MOST_SLOTS:
+        reader.fault("slots", f"has {len(request.slots)}, and the most is {_MOST_SLOTS}")
     if request.slots and request.width:
         reader.fault("width", "`slots` have their own widths, so give one of the two")
     reader.add(option_faults(request.options, host))

@@ -22,7 +22,7 @@ from mstserver.wire.reader import Reader
 
 def get_mission(live: Live, request: pb.GetMissionRequest) -> pb.GetMissionResponse:
     state, mission = live.state, live.state.mission
-    cycle = asked_cycle(state, request)
+    cycle = _asked_cycle(state, request)
     links = (link for link in state.links if cycle in (state.homes[link.first], state.homes[link.second]))
     response = pb.GetMissionResponse(
         revision=live.revision,
@@ -36,7 +36,7 @@ def get_mission(live: Live, request: pb.GetMissionRequest) -> pb.GetMissionRespo
 
 
 def get_plan(live: Live, request: pb.GetPlanRequest) -> pb.GetPlanResponse:
-    return pb.GetPlanResponse(plan=_plan(live, asked_cycle(live.state, request)))
+    return pb.GetPlanResponse(plan=_plan(live, _asked_cycle(live.state, request)))
 
 
 def list_plans(live: Live, request: pb.ListPlansRequest) -> pb.ListPlansResponse:
@@ -63,7 +63,7 @@ def list_plans(live: Live, request: pb.ListPlansRequest) -> pb.ListPlansResponse
 def simulate(live: Live, request: pb.SimulateRequest) -> pb.SimulateResponse:
     mission, reader = live.state.mission, _reader(live.state)
     runs, seed = reader.count(request.runs, "runs", 100_000) or 10_000, reader.count(request.seed, "seed")
-    cycle, value = asked_cycle(live.state, request, reader), mission.scale.value
+    cycle, value = _asked_cycle(live.state, request, reader), mission.scale.value
     result = simulate_day(live.state.day(cycle), runs, seed)
     visits = [
         pb.VisitRisk(
@@ -85,7 +85,7 @@ def simulate(live: Live, request: pb.SimulateRequest) -> pb.SimulateResponse:
     )
 
 
-def asked_cycle(state: State, request: Any, reader: Reader | None = None) -> int:
+def _asked_cycle(state: State, request: Any, reader: Reader | None = None) -> int:
     """That of a request with `cycle` and `date`. Raises InvalidInput, with any faults that the reader has."""
     reader = reader or _reader(state)
     cycle = read_cycle(reader, request, "") or state.cycle

@@ -312,7 +312,7 @@ class Desk:
         )
 
     def _extreme_start(self, bounds: Window, latest: bool, options: Options) -> int | None:
-        """By the model. Beyond a small mission only the order's rivals count, so this is a bound."""
+        """By the model. Beyond a small mission only competing orders count, so this is a bound."""
         replan, wanted = self.replan, {self.order.id}
         required: Set[str] = replan.promises | wanted
         searching = options.engine == Engine.SEARCH or self.is_large

@@ -26,7 +26,7 @@ from mstserver.schedule.timing import Unschedulable
 log = logging.getLogger(__name__)
 
 NOT_FOUND = Reason(ReasonCode.NOT_FOUND, "no plan that serves it was found in the time allowed", proven=False)
-RULES_WAIVED = "The house rules are not kept: after a fact, no plan that keeps them was found."
+_RULES_WAIVED = "The house rules are not kept: after a fact, no plan that keeps them was found."
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +46,7 @@ class Replan:
     max_moves: int | None = None
     hands_back: bool = True  # a visit may return to a team that it was taken from
     calm: bool = False  # no visit goes to another team just to save travel
-    scope: frozenset[str] | None = (
-        None  # the only teams whose routes may change; such a replan proves nothing
-    )
+    scope: frozenset[str] | None = None  # only these teams' routes may change, so nothing is proved
     reordered: Set[str] = frozenset()  # teams with a visit that was put back, in no good place yet
     routine: bool = False  # nothing has happened but progress
     warnings: tuple[str, ...] = ()  # about the changes, for their sender
@@ -178,7 +176,10 @@ class Replan:
 
     @cached_property
     def forks(self) -> Mapping[Link, tuple[str, ...]]:
-        """The ways to keep each same-team link to a half-served order. A problem has one, so proves less."""
+        """The ways to keep each same-team link to a half-served order.
+
+        An array problem holds only one of them, so a refusal is proved only when every way has failed.
+        """
         begun, forks = self.past.visits, {}
         for link in self.day.links:
             pair = link.first, link.second
@@ -215,7 +216,7 @@ class Replan:
             day, self.past, required, self.checked, allow_no_return, self.max_moves, self.fair_limits
         )
         if not violations and day.mission.rules and (broken := rules.violations(day)):
-            return (day, broken) if self.house_rules else (replace(day, warnings=(RULES_WAIVED,)), [])
+            return (day, broken) if self.house_rules else (replace(day, warnings=(_RULES_WAIVED,)), [])
         return day, violations
 
     def _steered(self, problem: Problem) -> Problem:

@@ -11,10 +11,10 @@ from mstserver.domain.plan import Day
 from mstserver.domain.ticks import FOREVER
 from mstserver.problem.arrays import Overtime, Problem
 
-GRACE_PRICE = 1000.0
+_GRACE_PRICE = 1000.0
 """For each tick of lateness or overtime within a grace: more than any saving in travel, or any move."""
 
-CALM_FACTOR = 10.0
+_CALM_FACTOR = 10.0
 """How many times the usual price a calm replan pays for a move, so that no saving in travel is worth one."""
 
 
@@ -22,13 +22,13 @@ def with_grace_prices(problem: Problem, day: Day) -> Problem:
     """Prices the use of the allowances, which would otherwise be free."""
     late = np.array([bool(day.orders[key].allowance) for key in problem.order_ids], np.bool_)
     if late.any():
-        price = np.where(late, GRACE_PRICE, problem.orders.late_price)
+        price = np.where(late, _GRACE_PRICE, problem.orders.late_price)
         problem = replace(problem, orders=problem.orders._replace(late_price=price))
     allowance = np.array([day.teams[key].allowance for key in problem.team_ids], np.int64)
     bounded = (allowance > 0) & (problem.teams.latest_return < FOREVER)
     if bounded.any():
         after = np.where(bounded, problem.teams.latest_return - allowance, FOREVER)
-        tiers = [(after[:, None], (bounded * GRACE_PRICE)[:, None]), *filter(None, [problem.overtime])]
+        tiers = [(after[:, None], (bounded * _GRACE_PRICE)[:, None]), *filter(None, [problem.overtime])]
         problem = replace(
             problem, overtime=Overtime(*(np.hstack(columns) for columns in zip(*tiers, strict=True)))
         )
@@ -38,17 +38,17 @@ def with_grace_prices(problem: Problem, day: Day) -> Problem:
 def calmed(problem: Problem) -> Problem:
     """Moves and priced lateness weigh against each other as before, and both far more than travel."""
     prices = problem.prices
-    move = prices.move and prices.move * CALM_FACTOR + float(problem.teams.fixed_cost.max(initial=0))
+    move = prices.move and prices.move * _CALM_FACTOR + float(problem.teams.fixed_cost.max(initial=0))
     return replace(
         problem,
-        orders=problem.orders._replace(late_price=problem.orders.late_price * CALM_FACTOR),
-        prices=prices._replace(move=move, worst_lateness=prices.worst_lateness * CALM_FACTOR),
+        orders=problem.orders._replace(late_price=problem.orders.late_price * _CALM_FACTOR),
+        prices=prices._replace(move=move, worst_lateness=prices.worst_lateness * _CALM_FACTOR),
     )
 
 
 def with_dear_moves(problem: Problem) -> Problem:
     """For a calm problem: a move must save lateness of one and a half times its usual price, a mean leg."""
-    move = round(1.5 * problem.prices.move * GRACE_PRICE / CALM_FACTOR)
+    move = round(1.5 * problem.prices.move * _GRACE_PRICE / _CALM_FACTOR)
     return replace(problem, prices=problem.prices._replace(move=move))
 
 

@@ -109,7 +109,7 @@ def _breaks_by_leg(sequence: VisitSequence) -> list[int]:
 
 
 def _way_home(day: Day, past: Past, team: Team, loads: Loads) -> Outline:
-    """The way home is no choice, so it stands without its breaks, or not at all, if it must."""
+    """A team with no work left drives home. It skips breaks that do not fit, and stays if it has no road."""
     progress, nothing = past.of(team.id), Outline([], past.ready(team))
     if team.id in day.out or not progress.took_off:
         return nothing

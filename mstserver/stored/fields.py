@@ -25,7 +25,7 @@ Changes = Mapping[str, bytes | None]
 """Parts by name, where None deletes."""
 
 # Not a slash: the release that wrote format 1 must reach its check of the format before it reads any part.
-SEPARATOR = ":"
+_SEPARATOR = ":"
 
 _MISSING = object()
 
@@ -42,7 +42,7 @@ def grouped(changes: Changes) -> dict[str, dict[str, bytes | None]]:
     """Changes by the first piece of their names, each under the rest of its name."""
     groups: dict[str, dict[str, bytes | None]] = {}
     for name, data in changes.items():
-        first, _, rest = name.partition(SEPARATOR)
+        first, _, rest = name.partition(_SEPARATOR)
         groups.setdefault(first, {})[rest] = data
     return groups
 
@@ -70,7 +70,7 @@ class Fields:
         for number, (field, splitter) in self._fields.items():
             before, after = getattr(old, field), getattr(new, field)
             if before is not after:
-                yield from splitter.changes(name + SEPARATOR + number, before, after, getattr(blank, field))
+                yield from splitter.changes(name + _SEPARATOR + number, before, after, getattr(blank, field))
 
     def applied(self, value: Any, changes: Changes, blank: Any) -> Any:
         fields = {}
@@ -121,7 +121,7 @@ class _Entries:
         if len(old) + sum(key not in old for key in keys) > len(new):
             keys += old.keys() - new.keys()
         for key in keys:
-            value, part = new.get(key, _MISSING), name + SEPARATOR + entry_name(key)
+            value, part = new.get(key, _MISSING), name + _SEPARATOR + entry_name(key)
             if value == old.get(key, _MISSING):
                 continue
             if _differ(value, blank.get(key, _MISSING)):

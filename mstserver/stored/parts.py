@@ -26,7 +26,7 @@ from mstserver.stored.fields import Changes, Fields, grouped
 from mstserver.stored.v2 import mission_pb2, parts_pb2, plan_pb2, state_pb2
 
 TERMS = "terms"
-STATE = "s"
+_STATE = "s"
 _DAY = re.compile(r"([bc])(\d+)")
 
 _blanks: WeakKeyDictionary[Day, tuple[PlanKey, Day]] = WeakKeyDictionary()
@@ -44,7 +44,7 @@ def changed_parts(old: State | None, new: State) -> dict[str, bytes | None]:
         # Every day is stored as its differences from the mission, so any part may change with it.
         before, after = changed_parts(None, old), changed_parts(None, new)
         return {name: after.get(name) for name in before | after if before.get(name) != after.get(name)}
-    parts = dict(_state_fields().changes(STATE, old, new, State(new.mission, {})))
+    parts = dict(_state_fields().changes(_STATE, old, new, State(new.mission, {})))
     for key in {**old.days, **new.days}:
         if old.days.get(key) is not new.days.get(key):
             parts.update(_changed_day(new.mission, key, old.days.get(key), new.days.get(key)))
@@ -62,7 +62,7 @@ def advance_state(state: State, changes: Changes) -> State:
     if TERMS in changes:
         return load_state({**changed_parts(None, state), **changes})
     groups, days = grouped(changes), dict(state.days)
-    state = _state_fields().applied(state, groups.pop(STATE, {}), State(state.mission, {}))
+    state = _state_fields().applied(state, groups.pop(_STATE, {}), State(state.mission, {}))
     for name in sorted(groups, key=_plan_key):
         key, own = _plan_key(name), groups[name]
         # A copy that was away may be told of the end of a day that it never had.

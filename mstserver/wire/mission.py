@@ -32,8 +32,8 @@ from mstserver.wire.calendar import window_message
 from mstserver.wire.network import read_network, write_network
 from mstserver.wire.reader import Reader
 
-MOST_QUALIFICATIONS = 30
-HIGHEST_PRIORITY = 1000
+_MOST_QUALIFICATIONS = 30
+_HIGHEST_PRIORITY = 1000
 
 _UNITS = {
     mission_pb2.TIME_UNIT_SECOND: timedelta(seconds=1),
@@ -129,9 +129,9 @@ def read_team(reader: Reader, message: mission_pb2.Team, path: str) -> Team:
 
 def read_order(reader: Reader, message: mission_pb2.Order, path: str) -> Order:
     qualifications = reader.names(message.qualifications, f"{path}.qualifications")
-    if len(qualifications) > MOST_QUALIFICATIONS:
+    if len(qualifications) > _MOST_QUALIFICATIONS:
         reader.fault(
-            f"{path}.qualifications", f"has {len(qualifications)}, and the most is {MOST_QUALIFICATIONS}"
+            f"{path}.qualifications", f"has {len(qualifications)}, and the most is {_MOST_QUALIFICATIONS}"
         )
     if message.grace.HasField("overtime"):
         reader.fault(f"{path}.grace.overtime", "belongs to a team or the mission; an order has `late`")
@@ -141,7 +141,7 @@ def read_order(reader: Reader, message: mission_pb2.Order, path: str) -> Order:
         service=reader.duration(message.service, f"{path}.service"),
         windows=reader.windows(message.windows, f"{path}.windows"),
         qualifications=qualifications,
-        priority=reader.count(message.priority, f"{path}.priority", HIGHEST_PRIORITY),
+        priority=reader.count(message.priority, f"{path}.priority", _HIGHEST_PRIORITY),
         delivery=reader.loads(message.delivery, f"{path}.delivery", up=True),
         pickup=reader.loads(message.pickup, f"{path}.pickup", up=True),
         allowed_teams=tuple(message.allowed_teams),

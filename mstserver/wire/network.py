@@ -13,7 +13,7 @@ from mstserver.domain.roads import DISTANCE_SCALE, Profile
 from mstserver.wire.profile import FARTHEST, LONGEST_ROAD, read_profile, write_profile
 from mstserver.wire.reader import Reader
 
-MOST_PROFILES = 100
+_MOST_PROFILES = 100
 
 
 def read_network(reader: Reader, message: network_pb2.Network, path: str) -> Network:
@@ -34,7 +34,7 @@ def read_network(reader: Reader, message: network_pb2.Network, path: str) -> Net
     edges = read_edges(reader, message.edges, f"{path}.edges")
     reader.add(validation.edge_faults(edges, ids))
     profiles = {path: read_profile(reader, message, "", len(locations), path)}
-    for i, given in enumerate(reader.at_most(message.profiles, MOST_PROFILES, f"{path}.profiles")):
+    for i, given in enumerate(reader.at_most(message.profiles, _MOST_PROFILES, f"{path}.profiles")):
         at = f"{path}.profiles[{i}]"
         if reader.identifier(given.id, f"{at}.id") and any(
             known.id == given.id for known in profiles.values()

@@ -17,7 +17,7 @@ from mstserver.wire.reader import Reader, out_of_range
 
 FARTHEST = 1e12
 LONGEST_ROAD = 2e6
-MOST_RUSH_HOURS = 1000
+_MOST_RUSH_HOURS = 1000
 
 Described = network_pb2.Network | network_pb2.Profile
 
@@ -52,7 +52,7 @@ def read_profile(reader: Reader, message: Described, name: str, locations: int, 
 
 def read_traffic(reader: Reader, messages: Sequence[network_pb2.RushHour], path: str) -> Traffic | None:
     count, rush_hours = len(reader.faults), []
-    for i, message in enumerate(reader.at_most(messages, MOST_RUSH_HOURS, path)):
+    for i, message in enumerate(reader.at_most(messages, _MOST_RUSH_HOURS, path)):
         at = f"{path}[{i}]"
         opening = reader.time(message.open, f"{at}.open", up=True)
         close = reader.optional_time(message, "close", at, up=True)

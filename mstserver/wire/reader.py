@@ -20,9 +20,9 @@ from mstserver.domain.ofn import even_form
 from mstserver.domain.sampling import Duration, Sampling
 from mstserver.domain.ticks import FOREVER, LARGEST_TIME, NO_ROAD
 
-MOST_FAULTS = 1000
-LARGEST_PRICE = 1e6
-LARGEST_LOAD = 1e10
+_MOST_FAULTS = 1000
+_LARGEST_PRICE = 1e6
+_LARGEST_LOAD = 1e10
 MOST_LABELS, LONGEST_LABEL_NAME, LONGEST_LABEL = 50, 100, 2000
 LATEST_MOMENT = 2**49
 
@@ -44,7 +44,7 @@ class Reader:
     def add(self, faults: Iterable[Fault]) -> None:
         for fault in faults:
             self.faults.append(fault)
-            if len(self.faults) >= MOST_FAULTS:
+            if len(self.faults) >= _MOST_FAULTS:
                 self.finish()
 
     def finish(self) -> None:
@@ -66,7 +66,7 @@ class Reader:
             self.fault(path, f"has {len(items)}, and the most is {most}")
         return items if len(items) <= most else ()
 
-    def price(self, value: float, path: str, most: float = LARGEST_PRICE) -> float:
+    def price(self, value: float, path: str, most: float = _LARGEST_PRICE) -> float:
         return LOAD_SCALE.value(LOAD_SCALE.up(self.number(value, path, 0, most)))
 
     def time(
@@ -136,7 +136,7 @@ class Reader:
     def loads(self, values: Sequence[float], path: str, *, up: bool) -> tuple[int, ...]:
         rounding = LOAD_SCALE.up if up else LOAD_SCALE.down
         return tuple(
-            rounding(self.number(value, f"{path}[{i}]", 0, LARGEST_LOAD)) for i, value in enumerate(values)
+            rounding(self.number(value, f"{path}[{i}]", 0, _LARGEST_LOAD)) for i, value in enumerate(values)
         )
 
     def names(self, values: Sequence[str], path: str) -> tuple[str, ...]:

@@ -28,10 +28,10 @@ from mstserver.domain.ticks import FOREVER, Scale
 from mstserver.wire.calendar import window_message
 from mstserver.wire.reader import Reader
 
-MOST_REFILL_PLACES = 100
-MOST_FAIR_SHARES = 10
-LARGEST_RATE = 1e9
-LONGEST_DISTANCE = 1e11
+_MOST_REFILL_PLACES = 100
+_MOST_FAIR_SHARES = 10
+_LARGEST_RATE = 1e9
+_LONGEST_DISTANCE = 1e11
 
 _WORKLOADS = {
     mission_pb2.WORKLOAD_UNSPECIFIED: Workload.SERVICE,
@@ -66,13 +66,13 @@ def team_rules(reader: Reader, message: mission_pb2.Team, path: str) -> dict[str
             reader.duration(place.duration, f"{path}.refills[{i}].duration"),
             reader.windows(place.windows, f"{path}.refills[{i}].windows"),
         )
-        for i, place in enumerate(reader.at_most(message.refills, MOST_REFILL_PLACES, f"{path}.refills"))
+        for i, place in enumerate(reader.at_most(message.refills, _MOST_REFILL_PLACES, f"{path}.refills"))
     )
-    farthest = reader.number(message.max_distance, f"{path}.max_distance", 0, LONGEST_DISTANCE)
+    farthest = reader.number(message.max_distance, f"{path}.max_distance", 0, _LONGEST_DISTANCE)
     most_refills = reader.count(message.max_refills, f"{path}.max_refills")
     given = {field.name: price for field, price in message.costs.ListFields()}
     prices = {
-        name: reader.price(price, f"{path}.costs.{name}", LARGEST_RATE) for name, price in given.items()
+        name: reader.price(price, f"{path}.costs.{name}", _LARGEST_RATE) for name, price in given.items()
     }
     return {
         "profile": message.profile,
@@ -121,7 +121,7 @@ def read_fair_shares(
     reader: Reader, messages: Sequence[mission_pb2.FairShare], path: str
 ) -> tuple[FairShare, ...]:
     shares = []
-    for i, message in enumerate(reader.at_most(messages, MOST_FAIR_SHARES, path)):
+    for i, message in enumerate(reader.at_most(messages, _MOST_FAIR_SHARES, path)):
         at, limited = f"{path}[{i}]", message.HasField("max_difference")
         if message.measure not in _WORKLOADS:
             reader.fault(f"{at}.measure", f"{message.measure} is not a measure of workload")
@@ -133,7 +133,7 @@ def read_fair_shares(
             price = float(reader.time(message.price, f"{at}.price", up=True))
         else:
             limit = reader.time(message.max_difference, f"{at}.max_difference", up=False)
-            price = reader.price(message.price, f"{at}.price", LARGEST_RATE)
+            price = reader.price(message.price, f"{at}.price", _LARGEST_RATE)
         shares.append(FairShare(measure, limit if limited else FOREVER, price))
     return tuple(shares)
 

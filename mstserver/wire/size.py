@@ -15,7 +15,7 @@ from mst.v1.mission_pb2 import Mission
 from mst.v1.network_pb2 import Network, Profile
 from mstserver.domain.errors import invalid
 
-MOST_LOCATIONS = 50_000
+_MOST_LOCATIONS = 50_000
 """The travel times between more take over 10 GB, and a minute to work out, before any planning begins."""
 
 _BYTES_PER_ROAD = 4
@@ -75,7 +75,7 @@ def _tables(profile: Network | Profile) -> int:
 def _most_locations() -> int:
     """The variable is the server's own limit, so here it can only raise ours."""
     stated = os.environ.get("MST_MAX_LOCATIONS", "")
-    return max(MOST_LOCATIONS, int(stated) if stated.isdecimal() and len(stated) < 12 else 0)
+    return max(_MOST_LOCATIONS, int(stated) if stated.isdecimal() and len(stated) < 12 else 0)
 
 
 def _memory() -> float:

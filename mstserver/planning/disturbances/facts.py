@@ -66,7 +66,7 @@ def repair_after_facts(replan: Replan, options: Options) -> Day:
         day = holding
     if day:
         return settled(replan, day)
-    replan = replace(replan, hands_back=True)  # a promise is worth more than that
+    replan = replace(replan, hands_back=True)  # to save a promise, a visit may go back to a former team
     if near.scope is not None and replan.routine:
         # Progress reports come all day, so each gets a bounded repair among the teams nearby.
         near, options = (
@@ -143,7 +143,7 @@ def _delay(replan: Replan, plan: Day) -> tuple[float, ...]:
 
 
 def _late_teams(replan: Replan, kept: Day) -> set[str]:
-    """Those whose lateness a repair may lessen. After a report, priced lateness counts only if it grew."""
+    """The teams whose lateness a repair may lessen. After a report, priced lateness counts if it grew."""
     large = is_large(replan)
     delays = _delays(replan, kept, replan.stale if large and replan.routine else kept.teams)
     if replan.routine and replan.checked:
@@ -167,7 +167,7 @@ def _keeping_all(replan: Replan, options: Options, iterations: int | None) -> Da
     With `iterations` each attempt is brief.
     """
 
-    def effort(otherwise: Options) -> Options:
+    def limited(otherwise: Options) -> Options:
         return _brief(replan, options, iterations) if iterations else otherwise
 
     movable, limit = replan.movable, replan.day.mission.max_moves
@@ -175,13 +175,13 @@ def _keeping_all(replan: Replan, options: Options, iterations: int | None) -> Da
     bounded = replace(lenient, max_moves=None if limit is None else max(limit, _MOVES_AGAINST_LATENESS))
     subproblem = bounded.ask(movable)
     if lenient.day is replan.day and not any(replan.open[key].allowance for key in movable):
-        return best_plan(subproblem, effort(options)).day
-    dear = replace(subproblem, problem=with_dear_moves(subproblem.problem))
-    day = best_plan(dear, effort(options.time_share(0.5))).day
+        return best_plan(subproblem, limited(options)).day
+    priced = replace(subproblem, problem=with_dear_moves(subproblem.problem))
+    day = best_plan(priced, limited(options.time_share(0.5))).day
     if day is None or not _likely_late(replan, day):
         return day
-    keen = best_plan(bounded.ask(movable, start=day), effort(options)).day
-    return keen if keen and not _delay(replan, keen)[0] else day
+    with_cheap_moves = best_plan(bounded.ask(movable, start=day), limited(options)).day
+    return with_cheap_moves if with_cheap_moves and not _delay(replan, with_cheap_moves)[0] else day
 
 
 def _likely_late(replan: Replan, plan: Day) -> bool:

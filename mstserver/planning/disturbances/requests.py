@@ -25,9 +25,7 @@ class Refusal(NamedTuple):
     verdict: Verdict
     reason: Reason
     disproved: Subproblem | None = None  # a part of the problem in which to look for a minimal conflict
-    at_fault: Mapping[str, Unserved] = MappingProxyType(
-        {}
-    )  # orders that no plan serves, whatever else it does
+    at_fault: Mapping[str, Unserved] = MappingProxyType({})  # orders that no plan at all can serve
 
     @property
     def whatever_else(self) -> bool:

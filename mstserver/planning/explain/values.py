@@ -9,7 +9,7 @@ from mstserver.domain.load import shipments_of
 from mstserver.domain.plan import Day, Reason, ReasonCode
 
 
-def value_of(day: Day, keys: Set[str]) -> int | None:
+def _value_of(day: Day, keys: Set[str]) -> int | None:
     """What these orders and their shipments are worth. None if one of them is served at any cost."""
     shipments = shipments_of(day.links)
     groups = {shipments[key][:2] if key in shipments else (key,) for key in keys}
@@ -19,7 +19,7 @@ def value_of(day: Day, keys: Set[str]) -> int | None:
 
 def left_out_for_value(day: Day, key: str, proved: bool) -> Reason | None:
     """The reason for an unserved order that nothing is known to exclude, if it has a value."""
-    if (value := value_of(day, {key})) is None:
+    if (value := _value_of(day, {key})) is None:
         return None
     amount = day.mission.scale.text(value)
     if proved:
@@ -33,7 +33,7 @@ def left_out_for_value(day: Day, key: str, proved: bool) -> Reason | None:
 
 def unprofitable(before: Day, after: Day, new: Set[str]) -> Reason | None:
     """Why not to accept a plan that serves these new orders, if it costs more than they are worth."""
-    if (value := value_of(after, new)) is None:
+    if (value := _value_of(after, new)) is None:
         return None
     old, fresh = (cost.total - cost.items.missed_value for cost in map(cost_of, (before, after)))
     if fresh - old <= value:

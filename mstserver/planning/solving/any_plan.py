@@ -74,7 +74,7 @@ def _attempt(subproblem: Subproblem, options: Options, wanted: Set[str]) -> Atte
         outcome = _repair(subproblem, outcome, options.time_share(0.3), brief)
         if day := subproblem.answer(outcome, Engine.SEARCH):
             return Attempt(day)
-    # With few moves allowed, what a brief search of a large fleet does not find, a long one seldom does.
+    # With few moves allowed in a large fleet, a long search seldom finds what a brief one has missed.
     few_moves = (
         bool(replan.max_moves) and not replan.needs_model and _beyond_proof(subproblem, options, wanted)
     )
@@ -119,7 +119,7 @@ def _without_moves(subproblem: Subproblem, options: Options, wanted: Set[str]) -
 
 
 def _tidied(replan: Replan, day: Day, team: str, wanted: Set[str], options: Options) -> Day:
-    """The team's first sequence that holds may drive further than it need."""
+    """Shortens the route of the team that took the order. Its sequence was only the first that held."""
     own = around(
         replace(replan, max_moves=0), {team, *(t for key in wanted for t in replan.day.crews.get(key, ()))}, 0
     )

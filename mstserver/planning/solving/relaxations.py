@@ -24,13 +24,13 @@ def relaxations(subproblem: Subproblem, wanted: Set[str]) -> Iterator[Subproblem
     replan, problem = subproblem.replan, subproblem.problem
     if not wanted or replan.has_rules or replan.forks:
         return
-    rivals, teams = _rivals(problem, subproblem.rows(wanted))
-    rivals = [order for order in rivals if order in subproblem.required]
+    competitors, teams = _competitors(problem, subproblem.rows(wanted))
+    competitors = [order for order in competitors if order in subproblem.required]
     ends = [replan.day.teams[team].end for team in teams]
     starts = [replan.past.of(team).location(replan.day.teams[team]) for team in teams]
     everywhere = [order.location for order in replan.open.values()]
     for size in _SIZES:
-        kept = {*wanted, *rivals[:size]}
+        kept = {*wanted, *competitors[:size]}
         kept.update(
             key
             for link in replan.day.links
@@ -46,17 +46,17 @@ def relaxations(subproblem: Subproblem, wanted: Set[str]) -> Iterator[Subproblem
         if shortcuts(replan.day, others, origins, [*everywhere, *ends]):
             return
         yield replan.ask(kept, allow_no_return=True)
-        if size >= len(rivals):
+        if size >= len(competitors):
             return
 
 
 def has_many_teams(subproblem: Subproblem, wanted: Set[str]) -> bool:
     """Whether so many teams could serve the wanted orders that there are no relaxations."""
     able = _able(subproblem.problem)[subproblem.rows(wanted)]
-    return np.count_nonzero(able.any(axis=0)) > _MOST_TEAMS
+    return int(able.any(axis=0).sum()) > _MOST_TEAMS
 
 
-def _rivals(problem: Problem, wanted: list[int]) -> tuple[list[str], list[str]]:
+def _competitors(problem: Problem, wanted: list[int]) -> tuple[list[str], list[str]]:
     """The other orders, those with the most similar windows first, and the teams that any of them can use."""
     able = _able(problem)
     shared = np.logical_or.reduce(able[wanted])
@@ -72,8 +72,8 @@ def _rivals(problem: Problem, wanted: list[int]) -> tuple[list[str], list[str]]:
     apart = np.maximum(abs(opens[:, None] - opens[wanted]), abs(closes[:, None] - closes[wanted])).min(axis=1)
     apart *= np.where((able & ~shared).any(axis=1), 1.5, 1.0)
     rows = [row for row in np.argsort(apart, kind="stable").tolist() if row not in wanted]
-    rivals = [problem.order_ids[row] for row in rows if not (able[row] & ~reach).any()]
-    return rivals, [problem.team_ids[k] for k in reach.nonzero()[0]]
+    competitors = [problem.order_ids[row] for row in rows if not (able[row] & ~reach).any()]
+    return competitors, [problem.team_ids[k] for k in reach.nonzero()[0]]
 
 
 def _able(problem: Problem) -> Flags:

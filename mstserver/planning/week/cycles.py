@@ -12,8 +12,8 @@ from mstserver.domain.state import State, varies
 from mstserver.planning.week import places
 from mstserver.schedule.freeze import freeze
 
-MOST_MERGED_CYCLES = 62
-MOST_MERGED_ORDERS = 10_000
+_MOST_MERGED_CYCLES = 62
+_MOST_MERGED_ORDERS = 10_000
 _LAST_CYCLE = attrgetter("last_cycle")
 
 
@@ -149,7 +149,7 @@ def mergeable(state: State, cluster: Sequence[int], seeds: Collection[int]) -> l
         day = state.day(cycle)
         for part, roads in parts:
             size = len(day.orders) + sum(len(state.day(other).orders) for other in part)
-            if len(part) < MOST_MERGED_CYCLES and size <= MOST_MERGED_ORDERS and roads.join(day.network):
+            if len(part) < _MOST_MERGED_CYCLES and size <= _MOST_MERGED_ORDERS and roads.join(day.network):
                 part.append(cycle)
                 break
         else:

@@ -137,7 +137,7 @@ class Members:
         if cycle not in self._cycles:
             return False
         day = self._state.day(cycle)
-        if not day.teams.keys() >= set(named_teams(order)):
+        if not day.teams.keys() >= set(_named_teams(order)):
             self.exact = False
             return False
         return order.id not in day.orders
@@ -274,5 +274,5 @@ def partner_cycle(state: State, key: str, cycles: Sequence[int]) -> int | None:
     return cycles[0] if len(cycles) == 1 and holds(state.day(cycles[0]), key) else last_holder(state, key)
 
 
-def named_teams(order: Order) -> tuple[str, ...]:
+def _named_teams(order: Order) -> tuple[str, ...]:
     return *order.allowed_teams, *order.pinned_teams, *order.preferred_teams

@@ -24,7 +24,7 @@ from mstserver.domain.network import ANYWHERE, Edge, Edit, Location, Network
 from mstserver.domain.plan import Day
 from mstserver.domain.state import State
 
-MOST_UNUSED = 1000
+_MOST_UNUSED = 1000
 """A cycle forgets its added places that nothing uses once it has this many."""
 
 
@@ -119,11 +119,11 @@ def used_by(day: Day) -> set[str]:
 
 def tidied(day: Day) -> Day:
     """The day without its added places that nothing uses, if those have piled up."""
-    if len(day.network.edits) < MOST_UNUSED:
+    if len(day.network.edits) < _MOST_UNUSED:
         return day
     kept = used_by(day).union(position.location.id for position in day.positions.values())
     gone = _added(day.network).keys() - kept
-    if len(gone) < MOST_UNUSED:
+    if len(gone) < _MOST_UNUSED:
         return day
     edits = [
         replace(edit, edges=tuple(edge for edge in edit.edges if gone.isdisjoint(edge[:2])))
