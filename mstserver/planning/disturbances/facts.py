@@ -12,7 +12,6 @@ from dataclasses import replace
 from itertools import chain
 from operator import gt
 
-from mstserver import search
 from mstserver.domain.cost import overtime
 from mstserver.domain.plan import Day, Engine, ReasonCode, Unserved, Violation
 from mstserver.domain.route import Route, lateness
@@ -24,15 +23,12 @@ from mstserver.planning.options import Options
 from mstserver.planning.replan import Replan
 from mstserver.planning.solving.any_plan import any_plan
 from mstserver.planning.solving.best_plan import best_plan
-from mstserver.planning.solving.engines import SMALL
-from mstserver.planning.solving.nearby import around, is_large
+from mstserver.planning.solving.nearby import around, brief_engine, is_large, is_tiny
 from mstserver.planning.steering import with_dear_moves
 
 _BRIEF_SECONDS = 0.5
 _BRIEF_ITERATIONS = 2000
 _SECOND_LOOK_ITERATIONS = 500
-_EXACT_UP_TO = 10
-_EXACT_UP_TO_PAIRS = 40  # of an order and a team
 _MOVES_AGAINST_LATENESS = 3
 _NEIGHBOURS = 8
 _WIDER_NEIGHBOURS = 20
@@ -50,7 +46,7 @@ def repair_after_facts(replan: Replan, options: Options) -> Day:
     if holding and not troubled and not exact:
         return settled(replan, holding)
     iterations = None if exact else _BRIEF_ITERATIONS
-    before = replan.checked if replan.routine and not replan.reordered and len(promises) > SMALL else None
+    before = replan.checked if replan.routine and not replan.reordered and not is_tiny(replan) else None
     if holding and before and not exact and not _later(replan, before, holding, troubled):
         # This lateness has been through a repair already. Only time that a team has gained can lessen it.
         if not teams_that_gained(before, holding):
@@ -153,10 +149,7 @@ def _late_teams(replan: Replan, kept: Day) -> set[str]:
 
 
 def _brief(replan: Replan, options: Options, iterations: int = _BRIEF_ITERATIONS) -> Options:
-    orders = len(replan.movable)
-    tiny = orders <= _EXACT_UP_TO and orders * len(replan.scope or replan.day.teams) <= _EXACT_UP_TO_PAIRS
-    by_search = not tiny and not replan.needs_model and search.is_ready()
-    engine = Engine.SEARCH if by_search else options.engine
+    engine = brief_engine(replan, options)
     return replace(options.time_share(0.3, _BRIEF_SECONDS), iterations=iterations, engine=engine)
 
 

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Set
 from dataclasses import replace
 
-from mstserver.domain.plan import Day
+from mstserver.domain.plan import Day, Engine
 from mstserver.planning.explain.quick_refusals import quick_refusal
 from mstserver.planning.options import Options
 from mstserver.planning.replan import Replan
 from mstserver.planning.solving.best_plan import best_plan, insert
-from mstserver.planning.solving.engines import SMALL
-from mstserver.planning.solving.nearby import around, is_large
+from mstserver.planning.solving.nearby import around, brief_engine, is_large, is_tiny
 
 _ADMISSION_SECONDS = 0.5
 _ADMISSION_ITERATIONS = 1000
+_ITERATIONS_AFTER_PROGRESS = 300
 
 
 def fill_from_wait_list(
@@ -22,7 +22,7 @@ def fill_from_wait_list(
 ) -> Day:
     """Serves as many waiting orders as fit beside the promises. `favoured` ones, just released, go first.
 
-    `gained` names the only teams that have gained time, if that is known. If there are none, only a small
+    `gained` names the only teams that have gained time, if that is known. If there are none, only a tiny
     mission looks for room again. A large fleet looks no further than their routes.
     """
     waiting = (day.orders[key] for key, entry in day.unserved.items() if not entry.dropped)
@@ -31,8 +31,11 @@ def fill_from_wait_list(
     replan = _calm(day, now)
     if gained is not None and is_large(replan):
         return _inserted(around(replan, gained, 0), options) if gained else day
-    if gained == frozenset() and not favoured and len(replan.promises) > SMALL:
-        return day
+    if gained is not None and not favoured and not is_tiny(replan) and options.engine != Engine.EXACT:
+        if not (gained and replan.waiting):
+            return day
+        searching = replace(options, engine=brief_engine(replan, options))
+        return _best_filling(replan, replan.waiting, searching, _ITERATIONS_AFTER_PROGRESS)
     if first := favoured & replan.waiting:
         day = _best_filling(replace(replan, max_moves=None, hands_back=True), first, options.time_share(0.5))
         replan = replan if day is replan.day else _calm(day, now)
@@ -50,12 +53,14 @@ def _inserted(replan: Replan, options: Options) -> Day:
     return day if day and len(day.unserved) < len(replan.day.unserved) else replan.day
 
 
-def _best_filling(replan: Replan, waiting: Set[str], options: Options) -> Day:
+def _best_filling(
+    replan: Replan, waiting: Set[str], options: Options, iterations: int = _ADMISSION_ITERATIONS
+) -> Day:
     day, subproblem = replan.day, replan.ask(replan.promises, waiting)
     inserted = insert(subproblem, options)
     if inserted and inserted.unserved.keys().isdisjoint(waiting):
         return inserted
-    brief = replace(options.time_share(0.8, _ADMISSION_SECONDS), iterations=_ADMISSION_ITERATIONS)
+    brief = replace(options.time_share(0.8, _ADMISSION_SECONDS), iterations=iterations)
     rows = (row for row, order in enumerate(subproblem.problem.order_ids) if order in waiting)
     hopeful = any(brief.time_left and quick_refusal(subproblem, row) is None for row in rows)
     searched = best_plan(subproblem, brief).day if hopeful else None

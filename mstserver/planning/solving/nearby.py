@@ -1,4 +1,4 @@
-"""The few teams of a large fleet that a local replan involves."""
+"""What a replan's size decides: the engine for a brief step, and the few teams of a large fleet involved."""
 
 from __future__ import annotations
 
@@ -7,17 +7,35 @@ from dataclasses import replace
 
 import numpy as np
 
+from mstserver import search
+from mstserver.domain.plan import Engine
 from mstserver.domain.sequence import orders_in
+from mstserver.planning.options import Options
 from mstserver.planning.replan import Replan
 
 LARGE = 200
 """From this many promises on, a replan starts with the teams nearby, and does a bounded amount of work."""
+
+_TINY_ORDERS = 10
+_TINY_PAIRS = 40  # of an order and a team
 
 
 def is_large(replan: Replan) -> bool:
     """House rules and fair shares tie every team to every other, so such a mission has no parts."""
     mission = replan.day.mission
     return len(replan.promises) >= LARGE and not replan.has_rules and not mission.fair_shares
+
+
+def is_tiny(replan: Replan) -> bool:
+    """Whether the model finds the best replan about as soon as the search finds a good one."""
+    orders = len(replan.movable)
+    return orders <= _TINY_ORDERS and orders * len(replan.scope or replan.day.teams) <= _TINY_PAIRS
+
+
+def brief_engine(replan: Replan, options: Options) -> Engine:
+    """The engine for a step that should take only a moment."""
+    by_search = not is_tiny(replan) and not replan.needs_model and search.is_ready()
+    return Engine.SEARCH if by_search else options.engine
 
 
 def around(replan: Replan, teams: Set[str], neighbours: int) -> Replan:
