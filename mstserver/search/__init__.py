@@ -3,7 +3,7 @@
 `solve` optimises or repairs, and `insert` only adds to given routes. Neither proves anything. Importing this
 package is cheap: the code is compiled, or read from its cache, on the first call.
 
-`driver`, `worker`, `cooling` and `districts` run threads from Python. `kernel` is their way into compiled
+`driver` sets the course of a search, and `runner` runs its threads. `kernel` is their way into compiled
 code, where each part uses only those after it: `entry`, `moves`, `insertion`, `plan`, `rules`, `state`,
 `compiler`.
 """
@@ -42,6 +42,7 @@ def solve(
     threads: int = 1,
     seed: int = 0,
     until_complete: bool = False,
+    until_settled: bool = False,
     focus: Sequence[int] = (),
     on_progress: Callable[[Outcome], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
@@ -49,9 +50,10 @@ def solve(
     """The best routes found: FEASIBLE, or UNKNOWN if they miss a required order or a `may_idle`.
 
     The search ends at the first of `time_limit` (seconds, compilation aside), `iterations` (of all threads
-    together) and `should_stop`. With `until_complete` it also ends at the first FEASIBLE routes. It works
-    most around missing required orders and those in `focus`. `start` may be broken; if it holds, the result
-    is no worse. Both callbacks are made on the calling thread. With only `should_stop` it lasts a minute.
+    together) and `should_stop`. With `until_complete` it also ends at the first FEASIBLE routes, and with
+    `until_settled` once it has such routes and has stopped gaining. It works most around missing required
+    orders and those in `focus`. `start` may be broken; if it holds, the result is no worse. Both callbacks
+    are made on the calling thread. With only `should_stop` it lasts a minute.
     """
     if time_limit is None and iterations is None and should_stop is None:
         raise ValueError("give a time_limit, iterations or should_stop, or the search may never end")
@@ -60,7 +62,8 @@ def solve(
     if not all(0 <= order < len(problem.order_ids) for order in focus):
         raise ValueError("focus names an order that the problem does not have")
     prepare()
-    from mstserver.search.driver import Driver, SearchOptions
+    from mstserver.search import driver
+    from mstserver.search.runner import SearchOptions
 
     request = SearchOptions(
         start,
@@ -69,11 +72,12 @@ def solve(
         threads,
         seed,
         until_complete,
+        until_settled,
         sorted(set(focus)),
         on_progress,
         should_stop,
     )
-    return Driver(problem, request).solve()
+    return driver.solve(problem, request)
 
 
 def insert(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ MOST_STAGES = 20
 LEAST_STAGE_ITERATIONS = 100
 LEAST_SHARED_ITERATIONS = 40
 """For each order, in a stage that has to pay for cutting the plan into parts."""
+
+Rank = tuple[int, int, float]
+"""Of a plan: the rules that it misses, its prize negated, and its cost. Lower is better."""
 
 
 class Stage(NamedTuple):
@@ -35,6 +39,27 @@ class Stage(NamedTuple):
         return self.first_temperature * (self.last_temperature / self.first_temperature) ** share
 
 
+class Lap(NamedTuple):
+    """A part of a timed search with its own cooling. It is over when its seconds or its iterations are."""
+
+    began: float
+    seconds: float
+    done_before: int = 0
+    iterations: float = math.inf  # of one thread
+
+    def progress(self, now: float, done: int) -> float:
+        return max((now - self.began) / self.seconds, (done - self.done_before) / self.iterations)
+
+
+def round_length(tuning: Tuning, orders: int) -> float:
+    """The iterations after which a cooling gains less from going on than from starting again."""
+    return tuning.round_length * orders**2
+
+
+def has_gained(tuning: Tuning, before: Rank, after: Rank) -> bool:
+    return after[:2] < before[:2] or after[2] < before[2] - tuning.least_gain * abs(before[2])
+
+
 def plan_stages(
     tuning: Tuning, iterations: float, orders: int, *, parts: int, is_warm: bool, is_repair: bool
 ) -> list[Stage]:
@@ -47,7 +72,7 @@ def plan_stages(
     rounds = (
         1
         if is_repair or parts > 1
-        else int(np.clip(iterations // (tuning.round_length * orders**2), 1, MOST_ROUNDS))
+        else int(np.clip(iterations // round_length(tuning, orders), 1, MOST_ROUNDS))
     )
     least = LEAST_STAGE_ITERATIONS if parts == 1 else LEAST_SHARED_ITERATIONS * orders
     count = int(np.clip(iterations / rounds // least, 2, MOST_STAGES))

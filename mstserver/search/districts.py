@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mstserver.domain.ticks import FOREVER
 from mstserver.problem.arrays import (
     BreakRules,
     Breaks,
@@ -23,9 +25,9 @@ from mstserver.problem.arrays import (
     Windows,
     visits_in,
 )
-from mstserver.search.tables import Tables
+from mstserver.search.borders import Starts, tied_orders, with_borders
 
-LEAST_ORDERS, LEAST_ROUTES = 200, 6
+LEAST_ORDERS, LEAST_ROUTES = 120, 6
 """In a district. Smaller ones would have too much border."""
 
 
@@ -38,35 +40,36 @@ class District(NamedTuple):
     teams: Ints
 
 
-def count_districts(tables: Tables, routes: Routes, threads: int) -> int:
-    """One, if a rule ties routes to each other or an order to a team."""
-    problem, rules = tables.problem, tables.rules
-    is_tied = rules.has_crews or len(problem.links.first) or (rules.prices_time and rules.worst_lateness)
-    is_tied = is_tied or rules.share_count or rules.has_shipments or problem.only_if
-    if (
-        is_tied
-        or rules.move
-        or rules.bounds_moves
-        or len(problem.same_team_as_past.order)
-        or problem.crews.pinned.any()
-    ):
+def count_districts(problem: Problem, routes: Routes, threads: int) -> int:
+    """One, if a rule binds all routes at once, or a tied order is absent and might go anywhere."""
+    has_cargo = problem.shipments and (problem.shipments.carrier >= 0).any()
+    if problem.fair_shares or problem.max_moves < FOREVER or has_cargo:
         return 1
-    return max(1, min(threads, rules.order_count // LEAST_ORDERS, sum(map(bool, routes)) // LEAST_ROUTES))
+    if not np.isin(tied_orders(problem), visits_in(itertools.chain(*routes))).all():
+        return 1
+    return max(
+        1, min(threads, len(problem.order_ids) // LEAST_ORDERS, sum(map(bool, routes)) // LEAST_ROUTES)
+    )
 
 
-def split(problem: Problem, routes: Routes, count: int, random: np.random.Generator) -> list[District]:
+def split(
+    problem: Problem, routes: Routes, starts: Starts, count: int, random: np.random.Generator
+) -> list[District]:
     """A district gets whole routes that lie near each other, the absent orders there, and idle teams."""
     visits = [visits_in(route) for route in routes]
     absent = set(range(len(problem.order_ids))).difference(*visits)
     groups = [_Group(team, orders) for team, orders in enumerate(visits) if orders]
     groups += [_Group(None, [order]) for order in sorted(absent)]
     idle = random.permutation([team for team, orders in enumerate(visits) if not orders]).tolist()
-    parts = []
+    members, fleets = np.zeros((len(problem.order_ids), count), bool), []
     for number, district in enumerate(_districts(problem, groups, count, random)):
-        teams = [group.team for group in district if group.team is not None] + idle[number::count]
-        orders = [order for group in district for order in group.orders]
-        parts.append(_district(problem, routes, np.array(orders, np.int64), np.array(teams, np.int64)))
-    return parts
+        fleets.append([group.team for group in district if group.team is not None] + idle[number::count])
+        members[[order for group in district for order in group.orders], number] = True
+    problem = with_borders(problem, routes, starts, members)
+    return [
+        _district(problem, routes, np.flatnonzero(members[:, number]), np.array(teams, np.int64))
+        for number, teams in enumerate(fleets)
+    ]
 
 
 def join(parts: Sequence[District], found: Sequence[Routes]) -> Routes:
@@ -104,6 +107,10 @@ def _districts(
 def _district(problem: Problem, routes: Routes, orders: Ints, teams: Ints) -> District:
     crews = (column[orders] if column.ndim == 1 else column[orders][:, teams] for column in problem.crews)
     break_offsets, breaks = _entries(problem.breaks.offsets, teams)
+    # The extra entry keeps -1 as it is, and an order of another district becomes -1.
+    numbers = np.full(len(problem.order_ids) + 1, -1)
+    numbers[orders] = np.arange(len(orders))
+    past = _among(problem.same_team_as_past, numbers, "order")
     own = Problem(
         order_ids=tuple([problem.order_ids[order] for order in orders.tolist()]),
         team_ids=tuple([problem.team_ids[team] for team in teams.tolist()]),
@@ -111,24 +118,35 @@ def _district(problem: Problem, routes: Routes, orders: Ints, teams: Ints) -> Di
         orders=Orders._make(column[orders] for column in problem.orders),
         windows=_windows(problem.windows, orders),
         crews=Crews._make(crews),
-        teams=Teams._make(column[teams] for column in problem.teams),
+        teams=Teams._make(
+            column[teams] for column in problem.teams._replace(first=numbers[problem.teams.first])
+        ),
         breaks=Breaks(break_offsets, problem.breaks.duration[breaks]),
         break_windows=_windows(problem.break_windows, breaks),
-        links=problem.links,
-        same_team_as_past=problem.same_team_as_past,
+        links=_among(problem.links, numbers, "first", "second"),
+        same_team_as_past=past._replace(teams=past.teams[:, teams]),
         prices=problem.prices,
+        shipments=problem.shipments and _among(problem.shipments, numbers, "pickup", "delivery"),
+        only_if=problem.only_if and _among(problem.only_if, numbers, "order", "needs"),
         **_optional_rules(problem, orders, teams, breaks),
     )
-    index = {order: number for number, order in enumerate(orders.tolist())}
+    index = numbers.tolist()
     return District(own, tuple(_renumbered(routes[team], index) for team in teams), orders, teams)
 
 
-def _renumbered(route: Sequence[RouteItem], numbers: Mapping[int, int] | list[int]) -> tuple[RouteItem, ...]:
+def _among(table: Any, numbers: Ints, *ends: str) -> Any:
+    """The rows whose orders, in these columns, are all in the district."""
+    table = table._replace(**{end: numbers[getattr(table, end)] for end in ends})
+    is_inside = np.all([getattr(table, end) >= 0 for end in ends], axis=0)
+    return table._make(column[is_inside] for column in table)
+
+
+def _renumbered(route: Sequence[RouteItem], numbers: list[int]) -> tuple[RouteItem, ...]:
     return tuple([numbers[item] if isinstance(item, int) else item for item in route])
 
 
 def _optional_rules(problem: Problem, orders: Ints, teams: Ints, breaks: Ints) -> dict[str, Any]:
-    """The district's rows of each optional record that `count_districts` allows."""
+    """The district's rows of the optional records that name no order."""
     pairs = np.ix_(orders, teams)
     rules: dict[str, Any] = {
         name: rule._make(column[teams] for column in rule)

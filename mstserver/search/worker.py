@@ -10,12 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from mstserver.domain.ticks import FOREVER
 from mstserver.problem.arrays import Outcome, Routes, Status, visits_in
 from mstserver.search import kernel
+from mstserver.search.borders import Starts
 from mstserver.search.compiler.layout import directory
+from mstserver.search.cooling import Rank
 from mstserver.search.listing import from_listing, to_listing
 from mstserver.search.state import INFINITY, NONE
-from mstserver.search.state.facts import VISIT
+from mstserver.search.state.facts import BEGIN, VISIT
 from mstserver.search.state.tuning import tuning_for
 from mstserver.search.tables import Tables
 
@@ -35,7 +38,7 @@ class Worker:
     def __init__(self, tables: Tables, routes: Routes | None) -> None:
         """Lays out what still holds of the routes."""
         self.tables, self.problem = tables, tables.problem
-        self.tuning = tuning_for(len(self.problem.order_ids))
+        self.tuning = tuning_for(len(self.problem.order_ids), bool(tables.rules.prices_time))
         self._spare_work = THOROUGH_WORK
         self.search: Any  # a `Search`, whose tables are numpy arrays on this side
         routes = ((),) * len(self.problem.team_ids) if routes is None else routes
@@ -118,6 +121,7 @@ class Worker:
         run, search = self.run, self.search
         self.be_quick()
         run.random, run.until_complete, run.focus_count = seed, until_complete, len(focus)
+        run.centre = seed % max(1, len(self.problem.order_ids))
         search.focus[: len(focus)] = focus
         self.measure()
 
@@ -132,13 +136,16 @@ class Worker:
         search = self.search
         lengths = search.routes["visits"]
         is_visit = (search.stops["team"] != NONE) & (search.tasks["kind"] == VISIT)
-        count, stops = max(1, lengths.sum()), search.stops
+        count, stops, tasks = max(1, lengths.sum()), search.stops[is_visit], search.tasks[is_visit]
         self.run.mean_route = max(1.0, count / max(1, np.count_nonzero(lengths)))
-        self.run.mean_leg = max(1.0, stops["leg"][is_visit].sum() / count)
-        lateness = np.maximum(0, stops["start"] - search.tasks["due"]) * search.tasks["late_price"]
+        self.run.mean_leg = max(1.0, stops["leg"].sum() / count)
+        lateness = np.maximum(0, stops["start"] - tasks["due"]) * tasks["late_price"]
         working = stops["leg"] * search.teams["working_price"][stops["team"]]
-        cost = (stops["leg_cost"] + working + self.tuning.lateness_heat * lateness)[is_visit].sum()
-        self.run.unit = cost / count or max(0.0, search.score.cost) / count or 1.0
+        costs = stops["leg_cost"] + working + self.tuning.lateness_heat * lateness
+        # The way out from a base is often far longer than the legs that the search can change.
+        inner = costs[search.tasks["kind"][stops["previous"]] != BEGIN]
+        typical = max(inner.sum() / max(1, len(inner)), self.tuning.least_unit * costs.sum() / count)
+        self.run.unit = typical or max(0.0, search.score.cost) / count or 1.0
 
     def anneal(self, iterations: int, work: int) -> int:
         """Returns the number of iterations made."""
@@ -163,14 +170,27 @@ class Worker:
                 if kept.excess:
                     self.anneal(10 + len(self.problem.order_ids) // 4, 2**62)
 
-    def rank(self) -> tuple[int, int, float]:
-        """Of the best plan; lower is better."""
+    def rank(self) -> Rank:
+        """Of the best plan."""
         best = self.search.best_score
         shortfall = best.required_missing + best.teams_idle + (best.excess > 0)
         return int(shortfall), -int(best.prize), float(best.cost)
 
+    def is_done(self) -> bool:
+        return bool(self.run.until_complete) and self.rank()[0] == 0
+
     def best_routes(self) -> Routes:
         return from_listing(self.search.listing[: kernel.list_best(self._address)])
+
+    def starts(self) -> Starts:
+        """Of the plan that annealing last accepted."""
+        owners, count = self.tables.owners, len(self.problem.order_ids)
+        visits = self.search.stops[: len(owners)]
+        is_made = visits["team"] != NONE
+        earliest, latest = np.full(count, FOREVER), np.zeros(count, np.int64)
+        np.minimum.at(earliest, owners[is_made], visits["start"][is_made])
+        np.maximum.at(latest, owners[is_made], visits["start"][is_made])
+        return earliest, latest
 
     def outcome(self, iterations: int = 0) -> Outcome:
         search = self.search

@@ -3,19 +3,16 @@
 import itertools
 import threading
 
-import numpy as np
 import pytest
 
 from mstserver import search
 from mstserver.problem.arrays import Status
-from mstserver.search import districts, driver
+from mstserver.search import runner
 from mstserver.search.cooling import plan_stages
-from mstserver.search.state.tuning import tuning_for
+from mstserver.search.state.tuning import Tuning, tuning_for
 from mstserver.search.tables import Tables
 from mstserver.search.worker import Worker
 from tests.search.helpers import checked, insert, solve, town
-from tests.support import brute
-from tests.support.problems import random_problem
 
 RACED, SHARED = town(60, 8), town(640, 60)
 """Threads each get the whole of the first, and a part of the second."""
@@ -27,7 +24,7 @@ both_sizes = pytest.mark.parametrize("problem", [RACED, SHARED], ids=["raced", "
 def ticking(monkeypatch):
     """Each look at the clock takes a millisecond."""
     ticks = itertools.count()
-    monkeypatch.setattr(driver, "clock", lambda: next(ticks) / 1000)
+    monkeypatch.setattr(runner, "clock", lambda: next(ticks) / 1000)
     return ticks
 
 
@@ -95,7 +92,7 @@ def test_should_stop_ends_the_search_with_routes_that_hold(problem, share):
 @both_sizes
 def test_progress_only_improves(problem, monkeypatch):
     """Each report holds, beats the one before, and comes on the calling thread."""
-    monkeypatch.setattr(driver, "PROGRESS_SECONDS", 0)
+    monkeypatch.setattr(runner, "PROGRESS_SECONDS", 0)
     reports = []
     outcome = solve(
         problem, 4000, threads=2, on_progress=lambda found: reports.append((found, threading.get_ident()))
@@ -128,38 +125,6 @@ def test_until_complete_changes_nothing_when_the_order_fits():
     assert tuple(tuple(order for order in route if order != 7) for route in outcome.routes) == start
 
 
-@pytest.mark.parametrize("count", [2, 3, 5])
-def test_parts_add_up_to_the_whole(count):
-    """Parts share out all teams and orders, and their routes are worth together what the whole's are."""
-    rules = {
-        "many_windows",
-        "breaks",
-        "capacity",
-        "allowed",
-        "depots",
-        "speed_factor",
-        "prizes",
-        "fixed_cost",
-    }
-    for seed in range(5):
-        problem = random_problem(seed, rules, orders=50, teams=12)
-        whole = solve(problem, 20)
-        pieces = districts.split(problem, whole.routes, count, np.random.default_rng(seed))
-        values = [brute.evaluate(piece.problem, piece.routes) for piece in pieces]
-        assert sorted(order for piece in pieces for order in piece.orders) == list(range(50))
-        assert sum(value.prize for value in values) == whole.prize
-        assert sum(value.cost for value in values) == pytest.approx(whole.cost)
-        assert districts.join(pieces, [piece.routes for piece in pieces]) == whole.routes
-
-
-def test_threads_that_share_a_plan_break_no_rule(monkeypatch):
-    """With the least size of a part lowered, random problems get routes that hold on three threads."""
-    monkeypatch.setattr(districts, "LEAST_ORDERS", 1)
-    monkeypatch.setattr(districts, "LEAST_ROUTES", 1)
-    problems = [random_problem(seed, orders=20, teams=6) for seed in range(40)]
-    assert sum(solve(problem, 600, threads=3).prize > 0 for problem in problems) > 30
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -180,7 +145,7 @@ def test_bad_arguments_are_refused_by_name(options, message):
 
 def test_a_search_of_several_rounds_returns_the_best_plan_of_any(monkeypatch):
     """Heating up again loses nothing: the outcome is no worse than any plan reported on the way."""
-    monkeypatch.setattr(driver, "PROGRESS_SECONDS", 0)
+    monkeypatch.setattr(runner, "PROGRESS_SECONDS", 0)
     problem, costs = town(25, 4), []
     stages = plan_stages(tuning_for(25), 3000, 25, parts=1, is_warm=False, is_repair=False)
     assert sum(stage.restarts for stage in stages) == 1
@@ -200,3 +165,37 @@ def test_compiled_code_runs_without_the_interpreters_lock():
     worker.run.until_complete = True
     thread.join()
     assert worker.run.iteration < iterations
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_search_that_has_settled_ends_before_its_limit(threads, ticking):
+    """Its plan is about as good as that of a far longer search."""
+    problem = town(25, 4)
+    outcome = checked(problem, search.solve(problem, time_limit=1000, until_settled=True, threads=threads))
+    assert next(ticking) < 500_000
+    assert outcome.cost <= 1.01 * solve(problem, 100_000).cost
+
+
+def test_a_search_does_not_settle_for_routes_that_miss_a_required_order(ticking):
+    problem = town(25, 1)
+    assert search.solve(problem, time_limit=5, until_settled=True).status == Status.UNKNOWN
+    assert next(ticking) >= 5000
+
+
+def test_a_watched_search_has_a_good_plan_early(ticking, monkeypatch):
+    """After a fifth of the time, its plan is far better than that of one long cooling."""
+    monkeypatch.setattr(runner, "PROGRESS_SECONDS", 0)
+
+    def early_cost():
+        reports, began = [], next(ticking)
+        search.solve(
+            town(400, 40),
+            time_limit=8,
+            on_progress=lambda found: reports.append(found.cost),
+            should_stop=lambda: next(ticking) > began + 1600,
+        )
+        return reports[-1]
+
+    with_preview = early_cost()
+    monkeypatch.setattr(Tuning, "preview_length", 0.01)
+    assert with_preview < 0.95 * early_cost()

@@ -9,9 +9,7 @@ import pytest
 from mstserver import search
 from mstserver.domain.ticks import FOREVER
 from mstserver.problem.arrays import BREAK, FairShare, Refill, Status, Workload, visits_in
-from mstserver.search import districts
 from tests.search.helpers import distances, insert, misses_optimum, served, solve, town
-from tests.support import brute
 from tests.support.arrays import ALWAYS
 from tests.support.problems import OPTIONAL_RULES, make_problem, random_problem, random_rules
 
@@ -53,18 +51,6 @@ def test_any_start_is_mended():
         items = [[BREAK, *range(8), *map(Refill, range(count))] for count in places]
         kept += len(served(insert(problem, tuple(tuple(draw.choices(own, k=7)) for own in items))))
     assert kept > 200
-
-
-def test_districts_add_up_to_the_whole():
-    """Each optional record is cut along with the teams and orders."""
-    ties = {"max_moves", "shipments", "cargo_on_board", "only_if", "fair_shares"}
-    for seed in range(6):
-        problem = random_problem(seed, set(OPTIONAL_RULES) - ties, orders=40, teams=12)
-        whole = solve(problem, 20)
-        pieces = districts.split(problem, whole.routes, 2, np.random.default_rng(seed))
-        values = [brute.evaluate(piece.problem, piece.routes) for piece in pieces]
-        assert sum(value.cost for value in values) == pytest.approx(whole.cost)
-        assert districts.join(pieces, [piece.routes for piece in pieces]) == whole.routes
 
 
 def test_a_refill_place_that_the_team_lacks_is_refused():

@@ -5,9 +5,13 @@ import pytest
 
 from mstserver.domain.ticks import NO_ROAD
 from mstserver.problem.arrays import BREAK, DIFFERENT_TEAM, Status
+from mstserver.search import fleet
+from mstserver.search.cooling import Stage
+from mstserver.search.runner import Runner, SearchOptions
+from mstserver.search.state.tuning import Tuning
 from mstserver.search.tables import Tables
 from mstserver.search.worker import Worker
-from tests.search.helpers import distances, insert, served, solve
+from tests.search.helpers import checked, distances, insert, served, solve
 from tests.support.problems import make_problem
 
 
@@ -147,3 +151,33 @@ def test_groups_that_cannot_fit_share_one_allowance_of_work():
     every.insert_cheapest_first()
     assert len(every.missing()) == size * groups
     assert every.run.work < groups / 3 * one.run.work
+
+
+@pytest.mark.parametrize(("chance", "untangles"), [(0.0, False), (1.0, True)])
+def test_an_exchange_untangles_full_routes(monkeypatch, chance, untangles):
+    """Two routes cross over halfway. No single visit can move, and here a ruin takes only one."""
+    tuning = {"exchange_chance": chance, "exchange_draws": 1000, "thorough_chance": 0, "swap_chance": 0}
+    for name, value in (tuning | {"mean_removed": 0, "longest_string": 1, "second_string_chance": 0}).items():
+        monkeypatch.setattr(Tuning, name, value)
+    points = [(0, 0), *((side * 100, 10 * step) for side in (-1, 1) for step in range(6))]
+    orders = [{"delivery": [1], "windows": [(300 * (i % 6 + 1),) * 2], "required": True} for i in range(12)]
+    problem = make_problem(orders, [{"capacity": [6]}] * 2, duration=distances(points))
+    outcome = solve(problem, 20, start=((0, 1, 2, 9, 10, 11), (6, 7, 8, 3, 4, 5)))
+    assert (sorted(outcome.routes) == [(0, 1, 2, 3, 4, 5), (6, 7, 8, 9, 10, 11)]) == untangles
+
+
+@pytest.mark.parametrize(("capacity", "is_filled"), [(10, True), (100, False)])
+def test_routes_are_filled_first_where_loads_bound_the_fleet(capacity, is_filled):
+    """Twenty far villages have a van each. Sixteen small vans would hold the loads, and two are spare."""
+    villages = [(2000 + 40 * (number % 5), 40 * (number // 5)) for number in range(20)]
+    points = [(0, 0), *((x + step, y) for x, y in villages for step in range(8))]
+    orders = [{"delivery": [1], "required": True}] * 160
+    problem = make_problem(orders, [{"capacity": [capacity]}] * 40, duration=distances(points))
+    start = tuple(tuple(range(8 * van, 8 * van + 8)) if van < 20 else () for van in range(40))
+    runner = Runner(problem, SearchOptions(None, None, 3000, 1, 0, False, False, (), None, None))
+    with runner.threads():
+        first = runner.worker(runner.tables, start)
+        worker, _ = fleet.begin_with_full_routes(runner, first, [Stage(0, 1, 0.1, 0.1)], 1)
+    assert len(served(checked(problem, worker.outcome()))) == 160
+    assert (worker is not first) == is_filled
+    assert sum(map(bool, worker.best_routes())) <= 18 or not is_filled

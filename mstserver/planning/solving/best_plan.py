@@ -21,6 +21,7 @@ from mstserver.planning.solving.engines import (
 from mstserver.problem.arrays import Status
 
 _SMALL_ITERATIONS = 2000
+_PROOF_SECONDS = 2.0
 _LEAST_INSERTION_SECONDS = 0.05
 
 
@@ -33,9 +34,8 @@ def best_plan(
         day, violations = subproblem.replan.finish({}, subproblem.required, subproblem.allow_no_return)
         return Attempt(disproved=subproblem) if violations or not day else Attempt(replace(day, optimal=True))
     small = subproblem.size <= SMALL
-    worthwhile = (
-        small or subproblem.replan.needs_model or (subproblem.size <= PROVABLE and not options.iterations)
-    )
+    needs_model = subproblem.replan.needs_model
+    worthwhile = small or needs_model or (subproblem.size <= PROVABLE and not options.iterations)
     exact = options.engine == Engine.EXACT or (worthwhile and may_prove(subproblem, options.time_share(0.5)))
     hint = subproblem.start if any(subproblem.start) else None
     if may_search(subproblem, options):
@@ -47,6 +47,7 @@ def best_plan(
             iterations=options.iterations or (_SMALL_ITERATIONS if small and exact else None),
             threads=1 if small and exact else options.threads,
             seed=options.seed,
+            until_settled=options.stops_early,
             on_progress=best.watcher(Engine.SEARCH),
             should_stop=options.deadline.should_stop,
         )
@@ -58,6 +59,9 @@ def best_plan(
             outcome = search.insert(subproblem.problem, outcome.routes, time_limit=insertion_time(options))
         best.offer(outcome, Engine.SEARCH)
         hint = outcome.routes
+        if options.stops_early and best.day and not needs_model:
+            # The search has stopped gaining, so the model could add little but a proof.
+            exact, options = exact and small, options.time_share(1, _PROOF_SECONDS)
     if exact:
         limits = settings(subproblem, options)
         outcome = model.solve(subproblem.problem, limits, hint=hint, on_progress=best.watcher(Engine.EXACT))

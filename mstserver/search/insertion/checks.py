@@ -9,7 +9,14 @@ from mstserver.search.rules.groups import keeps_shipment
 from mstserver.search.rules.legs import arrival, least_duration
 from mstserver.search.rules.loads import carries, carries_with_refill, has_room
 from mstserver.search.state import NONE, Search
+from mstserver.search.state.chance import uniform
 from mstserver.search.state.scratch import Gap
+
+
+@inlined
+def blinks(search: Search) -> bool:
+    """Now and then the search misses a gap, so that it does not always rebuild the same plan."""
+    return search.run.blink_chance > 0 and uniform(search) < search.run.blink_chance
 
 
 @compiled

@@ -7,7 +7,7 @@ bounds, so an ordinary order takes one scan and one trial.
 from __future__ import annotations
 
 from mstserver.search.compiler.native import compiled, inlined
-from mstserver.search.insertion.checks import is_open, is_out_of_time
+from mstserver.search.insertion.checks import blinks, is_open, is_out_of_time
 from mstserver.search.insertion.gaps import list_again, list_gaps
 from mstserver.search.insertion.pairs import find_second, second_price
 from mstserver.search.insertion.shipments import delivery_price, sharpen_pickups
@@ -17,7 +17,6 @@ from mstserver.search.plan.routes import commit, commit_plainly, count_served, r
 from mstserver.search.rules.crews import is_complete, is_placed, open_visit
 from mstserver.search.rules.groups import follow_needs, has_prerequisites, is_needed
 from mstserver.search.state import IDLE_PENALTY, INFINITY, MISSING_ROAD, NONE, Search
-from mstserver.search.state.chance import uniform
 from mstserver.search.state.scratch import Gap, Level
 
 TOLERANCE = 1e-4
@@ -102,6 +101,22 @@ def insert_job(search: Search, limit: float, reach: int, keep: bool) -> float:
             )
         _finish(search, length)
     return limit if length else INFINITY
+
+
+@inlined
+def insert_after(search: Search, order: int, after: int) -> bool:
+    """Puts a visit that costs only its detour in this gap, if its trial holds."""
+    run = search.run
+    run.trial_cost, trail_size = 0.0, run.trail_size
+    is_open_gap = not search.rules.gaps_are_exact or is_open(search, order, after, NONE, False)
+    if not is_open_gap:
+        return False
+    if try_visit(search, order, after, NONE, False, 0, MISSING_ROAD / 2) != HOLDS:
+        undo_trial(search, order, NONE, False, trail_size)
+        return False
+    search.steps[0].node = order
+    _finish(search, 1)
+    return True
 
 
 @inlined
@@ -197,12 +212,9 @@ def _cheapest(search: Search, first: int, last: int) -> int:
 
 @inlined
 def _is_worth_trying(search: Search, node: int, gap: Gap) -> bool:
-    """Now and then the search blinks and misses a gap, so that it does not always rebuild the same plan."""
-    if search.run.blink_chance > 0 and uniform(search) < search.run.blink_chance:
+    if blinks(search) or is_out_of_time(search, node, gap):
         return False
-    return not is_out_of_time(search, node, gap) and is_open(
-        search, node, gap.after, gap.refill, gap.refills_first
-    )
+    return is_open(search, node, gap.after, gap.refill, gap.refills_first)
 
 
 @inlined

@@ -50,7 +50,7 @@ def _iterate(search: Search, threshold: float) -> None:
         # Where not all can be served, the way to serve more may lead through serving fewer.
         losses = -run.temperature * math.log(uniform(search)) / (tuning.prize_heat * run.unit)
         run.prize_slack = int(losses) * rules.least_prize
-    holds = _start_chain(search) or ruin(search)
+    holds = _start_chain(search) or ruin(search, threshold - search.score.cost)
     if holds and rules.has_refills and uniform(search) < tuning.merge_chance:
         drop_needless_refills(search)
     if holds and rules.has_breaks and uniform(search) < 0.1:

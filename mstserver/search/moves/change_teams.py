@@ -103,4 +103,4 @@ def _open_route(search: Search, seed: int) -> None:
         if not is_placed(search, search.neighbours[seed, rank]):
             add_to_pool(search, search.neighbours[seed, rank])
     add_to_pool(search, seed)
-    add_transfer(search, seed, team, NONE)
+    add_transfer(search, seed, search.teams[team].back, NONE)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from mstserver.search.compiler.native import compiled, inlined
-from mstserver.search.insertion.jobs import gather_job, insert_job, job_value
+from mstserver.search.insertion.cheapest import cheapest_gap, costs_its_detour
+from mstserver.search.insertion.jobs import gather_job, insert_after, insert_job, job_value
 from mstserver.search.moves.chains import can_chain, choose_ejection, replace
 from mstserver.search.plan.copies import faults
 from mstserver.search.plan.pool import add_to_pool, is_pooled, remove_order, settle_removals
@@ -85,6 +86,14 @@ def _insert(search: Search, order: int, limit: float) -> bool:
     reach = EVERYWHERE if is_far or run.uneven_seed != NONE else NEAR
     if search.rules.bounds_moves and search.orders[order].was_planned and run.job_size == 1:
         reach = HOME if faults(search.kept_score) or search.score.moves >= search.rules.max_moves else reach
+    if reach == NEAR and run.job_size == 1 and costs_its_detour(search, order):
+        after = cheapest_gap(search, order, limit)
+        if after == NONE and limit <= tuning.far_limit * run.unit:
+            return False
+        if after == NONE:
+            reach = _wider_reach(search, order)
+        elif insert_after(search, order, after):
+            return True
     while insert_job(search, limit, reach, True) == INFINITY:
         if reach == HOME and search.score.moves < search.rules.max_moves:
             reach = EVERYWHERE

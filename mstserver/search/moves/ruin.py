@@ -10,6 +10,7 @@ from mstserver.search.moves.change_teams import (
     pool_losing_stretch,
 )
 from mstserver.search.moves.eject import eject_for
+from mstserver.search.moves.exchange import plan_exchange
 from mstserver.search.moves.swap_tails import make_transfers, plan_swap
 from mstserver.search.plan.pool import add_to_pool, remove_order, settle_removals
 from mstserver.search.rules.crews import is_placed
@@ -24,14 +25,37 @@ CACHED_ORDERS = 256
 
 
 @compiled
-def ruin(search: Search) -> bool:
-    """Fills the pool with what it removes and absent orders nearby. False if the rest no longer holds."""
-    run, tuning = search.run, search.tuning
+def ruin(search: Search, allowance: float) -> bool:
+    """Fills the pool with what it removes and absent orders nearby. False if the rest no longer holds.
+
+    It may instead make an exchange that adds less than the allowance to the cost.
+    """
+    run = search.run
     run.transfer_count, run.goes_first = 0, NONE
     seed = _choose_seed(search)
     need_neighbours(search, seed)
     if run.required_absent + run.optional_absent:
         _pool_absent(search, seed)
+    first_removed = run.pool_size
+    may_exchange = search.rules.allows_exchanges and not (run.thorough or run.required_absent)
+    if not (
+        may_exchange
+        and uniform(search) < search.tuning.exchange_chance
+        and plan_exchange(search, seed, allowance)
+    ):
+        _plan_ruin(search, seed)
+    begin_wave(search)
+    for position in range(first_removed, run.pool_size):
+        remove_order(search, search.pool[position])
+    for position in range(run.transfer_count):
+        remove_order(search, search.transfers[position].order)
+    return settle_removals(search) and (run.transfer_count == 0 or make_transfers(search))
+
+
+@inlined
+def _plan_ruin(search: Search, seed: int) -> None:
+    """Pools the visits to remove, and lists any transfers that go with that."""
+    run, tuning = search.run, search.tuning
     first_removed = run.pool_size
     if not is_placed(search, seed) and uniform(search) < tuning.eject_chance:
         add_to_pool(search, seed)
@@ -54,12 +78,6 @@ def ruin(search: Search) -> bool:
         _choose_swap(search, seed, one, other)
     if changes_teams:
         plan_team_change(search, seed, one if other == NONE else other)
-    begin_wave(search)
-    for position in range(first_removed, run.pool_size):
-        remove_order(search, search.pool[position])
-    for position in range(run.transfer_count):
-        remove_order(search, search.transfers[position].order)
-    return settle_removals(search) and (run.transfer_count == 0 or make_transfers(search))
 
 
 @inlined
@@ -68,11 +86,15 @@ def _pool_strings(search: Search, seed: int, swaps: bool) -> tuple[int, int]:
     run, tuning = search.run, search.tuning
     longest = min(tuning.longest_string, run.mean_route)
     strings = int(uniform(search) * max(1.0, 4 * tuning.mean_removed / (1 + longest) - 1)) + 1
+    if strings == 1 and uniform(search) < tuning.second_string_chance:
+        strings = 2
     if swaps:
         longest, strings = min(longest, tuning.seam), 1 if uniform(search) < tuning.single_cut_chance else 2
     one = other = NONE
     for rank in range(tuning.neighbours):
         node = search.neighbours[seed, rank]
+        if one != NONE and uniform(search) < tuning.skip_chance:
+            continue
         while strings and is_placed(search, node):
             mark = search.team_marks[search.stops[node].team]
             if mark.ruin != run.iteration:
@@ -120,11 +142,12 @@ def _choose_seed(search: Search) -> int:
         return seed
     if search.rules.order_count < CACHED_ORDERS:
         return below(search, search.rules.order_count)
-    # Staying in one area for a while keeps its rows of the matrices in the processor's cache.
+    # Moving slowly across the map keeps the rows of the matrices that are in use in the processor's cache.
     if run.iteration % search.tuning.area_stay == 0:
-        run.centre = below(search, search.rules.order_count)
-    need_neighbours(search, run.centre)
-    return search.neighbours[run.centre, below(search, search.tuning.area)]
+        run.centre = run.centre + 1 if run.centre + 1 < search.rules.order_count else 0
+    centre = search.sweep[run.centre]
+    need_neighbours(search, centre)
+    return search.neighbours[centre, below(search, search.tuning.area)]
 
 
 @compiled

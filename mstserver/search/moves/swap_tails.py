@@ -26,15 +26,16 @@ def plan_swap(search: Search, one: int, other: int, heads: bool) -> None:
     if search.rules.has_shipments:
         _pool_cargo(search, one)
         _pool_cargo(search, other)
+    one_back, other_back = teams[one_team].back, teams[other_team].back
     if heads:
-        _list(search, teams[one_team].begin, one, other_team)
-        _list(search, teams[other_team].begin, other, one_team)
-    _list(search, one, stops[teams[one_team].back].previous, one_team if heads else other_team)
-    _list(search, other, stops[teams[other_team].back].previous, other_team if heads else one_team)
+        list_transfers(search, teams[one_team].begin, one, other_back)
+        list_transfers(search, teams[other_team].begin, other, one_back)
+    list_transfers(search, one, stops[one_back].previous, one_back if heads else other_back)
+    list_transfers(search, other, stops[other_back].previous, other_back if heads else one_back)
     unable = 0
     for position in range(search.run.transfer_count):
         transfer = search.transfers[position]
-        unable += not search.able[transfer.order, transfer.team]
+        unable += not search.able[transfer.order, stops[transfer.follower].team]
     if unable > search.tuning.most_unable:
         search.run.transfer_count = 0
 
@@ -54,7 +55,8 @@ def _pool_cargo(search: Search, cut: int) -> None:
 
 
 @compiled
-def _list(search: Search, after: int, last: int, team: int) -> None:
+def list_transfers(search: Search, after: int, last: int, follower: int) -> None:
+    """Lists the visits that follow `after`, up to `last`, to go before `follower`."""
     refill_location = NONE
     while after != last:
         if search.tasks[after].kind == REFILL:
@@ -62,20 +64,20 @@ def _list(search: Search, after: int, last: int, team: int) -> None:
         after = search.stops[after].next
         task = search.tasks[after]
         if task.kind == VISIT and not is_pooled(search, task.order):
-            add_transfer(search, task.order, team, refill_location)
+            add_transfer(search, task.order, follower, refill_location)
             refill_location = NONE
 
 
 @inlined
-def add_transfer(search: Search, order: int, team: int, refill_location: int) -> None:
+def add_transfer(search: Search, order: int, follower: int, refill_location: int) -> None:
     transfer = search.transfers[search.run.transfer_count]
-    transfer.order, transfer.team, transfer.refill_location = order, team, refill_location
+    transfer.order, transfer.follower, transfer.refill_location = order, follower, refill_location
     search.run.transfer_count += 1
 
 
 @compiled
 def make_transfers(search: Search) -> bool:
-    """Appends each order to its new route, or adds it to the pool. False if too many do not fit."""
+    """Puts each order in its new route, or adds it to the pool. False if too many do not fit."""
     run, dropped = search.run, 0
     run.trial_worst_lateness = search.score.worst_lateness
     for position in range(run.transfer_count):
@@ -94,7 +96,7 @@ def make_transfers(search: Search) -> bool:
 @inlined
 def _transfer(search: Search, transfer: Transfer) -> bool:
     """An order that opened a trip does so again if it can. Any other does only if it must."""
-    order, team = transfer.order, transfer.team
+    order, team = transfer.order, search.stops[transfer.follower].team
     if not search.orders[order].solo:
         return False
     if search.orders[order].has_goods:
@@ -103,8 +105,8 @@ def _transfer(search: Search, transfer: Transfer) -> bool:
     may_skip = search.routes[team].refills > 0 or may_go_first(search, order, team)
     refills = transfer.refill_location != NONE and search.routes[team].visits > 0
     for _ in range(2):
-        if (place != NONE if refills else may_skip) and _append(
-            search, order, team, place if refills else NONE
+        if (place != NONE if refills else may_skip) and _put_before(
+            search, order, transfer.follower, place if refills else NONE
         ):
             return True
         refills = not refills
@@ -112,15 +114,15 @@ def _transfer(search: Search, transfer: Transfer) -> bool:
 
 
 @inlined
-def _append(search: Search, order: int, team: int, refill: int) -> bool:
-    run, back = search.run, search.stops[search.teams[team].back]
-    if not is_open(search, order, back.previous, refill, True):
+def _put_before(search: Search, order: int, follower: int, refill: int) -> bool:
+    run, behind = search.run, search.stops[follower]
+    if not is_open(search, order, behind.previous, refill, True):
         return False
-    trail_size, old_leg_cost, run.trial_cost = run.trail_size, back.leg_cost, 0.0
-    touch(search, team)
-    holds = try_visit(search, order, back.previous, refill, True, 0, INFINITY) == HOLDS
+    trail_size, old_leg_cost, run.trial_cost = run.trail_size, behind.leg_cost, 0.0
+    touch(search, behind.team)
+    holds = try_visit(search, order, behind.previous, refill, True, 0, INFINITY) == HOLDS
     if holds and search.rules.prices_time and refill == NONE:
-        detour = search.stops[order].leg_cost + back.leg_cost - old_leg_cost
+        detour = search.stops[order].leg_cost + behind.leg_cost - old_leg_cost
         task = search.tasks[order]
         was_late = task.late_price * max(0, search.kept_stops[order].start - task.due)
         holds = (

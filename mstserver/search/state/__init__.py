@@ -63,6 +63,7 @@ class Search(NamedTuple):
     prerequisites: Table[Index]  # the orders without which an order may not be served
     dependants: Table[Index]  # the other way round
     locations: Table[int]  # of the orders
+    sweep: Table[Index]  # the orders by location, which `locality` makes a tour of the map
     duration: Grid[Index]  # the profiles' matrices, one below the other
     cost: Grid[Index]
     distance: Grid[Index]

@@ -49,6 +49,9 @@ class Rules(Record):
     has_plain_legs: bool  # a leg is its entry in the matrices
     has_fast_traffic: bool  # at some time of day a leg takes less than its `leg_duration`
     is_plain: bool  # a route's bounds and cost can be updated without walking all of it
+    prices_detours: bool  # a visit adds the cost of its legs and no other, and a trial needs no walk
+    gaps_are_exact: bool  # a gap that has the time and the room seldom fails another check
+    allows_exchanges: bool  # two routes can exchange stretches at about the cost of the legs that change
     teams_differ: bool  # so that it matters which of them drives a route
     symmetric: bool  # as far as a sample shows; a row of a matrix is much quicker to read than a column
 

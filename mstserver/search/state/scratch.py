@@ -39,10 +39,10 @@ class Gap(Record):
 
 
 class Transfer(Record):
-    """An order on its way to the end of a team's route."""
+    """An order on its way to another route."""
 
     order: Index
-    team: Index
+    follower: Index  # the node before which it goes
     refill_location: Index  # of the refill that was before it, or NONE
 
 
@@ -164,7 +164,7 @@ class Run(Record):
     lead: int  # as for the `Tie` from the pair's first visit to its second
     trail: int
     transfer_count: int
-    centre: int  # the order around which seeds are drawn
+    centre: int  # the position in `sweep` of the order around which seeds are drawn
     goes_first: int  # the order that goes back first, or NONE
     uneven_seed: int  # the seed of an iteration that is to even out workloads, and scans all routes; or NONE
     prize_slack: int  # the prize that this iteration may lose

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mstserver.problem.arrays import Problem
-from mstserver.search.compiler.layout import Index, record, rows, scratch
+from mstserver.search.compiler.layout import Index, contiguous, record, rows, scratch
 from mstserver.search.state import NONE, Search
 from mstserver.search.state.plan import Item, LinkedStop, Load, Route, Score, Totals, Trip
 from mstserver.search.state.scratch import (
@@ -48,6 +48,7 @@ class Tables:
         self.owners = np.concatenate([np.arange(len(sizes)), np.repeat(np.arange(len(sizes)), sizes - 1)])
         fields = order_fields(problem, sizes) | team_fields(problem, len(self.owners))
         fields |= task_fields(problem, self.owners, fields["orders"]) | road_fields(problem, fields["teams"])
+        fields["sweep"] = contiguous(Index, np.argsort(problem.orders.location, kind="stable"))
         self.rules = rules_of(problem, fields)
         self.fields = fields
 

@@ -75,6 +75,12 @@ def rules_of(problem: Problem, fields: dict[str, Any]) -> Any:
     rules.is_plain = not (
         is_coupled or rules.has_breaks or rules.tracks_loads or rules.prices_time or rules.reprices
     )
+    has_other_prices = rules.prices_time or rules.prices_teams or rules.reprices
+    rules.prices_detours = not (has_other_prices or rules.checks_routes or rules.has_fast_traffic)
+    has_other_limits = rules.dimensions > 1 or rules.bounds_moves or rules.has_rush_hours
+    has_other_limits |= (teams["max_visits"] < rules.order_count).any() or (teams["first"] != NONE).any()
+    rules.gaps_are_exact = rules.is_plain and not has_other_limits
+    rules.allows_exchanges = not (rules.has_trips or rules.has_shipments or rules.move or rules.bounds_moves)
     return record(Rules, **vars(rules))
 
 
