@@ -14,7 +14,7 @@ from typing import TextIO
 
 from benchmarks.runner import PEERS, ROOT, Bench, Job
 
-WITH_DATA = ["homecare", "vrptw", "depots", "fleet_rules"]
+WITH_DATA = ["homecare", "vrptw", "cvrp", "road_times", "depots", "fleet_rules", "two_cores"]
 MODULES = {
     part: part
     for part in [*WITH_DATA, "live", "day", "scale", "fuzzy", "risk", "week", "fair_shares", "rates"]
@@ -54,7 +54,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         "--data",
         type=path,
         metavar="FOLDER",
-        help="the public instances, in hhcrsp/, vrplib/, pdptw/ and maps/",
+        help="the public instances, in hhcrsp/, vrplib/, pdptw/ and roads/",
     )
     add("--out", type=path, metavar="FOLDER", help="keeps each run's row as it ends, the tables and the plot")
     add("--resume", action="store_true", help="take the runs that --out already holds from there")
@@ -70,6 +70,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         help="default: all; give none for ours alone",
     )
     add("--only", nargs="+", default=[], metavar="TEXT", help="only the instances with this in their names")
+    add(
+        "--held-out",
+        nargs="+",
+        default=[],
+        metavar="TEXT",
+        help="instances not tuned on, for a mean of their own",
+    )
     add("--jobs", type=int, default=min(2, cores), metavar="N", help="runs at a time, each on its own core")
     add("--quick", action="store_true", help="a smoke run of seconds, whose figures mean nothing")
     args = parser.parse_args(argv)

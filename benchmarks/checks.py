@@ -133,6 +133,12 @@ def _vehicle_routing(data: dict[str, Any], solution: str) -> float:
     return total / {"VRPTW": 10, "HFVRP": 100}.get(data["type"], 1)
 
 
+def _distance(data: dict[str, Any], here: int, there: int) -> float:
+    if "edge_weight" in data:
+        return float(data["edge_weight"][here, there])
+    return math.dist(*data["node_coord"][[here, there]])
+
+
 def _route_length(data: dict[str, Any], vehicle: int, nodes: list[int]) -> float:
     name = f"vehicle {vehicle + 1}"
     if "vehicles_allowed_clients" in data:
@@ -144,7 +150,7 @@ def _route_length(data: dict[str, Any], vehicle: int, nodes: list[int]) -> float
         trip = path[first + 1 : last]
         require(data["demand"][trip].sum() <= _own(data, "capacity", vehicle), f"{name} is over its capacity")
         releases[first] = np.broadcast_to(data["release_time"], data["dimension"])[trip].max(initial=0)
-    legs = [_ticks(data, math.dist(*data["node_coord"][[here, there]])) for here, there in pairwise(path)]
+    legs = [_ticks(data, _distance(data, here, there)) for here, there in pairwise(path)]
     if "time_window" in data:
         _check_times(data, name, path, legs, releases)
     return sum(legs)

@@ -16,6 +16,9 @@ SOLVERS = {OURS: "ours.solve_file"} | {
     peer: f"peer_{peer}.solve_file" for peer in ("pyvrp", "vroom", "ortools")
 }
 
+LONG = 60
+"""Seconds."""
+
 
 class Instance(NamedTuple):
     path: Path
@@ -31,7 +34,7 @@ def home_care(bench: Bench) -> list[Instance]:
     listing = bench.data / "hhcrsp" / "best.csv"
     rows = csv.DictReader(listing.read_text().splitlines() if listing.exists() else [])
     found = [Instance(listing.with_name(row["instance"]), float(row["published_best"])) for row in rows]
-    return _chosen(bench, found, "hhcrsp/best.csv")
+    return chosen(bench, found, "hhcrsp/best.csv")
 
 
 def vehicle_routing(bench: Bench, *families: str) -> list[Instance]:
@@ -39,21 +42,22 @@ def vehicle_routing(bench: Bench, *families: str) -> list[Instance]:
 
 
 def with_solutions(bench: Bench, *patterns: str) -> list[Instance]:
-    """The best cost is worked out from the routes of the `.sol`, since some state theirs in another unit."""
     assert bench.data
-    found = [
-        Instance(path, checks.cost(path, path.with_suffix(".sol").read_text(errors="replace")))
-        for pattern in patterns
-        for path in sorted(bench.data.glob(pattern))
-    ]
-    return _chosen(bench, found, " or ".join(patterns))
+    found = [Instance(path, _best(path)) for pattern in patterns for path in sorted(bench.data.glob(pattern))]
+    return chosen(bench, found, " or ".join(patterns))
 
 
-def _chosen(bench: Bench, found: list[Instance], source: str) -> list[Instance]:
-    chosen = [one for one in found if any(text in one.name for text in bench.only or [""])]
-    if not chosen:
+def _best(path: Path) -> float:
+    """It is worked out from the `.sol`'s routes if that has any, since some state theirs in another unit."""
+    solution = path.with_suffix(".sol").read_text(errors="replace")
+    return float(solution.split()[1]) if solution.startswith("Cost ") else checks.cost(path, solution)
+
+
+def chosen(bench: Bench, found: list[Instance], source: str) -> list[Instance]:
+    named = [one for one in found if any(text in one.name for text in bench.only or [""])]
+    if not named:
         bench.faults.append(f"{source} in {bench.data} has no instance{' for --only' * bool(found)}")
-    return [min(chosen, key=lambda one: one.path.stat().st_size)] if bench.quick and chosen else chosen
+    return [min(named, key=lambda one: one.path.stat().st_size)] if bench.quick and named else named
 
 
 def contest(
@@ -74,10 +78,10 @@ def contest(
         # These two take no seed.
         if solver not in ("ortools", "vroom") or seed == bench.seeds[0]
     ]
-    return bench.run(jobs, lambda row: _checked(by_name[row["instance"]], row, bench.judge))
+    return bench.run(jobs, lambda row: checked(by_name[row["instance"]], row, bench.judge))
 
 
-def _checked(instance: Instance, row: Row, judge: Path | None) -> Row:
+def checked(instance: Instance, row: Row, judge: Path | None) -> Row:
     if "solution" not in row:
         return {}
     try:
@@ -108,7 +112,19 @@ def worst_gap(rows: Sequence[Row]) -> float | None:
     return max(values(rows, "gap"), default=None)
 
 
-def print_gaps(heading: str, instances: Sequence[Instance], solvers: Sequence[str], rows: list[Row]) -> None:
+def print_beside_pyvrp(kind: str, bench: Bench, instances: Sequence[Instance], rows: list[Row]) -> None:
+    limit = rows[0]["limit"]
+    print_gaps(f"{kind}, {limit:g} s on one core", instances, bench.solvers("pyvrp"), rows, bench.held_out)
+    print_targets(against_pyvrp(rows, 0.25 if limit < LONG else 0.5), rows)
+
+
+def print_gaps(
+    heading: str,
+    instances: Sequence[Instance],
+    solvers: Sequence[str],
+    rows: list[Row],
+    held_out: Sequence[str] = (),
+) -> None:
     def cells(runs: list[Row]) -> list[str]:
         each = [where(runs, solver=solver) for solver in solvers]
         return [percent(gap) for own in each for gap in (mean(own, "gap"), worst_gap(own))]
@@ -116,8 +132,13 @@ def print_gaps(heading: str, instances: Sequence[Instance], solvers: Sequence[st
     lines = [
         [one.name, f"{round(one.best, 3):,.10g}", *cells(where(rows, instance=one.name))] for one in instances
     ]
+    if apart := [row for row in rows if any(text in row["instance"] for text in held_out)]:
+        lines += [
+            ["tuned on", "", *cells([row for row in rows if row not in apart])],
+            ["held out", "", *cells(apart)],
+        ]
     columns = [f"{title(solver)}, {what}" for solver in solvers for what in ("mean", "worst")]
-    table(["instance", "published best", *columns], [*lines, ["all", "", *cells(rows)]], heading)
+    table(["instance", "best known", *columns], [*lines, ["all", "", *cells(rows)]], heading)
     for solver in solvers:
         if stopped := where(rows, solver=solver, stopped=True):
             print(f"\n{title(solver)} was stopped in {len(stopped)} runs, and its last plan counts.")

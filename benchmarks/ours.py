@@ -1,6 +1,8 @@
 """mstserver on a public instance."""
 
+import os
 import time
+from collections.abc import Sequence
 
 import mst
 import mstserver
@@ -9,15 +11,17 @@ from mst.v1 import service_pb2 as pb
 from mstserver import formats, operations
 
 
-def solve_file(path: str, limit: float, seed: int, trace: bool = False) -> None:
+def solve_file(path: str, limit: float, seed: int, trace: bool = False, cores: Sequence[int] = ()) -> None:
     """The time is that of the whole call, from the mission's message to the checked plan's."""
+    if cores:
+        os.sched_setaffinity(0, cores)
     instance = formats.read_instance(path)
     operations.warm_up()
     with solving(limit):
         if trace:
             plan = _traced(instance.mission, limit, seed)
         else:
-            plan = mstserver.solve(instance.mission, time_limit=limit, threads=1, seed=seed)
+            plan = mstserver.solve(instance.mission, time_limit=limit, threads=len(cores) or 1, seed=seed)
     report(
         solution=formats.write_solution(
             instance, plan, instance.format if path.endswith(".json") else "vrplib"

@@ -1,6 +1,6 @@
 """Makes working days from the buildings of a map, with OSRM's times by car, which differ by direction.
 
-    python -m benchmarks.road_instances liechtenstein.osm.pbf FOLDER --clients 280 350 430
+    python -m benchmarks.road_instances liechtenstein.osm.pbf FOLDER/roads --clients 280 350 430
 
 Writes each as a VRPLIB instance with time windows, in whole seconds. The roads are real, and carry the map's
 licence and credit. The jobs and their windows are drawn at random.

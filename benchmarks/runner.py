@@ -50,6 +50,7 @@ class Bench:
     limits: Sequence[float] = ()
     peers: Sequence[str] = tuple(PEERS)
     only: Sequence[str] = ()
+    held_out: Sequence[str] = ()
     jobs: int = 1
     quick: bool = False
     resume: bool = False

@@ -26,7 +26,9 @@ def smoke(tmp_path):
     return run
 
 
-@pytest.mark.parametrize(("part", "peer"), [("homecare", "ortools"), ("vrptw", "pyvrp"), ("depots", "pyvrp")])
+@pytest.mark.parametrize(
+    ("part", "peer"), [("homecare", "ortools"), *((part, "pyvrp") for part in ("vrptw", "cvrp", "depots"))]
+)
 def test_public_instances(smoke, tmp_path, capsys, part, peer):
     """On a tiny instance both solvers reach the optimum, which the table and the plot show."""
     rows = smoke(part, limit=0.5)
@@ -34,6 +36,17 @@ def test_public_instances(smoke, tmp_path, capsys, part, peer):
     assert "| all |  | +0.00% | +0.00% | +0.00% | +0.00% |" in capsys.readouterr().out
     if part == "vrptw":
         assert {OURS, "PyVRP"} <= set(ElementTree.parse(tmp_path / "convergence.svg").getroot().itertext())
+
+
+def test_road_times_differ_by_direction(smoke, capsys):
+    """Both solvers go round the quick way, which then counts as the best known."""
+    assert {row["solver"]: row["cost"] for row in smoke("road_times", limit=0.5)} == {OURS: 6, "pyvrp": 6}
+    assert "| VRPTW-round | 6 | +0.00% | +0.00% | +0.00% | +0.00% |" in capsys.readouterr().out
+
+
+def test_two_cores(smoke):
+    """Each setting reaches the optimum, with and without links."""
+    assert [row["gap"] for row in smoke("two_cores", limit=0.5)] == [0] * 6
 
 
 @pytest.mark.parametrize(("part", "solvers", "times"), [("live", 2, "waits"), ("day", 3, "seconds")])

@@ -79,6 +79,28 @@ CAPACITY: 2
 VEHICLES_RELOAD_DEPOT_SECTION
 1 1
 {_END}"""
+CVRP = f"NAME: line\nTYPE: CVRP\nCAPACITY: 3\n{_CLIENTS.partition('SERVICE_TIME_SECTION')[0]}{_END}"
+# One-way streets: the round 1, 2, 3 takes 6, and any other at least 14.
+ROADS = f"""NAME: round
+TYPE: VRPTW
+DIMENSION: 3
+VEHICLES: 2
+CAPACITY: 3
+EDGE_WEIGHT_TYPE: EXPLICIT
+EDGE_WEIGHT_FORMAT: FULL_MATRIX
+EDGE_WEIGHT_SECTION
+0 1 5
+5 0 2
+3 5 0
+DEMAND_SECTION
+1 0
+2 1
+3 1
+TIME_WINDOW_SECTION
+1 0 100
+2 0 100
+3 0 100
+{_END}"""
 # The west is not worth its way.
 PCVRPTW = f"""NAME: line
 TYPE: PCVRPTW
@@ -125,6 +147,9 @@ def write_data(folder):
         "hhcrsp/best.csv": f"instance,published_best\nline.json,{HOME_CARE_BEST}\n",
         "vrplib/VRPTW-line.vrp": VRPTW,
         "vrplib/VRPTW-line.sol": f"{BEST_ROUTES}Cost 80.0\n",
+        "vrplib/CVRP-line.vrp": CVRP,
+        "vrplib/CVRP-line.sol": "Cost 80\n",
+        "roads/VRPTW-round.vrp": ROADS,
         "vrplib/SDVRPTW-line.vrp": SDVRPTW,
         "vrplib/SDVRPTW-line.sol": f"{BEST_ROUTES}Cost: 80000\n",
         "vrplib/MTVRPTWR-line.vrp": MTVRPTWR,
