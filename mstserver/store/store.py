@@ -169,14 +169,22 @@ class Store:
 
         A copy of a revision that is not in the kept history is replaced whole.
         """
-        with self._database.reading() as transaction:
-            head = _head(transaction, "mission", key)
-            if head is None:
-                return None
-            start = since.revision if since and _leads_to(transaction, since, head) else 0
-            sql = "SELECT name, data FROM mst_parts WHERE mission = ? AND revision > ?"
-            parts = transaction.query(sql, key, start)
-        return Changes(head, {name: data for name, data in parts if data is not None or start}, not start)
+        revision, stamp = (since.revision, since.stamp) if since else (0, 0)
+        # `known` is the copy's revision if that is the head or the parent of a kept event, and otherwise 0.
+        rows = self._database.query(
+            """SELECT m.id, m.revision, m.stamp, m.known, p.name, p.data FROM (
+                   SELECT h.*, CASE WHEN (h.revision = ? AND h.stamp = ?) OR EXISTS (
+                       SELECT 1 FROM mst_events e WHERE e.mission = h.mission
+                       AND e.revision = ? AND e.parent = ?
+                   ) THEN ? ELSE 0 END AS known FROM mst_missions h WHERE h.mission = ?
+               ) m LEFT JOIN mst_parts p ON p.mission = m.mission AND p.revision > m.known""",
+            *(revision, stamp, revision + 1, stamp, revision, key),
+        )
+        if not rows:
+            return None
+        mission_id, latest, latest_stamp, known = rows[0][:4]
+        parts = {name: data for *_, name, data in rows if name is not None and (known or data is not None)}
+        return Changes(Head(mission_id, key, latest, latest_stamp), parts, not known)
 
     def next_event(self, after: Head) -> tuple[Head | None, Event | None]:
         """Returns a mission's head, and the event that follows a revision if the kept history has one."""
