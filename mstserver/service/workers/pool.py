@@ -16,16 +16,24 @@ from mstserver.service.workers.lifeline import Child
 from mstserver.service.workers.messages import Operation, Result
 from mstserver.service.workers.shares import Shares
 
+# Bringing another worker's copy up to date costs about as much as a quick verdict, so a disturbance waits
+# this long for the worker that has its mission.
+_PATIENCE_SECONDS = 0.03
+
 
 @dataclass(eq=False)
 class _Waiter:
     work: Work
     key: int | None
     granted: asyncio.Future[Worker]
+    patient: bool
+
+    def revision_in(self, worker: Worker) -> int:
+        copy = None if self.key is None else worker.cached.get(self.key)
+        return copy.revision if copy else 0
 
     def preference(self, worker: Worker) -> tuple[int, int]:
-        copy = None if self.key is None else worker.cached.get(self.key)
-        revision = copy.revision if copy else 0
+        revision = self.revision_in(worker)
         # An improvement leaves the freshest copy free for the next verdict.
         return -revision if self.work.operation is Operation.IMPROVE else revision, -len(worker.cached)
 
@@ -85,12 +93,16 @@ class Pool:
     @asynccontextmanager
     async def lease(self, work: Work, key: int | None = None) -> AsyncIterator[Worker]:
         """Waits for a worker; of those that are free, the one with the latest copy of the mission `key`."""
-        waiter = _Waiter(work, key, asyncio.get_running_loop().create_future())
+        loop = asyncio.get_running_loop()
+        waiter = _Waiter(work, key, loop.create_future(), patient=work.operation is Operation.DISTURB)
         self._waiters.append(waiter)
         self._share_out()
+        timer = None if waiter.granted.done() else loop.call_later(_PATIENCE_SECONDS, self._hurry, waiter)
         try:
             yield await waiter.granted
         finally:
+            if timer:
+                timer.cancel()
             if waiter in self._waiters:
                 self._waiters.remove(waiter)
             else:
@@ -108,7 +120,7 @@ class Pool:
     def _share_out(self) -> None:
         self._idle = [worker for worker in self._idle if worker.alive]
         while self._idle:
-            waiters = [waiter for waiter in self._waiters if not waiter.granted.cancelled()]
+            waiters = [waiter for waiter in self._waiters if self._takes_an_idle_worker(waiter)]
             index = self._shares.pick([waiter.work for waiter in waiters], self._leased.values())
             if index is None:
                 return
@@ -118,6 +130,19 @@ class Pool:
             self._waiters.remove(waiter)
             self._leased[worker] = waiter.work
             waiter.granted.set_result(worker)
+
+    def _takes_an_idle_worker(self, waiter: _Waiter) -> bool:
+        """Not while it is patient, and a worker on quick work has a later copy than any that is idle."""
+        if waiter.granted.cancelled():
+            return False
+        if not waiter.patient:
+            return True
+        busy = (worker for worker, work in self._leased.items() if not work.long)
+        return max(map(waiter.revision_in, self._idle)) >= max(map(waiter.revision_in, busy), default=0)
+
+    def _hurry(self, waiter: _Waiter) -> None:
+        waiter.patient = False
+        self._share_out()
 
     def _release(self, worker: Worker) -> None:
         self._leased.pop(worker, None)
