@@ -51,11 +51,6 @@ class Lap(NamedTuple):
         return max((now - self.began) / self.seconds, (done - self.done_before) / self.iterations)
 
 
-def round_length(tuning: Tuning, orders: int) -> float:
-    """The iterations after which a cooling gains less from going on than from starting again."""
-    return tuning.round_length * orders**2
-
-
 def has_gained(tuning: Tuning, before: Rank, after: Rank) -> bool:
     return after[:2] < before[:2] or after[2] < before[2] - tuning.least_gain * abs(before[2])
 
@@ -72,7 +67,7 @@ def plan_stages(
     rounds = (
         1
         if is_repair or parts > 1
-        else int(np.clip(iterations // round_length(tuning, orders), 1, MOST_ROUNDS))
+        else int(np.clip(iterations // (tuning.round_length * orders**2), 1, MOST_ROUNDS))
     )
     least = LEAST_STAGE_ITERATIONS if parts == 1 else LEAST_SHARED_ITERATIONS * orders
     count = int(np.clip(iterations / rounds // least, 2, MOST_STAGES))

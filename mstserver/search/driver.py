@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from mstserver.problem.arrays import Outcome, Problem
-from mstserver.search.cooling import has_gained, plan_stages, round_length
+from mstserver.search.cooling import has_gained, plan_stages
 from mstserver.search.fleet import begin_with_full_routes, shrink_fleet, teams_are_dear
 from mstserver.search.runner import Runner, SearchOptions
 from mstserver.search.worker import Worker
@@ -33,7 +33,7 @@ def _improve(runner: Runner, best: Worker, is_warm: bool) -> Worker:
     tuning, request, orders = best.tuning, runner.request, len(runner.problem.order_ids)
     if request.iterations is not None or request.is_repair:
         return _cool(runner, best, is_warm)
-    length = max(round_length(tuning, orders), tuning.lap_length * orders)
+    length = orders * max(tuning.least_lap, tuning.lap_growth * orders)
     if request.until_settled and length * (1 + tuning.idle_laps) <= runner.expected_iterations():
         return _settle(runner, best, is_warm, length)
     if request.on_progress and not is_warm:
@@ -68,6 +68,6 @@ def _cool(runner: Runner, best: Worker, is_warm: bool) -> Worker:
     if not is_repair and teams_are_dear(best):
         first = best = shrink_fleet(runner, best)
         stages = [stage.after(min(runner.progress(), tuning.fleet_end)) for stage in stages]
-    elif not (is_repair or is_warm) and iterations >= tuning.lap_length * orders:
+    elif not (is_repair or is_warm) and iterations >= tuning.least_lap * orders:
         first, stages = begin_with_full_routes(runner, best, stages, parts)
     return min(runner.run_stages(first, stages, parts), best, key=Worker.rank)

@@ -147,9 +147,9 @@ def test_a_search_of_several_rounds_returns_the_best_plan_of_any(monkeypatch):
     """Heating up again loses nothing: the outcome is no worse than any plan reported on the way."""
     monkeypatch.setattr(runner, "PROGRESS_SECONDS", 0)
     problem, costs = town(25, 4), []
-    stages = plan_stages(tuning_for(25), 3000, 25, parts=1, is_warm=False, is_repair=False)
+    stages = plan_stages(tuning_for(25), 6000, 25, parts=1, is_warm=False, is_repair=False)
     assert sum(stage.restarts for stage in stages) == 1
-    outcome = solve(problem, 6000, threads=2, on_progress=lambda found: costs.append(found.cost))
+    outcome = solve(problem, 12_000, threads=2, on_progress=lambda found: costs.append(found.cost))
     assert outcome.cost == min(costs) < costs[0]
 
 

@@ -14,13 +14,14 @@ class Tuning(Record):
     patience: float = 20  # with fewer iterations than this for each order, the search starts cooler
     lateness_heat: float = 2.0  # the weight of lateness in `run.unit`
     least_unit: float = 0.4  # as a share of the mean cost of a visit, the ways out from bases included
-    round_length: float = 1.5  # the iterations of one round, over the square of the orders
+    round_length: float = 4  # the iterations of one round, over the square of the orders
     reheated: float = 0.5  # the first temperature of the last of several rounds
     hot_with_lateness: float = 3.0  # in place of `hot`: a change that makes visits late has far to climb
     reheated_with_lateness: float = 0.8
     prize_heat: float = 4.0  # while orders go unserved, the least prize is given up as readily as this cost
     # A search that is to end when it has stopped gaining.
-    lap_length: float = 100  # the least iterations of a lap, for each order
+    least_lap: float = 100  # iterations for each order
+    lap_growth: float = 1.5  # the iterations of a longer lap, over the square of the orders
     least_gain: float = 0.002  # the share of the cost that a lap must save
     idle_laps: int = 3  # in a row without such a gain; twice as many while an order is unserved
     # A search that somebody watches begins with a short lap.
