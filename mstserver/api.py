@@ -12,6 +12,7 @@ from typing import Any, Literal
 import mst
 from mst.v1 import mission_pb2, plan_pb2, service_pb2
 from mstserver import operations, roads
+from mstserver.cores import usable_cores
 from mstserver.domain.errors import CannotPlan, invalid
 from mstserver.formats import Instance, read_instance
 from mstserver.formats.messages import to_message
@@ -95,10 +96,6 @@ def solve_week(
         instance = read_instance(mission)
     instance = instance.asking(list(routes), road_shapes)
     return solve_instance(instance, options, routers=specs, replaces_straight_lines=bool(specs))
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def solve_instance(

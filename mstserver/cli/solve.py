@@ -12,6 +12,7 @@ from mstserver.cli.output import Output
 from mstserver.cli.plans import outcome_lines, planned_lines
 from mstserver.cli.progress import Progress
 from mstserver.cli.terminal import say
+from mstserver.cores import usable_cores
 from mstserver.formats import Instance, read_instance, write_solution
 
 
@@ -61,7 +62,7 @@ def _solve(instance: Instance, args: argparse.Namespace) -> list[Plan]:
     from mstserver import api, search
 
     options = flags.solve_options(args)
-    options.threads, options.iterations = args.threads or api.usable_cores(), args.iterations
+    options.threads, options.iterations = args.threads or usable_cores(), args.iterations
     progress = Progress(args.time_limit)
     # Each step that is reported has to be checked first, which takes time from the search.
     on_step = progress.on_step if sys.stderr.isatty() or not search.is_ready() else None

@@ -9,12 +9,7 @@ from zoneinfo import ZoneInfo
 from mst.v1 import mission_pb2
 from mst.v1.ofn_pb2 import Ofn
 from mstserver.domain.calendar import Anchor
-
-_UNITS = {
-    mission_pb2.TIME_UNIT_SECOND: timedelta(seconds=1),
-    mission_pb2.TIME_UNIT_MINUTE: timedelta(minutes=1),
-    mission_pb2.TIME_UNIT_HOUR: timedelta(hours=1),
-}
+from mstserver.wire.units import TIME_UNITS
 
 
 class Spread(NamedTuple):
@@ -33,7 +28,7 @@ def calendar(mission: mission_pb2.Mission) -> Anchor | None:
     if not mission.HasField("anchor"):
         return None
     anchor = mission.anchor
-    return Anchor(anchor.start.ToDatetime(UTC), _UNITS[anchor.unit], ZoneInfo(anchor.zone or "UTC"))
+    return Anchor(anchor.start.ToDatetime(UTC), TIME_UNITS[anchor.unit], ZoneInfo(anchor.zone or "UTC"))
 
 
 def on_calendar(anchor: Anchor | None, time: float) -> datetime | None:

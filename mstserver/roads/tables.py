@@ -9,7 +9,6 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from mst.v1 import mission_pb2
 from mst.v1.mission_pb2 import Mission
 from mst.v1.network_pb2 import Location, Matrix
 from mstserver.domain.errors import Fault, InvalidInput, invalid
@@ -17,12 +16,8 @@ from mstserver.roads import bad_places
 from mstserver.roads.profiles import Profile, profiles, unfilled
 from mstserver.roads.router import Router, Table, together
 from mstserver.wire.size import need_room_for
+from mstserver.wire.units import TIME_UNITS
 
-_SECONDS = {
-    mission_pb2.TIME_UNIT_SECOND: 1,
-    mission_pb2.TIME_UNIT_MINUTE: 60,
-    mission_pb2.TIME_UNIT_HOUR: 3600,
-}
 _LOCATIONS = "mission.network.locations"
 _BYTES_PER_ROAD = 16
 
@@ -47,7 +42,7 @@ async def fill(mission: Mission, routers: Mapping[str, Router], most_bytes: int)
     if bad := [i for i in np.flatnonzero(~served).tolist() if locations[i].id not in by_edge]:
         places = [bad_places.Place(f"{_LOCATIONS}[{i}]", locations[i].id, complex(points[i])) for i in bad]
         raise await bad_places.refusal(places, (routers[profile.message.router] for profile in in_use))
-    unit = _SECONDS[mission.anchor.unit]
+    unit = TIME_UNITS[mission.anchor.unit].seconds
     matrices = [
         await asyncio.to_thread(_matrix, profile.message.matrix, tables[profile.message.router], unit)
         for profile in wanting
@@ -85,7 +80,7 @@ def _faults(
     points: NDArray,
     by_edge: Collection[str],
 ) -> Iterator[Fault]:
-    if mission.anchor.unit not in _SECONDS:
+    if mission.anchor.unit not in TIME_UNITS:
         yield Fault("mission.anchor", "is required, with a unit: a router gives its times in seconds")
     for _, path, message in wanting:
         if message.router not in routers:

@@ -2,13 +2,14 @@
 
 import ipaddress
 import math
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+from mstserver.cores import usable_cores
+
+_CORES = usable_cores()
 _LOG_LEVELS = ("debug", "info", "warning", "error")
 _HOST = r"([a-z0-9._-]+|\[[0-9a-f:.]+\])"
 _ORIGIN = rf"https?://{_HOST}(:\d+)?"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from datetime import timedelta
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -31,15 +30,11 @@ from mstserver.wire import calendar, rules
 from mstserver.wire.calendar import window_message
 from mstserver.wire.network import read_network, write_network
 from mstserver.wire.reader import Reader
+from mstserver.wire.units import TIME_UNITS
 
 _MOST_QUALIFICATIONS = 30
 _HIGHEST_PRIORITY = 1000
 
-_UNITS = {
-    mission_pb2.TIME_UNIT_SECOND: timedelta(seconds=1),
-    mission_pb2.TIME_UNIT_MINUTE: timedelta(minutes=1),
-    mission_pb2.TIME_UNIT_HOUR: timedelta(hours=1),
-}
 
 Named = TypeVar("Named", Team, Order)
 
@@ -269,13 +264,17 @@ def _read_anchor(reader: Reader, message: mission_pb2.Anchor, path: str) -> Anch
         start = reader.timestamp(message.start, f"{path}.start")
     else:
         reader.fault(f"{path}.start", "is required")
-    if message.unit not in _UNITS:
+    if message.unit not in TIME_UNITS:
         reader.fault(f"{path}.unit", "is required: a second, a minute or an hour")
     try:
         zone = ZoneInfo(message.zone or "UTC")
     except (ZoneInfoNotFoundError, ValueError, OSError, ImportError, TypeError):
         reader.fault(f"{path}.zone", f"{message.zone!r} is not an IANA zone such as 'Europe/Warsaw'")
-    return Anchor(start, _UNITS[message.unit], zone) if start and zone and message.unit in _UNITS else None
+    return (
+        Anchor(start, TIME_UNITS[message.unit], zone)
+        if start and zone and message.unit in TIME_UNITS
+        else None
+    )
 
 
 def _break_message(scale: Scale, rest: Break) -> mission_pb2.Break:
