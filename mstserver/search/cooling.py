@@ -12,6 +12,9 @@ from mstserver.search.state.tuning import Tuning
 
 MOST_ROUNDS = 10
 MOST_STAGES = 20
+MOST_SHARED_STAGES = 80
+"""Visits that are tied across a border can hardly move until the plan is cut anew."""
+
 LEAST_STAGE_ITERATIONS = 100
 LEAST_SHARED_ITERATIONS = 40
 """For each order, in a stage that has to pay for cutting the plan into parts."""
@@ -70,7 +73,7 @@ def plan_stages(
         else int(np.clip(iterations // (tuning.round_length * orders**2), 1, MOST_ROUNDS))
     )
     least = LEAST_STAGE_ITERATIONS if parts == 1 else LEAST_SHARED_ITERATIONS * orders
-    count = int(np.clip(iterations / rounds // least, 2, MOST_STAGES))
+    count = int(np.clip(iterations / rounds // least, 2, MOST_STAGES if parts == 1 else MOST_SHARED_STAGES))
     hot = max(tuning.warm, tuning.hot * min(1, iterations / orders / tuning.patience))
     heats = [tuning.warm if is_warm else hot, *[hot] * (rounds - 1)]
     if rounds > 1:
