@@ -10,6 +10,9 @@ import numpy as np
 
 from mstserver.search.state.tuning import Tuning
 
+HEAT_FOR_A_VISIT, LONG_ROUTE = 0.075, 32
+"""Long routes settle on their layout at a higher temperature, which grows up to this many visits."""
+
 MOST_ROUNDS = 10
 MOST_STAGES = 20
 MOST_SHARED_STAGES = 80
@@ -59,7 +62,14 @@ def has_gained(tuning: Tuning, before: Rank, after: Rank) -> bool:
 
 
 def plan_stages(
-    tuning: Tuning, iterations: float, orders: int, *, parts: int, is_warm: bool, is_repair: bool
+    tuning: Tuning,
+    iterations: float,
+    orders: int,
+    *,
+    parts: int,
+    is_warm: bool,
+    is_repair: bool,
+    mean_route: float = 1,
 ) -> list[Stage]:
     """Stages come in rounds, each of which ends by freezing the plan.
 
@@ -74,7 +84,8 @@ def plan_stages(
     )
     least = LEAST_STAGE_ITERATIONS if parts == 1 else LEAST_SHARED_ITERATIONS * orders
     count = int(np.clip(iterations / rounds // least, 2, MOST_STAGES if parts == 1 else MOST_SHARED_STAGES))
-    hot = max(tuning.warm, tuning.hot * min(1, iterations / orders / tuning.patience))
+    hottest = max(tuning.hot, HEAT_FOR_A_VISIT * min(mean_route, LONG_ROUTE))
+    hot = max(tuning.warm, hottest * min(1, iterations / orders / tuning.patience))
     heats = [tuning.warm if is_warm else hot, *[hot] * (rounds - 1)]
     if rounds > 1:
         heats[-1] = min(hot, tuning.reheated)

@@ -30,6 +30,9 @@ from mstserver.search.borders import Starts, tied_orders, with_borders
 LEAST_ORDERS, LEAST_ROUTES = 120, 6
 """In a district. Smaller ones would have too much border."""
 
+LEAST_TIED_ROUTES = 22
+"""In a district of a plan with links or crews, where a change needs several suitable teams at once."""
+
 
 class District(NamedTuple):
     """A problem of its own. `orders` and `teams` map its indices to those of the whole problem."""
@@ -45,11 +48,12 @@ def count_districts(problem: Problem, routes: Routes, threads: int) -> int:
     has_cargo = problem.shipments and (problem.shipments.carrier >= 0).any()
     if problem.fair_shares or problem.max_moves < FOREVER or has_cargo:
         return 1
-    if not np.isin(tied_orders(problem), visits_in(itertools.chain(*routes))).all():
+    served = visits_in(itertools.chain(*routes))
+    if not np.isin(tied_orders(problem), served).all():
         return 1
-    return max(
-        1, min(threads, len(problem.order_ids) // LEAST_ORDERS, sum(map(bool, routes)) // LEAST_ROUTES)
-    )
+    is_tied = len(problem.links.first) or len(served) > len(set(served))
+    fleets = sum(map(bool, routes)) // (LEAST_TIED_ROUTES if is_tied else LEAST_ROUTES)
+    return max(1, min(threads, len(problem.order_ids) // LEAST_ORDERS, fleets))
 
 
 def split(

@@ -63,7 +63,16 @@ def _cool(runner: Runner, best: Worker, is_warm: bool) -> Worker:
     tuning, orders, is_repair = best.tuning, len(runner.problem.order_ids), runner.request.is_repair
     parts = runner.count_districts(best)
     iterations = runner.expected_iterations() * parts
-    stages = plan_stages(tuning, iterations, orders, parts=parts, is_warm=is_warm, is_repair=is_repair)
+    best.measure()
+    stages = plan_stages(
+        tuning,
+        iterations,
+        orders,
+        parts=parts,
+        is_warm=is_warm,
+        is_repair=is_repair,
+        mean_route=best.run.mean_route,
+    )
     first = best
     if not is_repair and teams_are_dear(best):
         first = best = shrink_fleet(runner, best)

@@ -19,6 +19,7 @@ DIVISIBLE = [rule for rule in OPTIONAL_RULES if rule not in ("max_moves", "cargo
 def tiny_districts(monkeypatch):
     monkeypatch.setattr(districts, "LEAST_ORDERS", 1)
     monkeypatch.setattr(districts, "LEAST_ROUTES", 1)
+    monkeypatch.setattr(districts, "LEAST_TIED_ROUTES", 1)
 
 
 def split(problem, routes, count, seed):
