@@ -10,7 +10,7 @@ import numpy as np
 
 from mstserver.search.state.tuning import Tuning
 
-HEAT_FOR_A_VISIT, LONG_ROUTE = 0.075, 32
+HEAT_FOR_A_VISIT, MOST_VISITS = 0.075, 32
 """Long routes settle on their layout at a higher temperature, which grows up to this many visits."""
 
 MOST_ROUNDS = 10
@@ -84,7 +84,7 @@ def plan_stages(
     )
     least = LEAST_STAGE_ITERATIONS if parts == 1 else LEAST_SHARED_ITERATIONS * orders
     count = int(np.clip(iterations / rounds // least, 2, MOST_STAGES if parts == 1 else MOST_SHARED_STAGES))
-    hottest = max(tuning.hot, HEAT_FOR_A_VISIT * min(mean_route, LONG_ROUTE))
+    hottest = max(tuning.hot, HEAT_FOR_A_VISIT * min(mean_route, MOST_VISITS))
     hot = max(tuning.warm, hottest * min(1, iterations / orders / tuning.patience))
     heats = [tuning.warm if is_warm else hot, *[hot] * (rounds - 1)]
     if rounds > 1:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 from mstserver.problem.arrays import Outcome, Problem
 from mstserver.search.cooling import has_gained, plan_stages
-from mstserver.search.fleet import begin_with_full_routes, shrink_fleet, teams_are_dear
+from mstserver.search.fleet import begin_with_a_fitting_fleet, shrink_fleet, teams_are_dear
 from mstserver.search.runner import Runner, SearchOptions
 from mstserver.search.worker import Worker
 
@@ -38,6 +40,7 @@ def _improve(runner: Runner, best: Worker, is_warm: bool) -> Worker:
         return _settle(runner, best, is_warm, length)
     if request.on_progress and not is_warm:
         runner.begin_lap(tuning.preview_share, tuning.preview_length * orders)
+        runner.next_report = math.inf
         best = _cool(runner, best, is_warm)
         runner.report(best, at_once=True)
         runner.begin_lap()
@@ -78,5 +81,5 @@ def _cool(runner: Runner, best: Worker, is_warm: bool) -> Worker:
         first = best = shrink_fleet(runner, best)
         stages = [stage.after(min(runner.progress(), tuning.fleet_end)) for stage in stages]
     elif not (is_repair or is_warm) and iterations >= tuning.least_lap * orders:
-        first, stages = begin_with_full_routes(runner, best, stages, parts)
+        first, stages = begin_with_a_fitting_fleet(runner, best, stages, parts)
     return min(runner.run_stages(first, stages, parts), best, key=Worker.rank)

@@ -1,8 +1,9 @@
-"""Doing with fewer routes.
+"""Finding the right number of routes.
 
-Annealing seldom empties a route, since nothing is saved until its last visit has gone, and heat keeps opening
-new ones. So these phases take routes away, and have the search repair a problem in which only the others may
-be used. That pays where a team costs far more than its driving, and where full vehicles drive a long way out.
+Annealing seldom empties a route, since nothing is saved until its last visit has gone. So these phases take
+routes away, and have the search repair a problem in which only the others may be used. That pays where a team
+costs far more than its driving, and where full vehicles drive a long way out. Long routes have the opposite
+trouble: a new one pays only when it has many visits.
 """
 
 from __future__ import annotations
@@ -18,6 +19,10 @@ from mstserver.search.cooling import Stage
 from mstserver.search.runner import Runner
 from mstserver.search.tables import Tables
 from mstserver.search.worker import Worker
+
+LONG_ROUTE = 24
+ROUTE_BONUS = 2.0
+"""In `run.unit`."""
 
 
 def teams_are_dear(worker: Worker) -> bool:
@@ -44,25 +49,50 @@ def shrink_fleet(runner: Runner, best: Worker) -> Worker:
     return best
 
 
-def begin_with_full_routes(
+def begin_with_a_fitting_fleet(
     runner: Runner, best: Worker, stages: list[Stage], parts: int
 ) -> tuple[Worker, list[Stage]]:
-    """Runs the hot stages with few more teams than the loads need. Returns the stages that are left."""
-    tuning, heat = best.tuning, stages[0].first_temperature
-    if not _may_fill_routes(best):
+    """Runs the hot stages with fewer routes or with more, where that pays. Returns the other stages."""
+    tuning, rules, heat = best.tuning, best.tables.rules, stages[0].first_temperature
+    if not _may_shrink(best) or rules.has_trips or rules.teams_differ:
         return best, stages
     best.warm_up(runner.seed(), (), until_complete=False)
     runner.run_stage([best], Stage(0, tuning.filling_patience / 2, heat, heat))
-    smaller, used = None, sum(map(bool, best.best_routes()))
-    if count := _full_routes(best):
-        for size in sorted({count, max(count, (count + used) // 2)}):
-            smaller = smaller or _repaired(runner, best, size, runner.progress() + tuning.filling_patience)
-    if smaller is None:
+    if best.missing():
         return best, stages
-    hot = list(itertools.takewhile(lambda stage: stage.last_temperature > tuning.filling_heat, stages))
-    if hot:
-        smaller = runner.run_stages(smaller, hot, parts)
-    return runner.copy(smaller, runner.tables), stages[len(hot) :]
+    loads = runner.problem.orders.delivery.sum(axis=0) / np.maximum(1, runner.problem.teams.delivery_room[0])
+    needed = math.ceil(loads.max(initial=0) * (1 + tuning.spare_room) + 1)
+    is_bound_by_loads = sum(map(bool, best.best_routes())) <= tuning.loose_fleet * needed
+    first = _with_full_routes(runner, best, needed) if is_bound_by_loads else _with_a_bonus(runner, best)
+    if first is None:
+        return best, stages
+    if hot := list(itertools.takewhile(lambda stage: stage.last_temperature > tuning.filling_heat, stages)):
+        first = runner.run_stages(first, hot, parts)
+    return runner.copy(first, runner.tables), stages[len(hot) :]
+
+
+def _with_full_routes(runner: Runner, best: Worker, needed: int) -> Worker | None:
+    """A worker with the teams that the loads need, or with half of the others too, if routes are dear."""
+    search, tuning = best.search, best.tuning
+    used = search.teams[search.routes["visits"] > 0]
+    ends = np.concatenate([search.stops["next"][used["begin"]], used["back"]])
+    overhead = search.stops["leg_cost"][ends].sum() + used["fixed_cost"].sum()
+    if needed >= len(search.teams) or overhead <= tuning.dear_ends * search.score.cost:
+        return None
+    for count in sorted({needed, max(needed, (needed + len(used)) // 2)}):
+        if found := _repaired(runner, best, count, runner.progress() + tuning.filling_patience):
+            return found
+    return None
+
+
+def _with_a_bonus(runner: Runner, best: Worker) -> Worker | None:
+    """A worker that gains by each route in use, if routes are long and cost nothing but their driving."""
+    best.measure()
+    problem, rules = runner.problem, best.tables.rules
+    if best.run.mean_route < LONG_ROUTE or rules.prices_routes or rules.prices_time:
+        return None
+    teams = problem.teams._replace(idle_cost=problem.teams.idle_cost + ROUTE_BONUS * best.run.unit)
+    return runner.copy(best, Tables(replace(problem, teams=teams)))
 
 
 def _repaired(runner: Runner, best: Worker, count: int, end: float) -> Worker | None:
@@ -79,27 +109,6 @@ def _repaired(runner: Runner, best: Worker, count: int, end: float) -> Worker | 
     runner.run_stage(workers, Stage(runner.progress(), end, heat, heat))
     winner = min(workers, key=Worker.rank)
     return None if winner.rank()[0] else winner
-
-
-def _may_fill_routes(worker: Worker) -> bool:
-    """Whether the teams are alike, and each carries one load."""
-    problem, rules = worker.problem, worker.tables.rules
-    has_loads = problem.orders.delivery.any() and not rules.has_trips
-    return bool(has_loads and _may_shrink(worker) and not rules.teams_differ)
-
-
-def _full_routes(worker: Worker) -> int | None:
-    """How many routes would carry the loads with little to spare, if the fleet is one that gains by that."""
-    problem, rules, tuning, search = worker.problem, worker.tables.rules, worker.tuning, worker.search
-    if worker.missing():
-        return None
-    loads = problem.orders.delivery.sum(axis=0) / np.maximum(1, problem.teams.delivery_room[0])
-    count = math.ceil(loads.max(initial=0) * (1 + tuning.spare_room) + 1)
-    used = search.teams[search.routes["visits"] > 0]
-    ends = np.concatenate([search.stops["next"][used["begin"]], used["back"]])
-    overhead = search.stops["leg_cost"][ends].sum() + used["fixed_cost"].sum()
-    is_bound_by_loads = len(used) <= tuning.loose_fleet * count and count < rules.team_count
-    return count if is_bound_by_loads and overhead > tuning.dear_ends * search.score.cost else None
 
 
 def _may_shrink(worker: Worker) -> bool:

@@ -210,8 +210,7 @@ class Runner:
                 run.temperature = run.unit * stage.temperature(progress)
             made = worker.anneal(int(min(left, 1 + self.lap.iterations / LEAST_BURSTS)), BURST_WORK)
             left, self.done[index] = left - made, self.done[index] + made
-            # A district has other teams, and its routes are no plan.
-            if index == 0 and worker.problem.team_ids is self.problem.team_ids:
+            if index == 0:
                 self.report(worker)
         if request.iterations is None:
             self.completed.set()
@@ -223,7 +222,10 @@ class Runner:
         return self.stopped.is_set()
 
     def report(self, worker: Worker, *, at_once: bool = False) -> None:
-        if self.request.on_progress is None or (clock() < self.next_report and not at_once):
+        """A worker on other tables has only a district, or other prices."""
+        if self.request.on_progress is None or worker.tables is not self.tables:
+            return
+        if clock() < self.next_report and not at_once:
             return
         if self.reported is None or worker.rank() < self.reported:
             self.reported, self.next_report = worker.rank(), clock() + PROGRESS_SECONDS

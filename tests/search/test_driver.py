@@ -7,7 +7,7 @@ import pytest
 
 from mstserver import search
 from mstserver.problem.arrays import Status
-from mstserver.search import runner
+from mstserver.search import fleet, runner
 from mstserver.search.cooling import plan_stages
 from mstserver.search.state.tuning import Tuning, tuning_for
 from mstserver.search.tables import Tables
@@ -199,3 +199,14 @@ def test_a_watched_search_has_a_good_plan_early(ticking, monkeypatch):
     with_preview = early_cost()
     monkeypatch.setattr(Tuning, "preview_length", 0.01)
     assert with_preview < 0.95 * early_cost()
+
+
+def test_the_bonus_for_long_routes_shows_in_no_reported_cost(monkeypatch):
+    monkeypatch.setattr(runner, "PROGRESS_SECONDS", 0)
+    bonuses, with_a_bonus = [], fleet._with_a_bonus
+    monkeypatch.setattr(
+        fleet, "_with_a_bonus", lambda *given: bonuses.append(with_a_bonus(*given)) or bonuses[-1]
+    )
+    problem = town(150, 12, capacity=[10_000])
+    solve(problem, 15_000, on_progress=lambda found: checked(problem, found))
+    assert bonuses[0] is not None

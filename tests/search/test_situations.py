@@ -177,7 +177,7 @@ def test_routes_are_filled_first_where_loads_bound_the_fleet(capacity, is_filled
     runner = Runner(problem, SearchOptions(None, None, 3000, 1, 0, False, False, (), None, None))
     with runner.threads():
         first = runner.worker(runner.tables, start)
-        worker, _ = fleet.begin_with_full_routes(runner, first, [Stage(0, 1, 0.1, 0.1)], 1)
+        worker, _ = fleet.begin_with_a_fitting_fleet(runner, first, [Stage(0, 1, 0.1, 0.1)], 1)
     assert len(served(checked(problem, worker.outcome()))) == 160
     assert (worker is not first) == is_filled
     assert sum(map(bool, worker.best_routes())) <= 18 or not is_filled

@@ -19,6 +19,9 @@ SMALL = 20
 PROVABLE = 60
 """Beyond this many orders, the model seldom proves an optimum, so the search gets all the time."""
 
+_LEAP = 0.1
+"""The share of the cost that a plan must save to be shown at once."""
+
 
 class Attempt(NamedTuple):
     """A checked plan, or a subproblem that is proved to have none, or neither."""
@@ -97,7 +100,7 @@ class Best:
         return day is not None
 
     def watcher(self, engine: Engine) -> Callable[[Outcome], None] | None:
-        """Checking a plan takes time from the search, so large plans are shown less often."""
+        """Checking a plan takes time from the search, so large plans are shown less often, leaps aside."""
         on_plan = self.on_plan
         if on_plan is None:
             return None
@@ -105,7 +108,8 @@ class Best:
 
         def watch(outcome: Outcome) -> None:
             nonlocal pause
-            if not pause.left and self.offer(outcome, engine) and self.day:
+            is_leap = outcome.cost < (1 - _LEAP) * self.score[1]
+            if (is_leap or not pause.left) and self.offer(outcome, engine) and self.day:
                 on_plan(self.day)
                 pause = Deadline.after(self.subproblem.size * 0.002)
 
