@@ -10,9 +10,6 @@ import numpy as np
 
 from mstserver.search.state.tuning import Tuning
 
-HEAT_FOR_A_VISIT, MOST_VISITS = 0.075, 32
-"""Long routes settle on their layout at a higher temperature, which grows up to this many visits."""
-
 MOST_ROUNDS = 10
 MOST_STAGES = 20
 MOST_SHARED_STAGES = 80
@@ -84,7 +81,7 @@ def plan_stages(
     )
     least = LEAST_STAGE_ITERATIONS if parts == 1 else LEAST_SHARED_ITERATIONS * orders
     count = int(np.clip(iterations / rounds // least, 2, MOST_STAGES if parts == 1 else MOST_SHARED_STAGES))
-    hottest = max(tuning.hot, HEAT_FOR_A_VISIT * min(mean_route, MOST_VISITS))
+    hottest = max(tuning.hot, tuning.heat_for_a_visit * min(mean_route, tuning.hottest_route))
     hot = max(tuning.warm, hottest * min(1, iterations / orders / tuning.patience))
     heats = [tuning.warm if is_warm else hot, *[hot] * (rounds - 1)]
     if rounds > 1:

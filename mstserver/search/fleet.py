@@ -20,10 +20,6 @@ from mstserver.search.runner import Runner
 from mstserver.search.tables import Tables
 from mstserver.search.worker import Worker
 
-LONG_ROUTE = 24
-ROUTE_BONUS = 2.0
-"""In `run.unit`."""
-
 
 def teams_are_dear(worker: Worker) -> bool:
     teams, routes = worker.problem.teams, worker.search.best_routes
@@ -88,10 +84,10 @@ def _with_full_routes(runner: Runner, best: Worker, needed: int) -> Worker | Non
 def _with_a_bonus(runner: Runner, best: Worker) -> Worker | None:
     """A worker that gains by each route in use, if routes are long and cost nothing but their driving."""
     best.measure()
-    problem, rules = runner.problem, best.tables.rules
-    if best.run.mean_route < LONG_ROUTE or rules.prices_routes or rules.prices_time:
+    problem, rules, tuning = runner.problem, best.tables.rules, best.tuning
+    if best.run.mean_route < tuning.long_route or rules.prices_routes or rules.prices_time:
         return None
-    teams = problem.teams._replace(idle_cost=problem.teams.idle_cost + ROUTE_BONUS * best.run.unit)
+    teams = problem.teams._replace(idle_cost=problem.teams.idle_cost + tuning.route_bonus * best.run.unit)
     return runner.copy(best, Tables(replace(problem, teams=teams)))
 
 

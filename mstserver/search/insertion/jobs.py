@@ -108,8 +108,8 @@ def insert_after(search: Search, order: int, after: int) -> bool:
     """Puts a visit that costs only its detour in this gap, if its trial holds."""
     run = search.run
     run.trial_cost, trail_size = 0.0, run.trail_size
-    is_open_gap = not search.rules.gaps_are_exact or is_open(search, order, after, NONE, False)
-    if not is_open_gap:
+    # Where gaps are not exact, `cheapest_gap` has made this check already.
+    if search.rules.gaps_are_exact and not is_open(search, order, after, NONE, False):
         return False
     if try_visit(search, order, after, NONE, False, 0, MISSING_ROAD / 2) != HOLDS:
         undo_trial(search, order, NONE, False, trail_size)

@@ -83,6 +83,11 @@ class Tuning(Record):
     dear_ends: float = 0.15  # the least share of the cost that is in teams, and their first and last legs
     filling_patience: float = 0.03  # of the whole search, for one attempt
     filling_heat: float = 0.3  # below this temperature every team may be used again
+    # Long routes, which settle on their layout at a higher temperature and are too seldom opened.
+    heat_for_a_visit: float = 0.075  # the first temperature is at least this, for each visit of a mean route
+    hottest_route: float = 32  # up to this many visits
+    long_route: float = 24  # the mean visits from which the hot stages give a bonus
+    route_bonus: float = 2.0  # for each route in use
     # Recreate.
     blink_chance: float = 0.01
     far_chance: float = 0.005  # that an order is tried in every gap from the first
